@@ -8,14 +8,14 @@ import numpy as np
 from common import alone, picture, publish, seconds, with_noise
 
 import napari_sure as sure
-from napari_sure.geometry import Field, Voxel
+from napari_sure.image.geometry import Field, Voxel
 from napari_sure.kernels.compile import kernel
 from napari_sure.kernels.dct import shrink_blocks
 from napari_sure.kernels.lanes import WIDTH, buffer, fma, load, store
 from napari_sure.kernels.nlm import nlm
 from napari_sure.kernels.paired_bilateral import paired_bilateral
 from napari_sure.kernels.patch_groups import patch_groups
-from napari_sure.methods.windows import window
+from napari_sure.stages.windows import window
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
 GENERIC = {"NUMBA_CPU_NAME": "generic"}

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from napari_sure import METHODS
-from napari_sure.geometry import Voxel
-from napari_sure.options import options, summary
+from napari_sure.image.geometry import Voxel
+from napari_sure.report.options import options, summary
 
 PAGE = Path(__file__).with_suffix(".md")
 MARK = "<!-- Made from the method classes by `make docs`. -->\n"

@@ -6,30 +6,30 @@ Names load on first use, so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from .recipe.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .cancel import Cancelled as Cancelled
     from .io.reading import read as read
-    from .layers import denoise_layer as denoise_layer
     from .methods import METHODS as METHODS
     from .noise.models import CorrelatedNoise as CorrelatedNoise
     from .noise.models import GaussianNoise as GaussianNoise
     from .noise.models import PoissonGaussianNoise as PoissonGaussianNoise
     from .noise.models import RicianNoise as RicianNoise
+    from .pipeline import Recipe as Recipe
     from .pipeline import denoise as denoise
     from .pipeline import estimate_noise as estimate_noise
     from .pipeline import fit as fit
-    from .recipe import Recipe as Recipe
+    from .plugin.layers import denoise_layer as denoise_layer
     from .result import Result as Result
 
 _HOMES = {
     "denoise": "pipeline",
     "fit": "pipeline",
     "estimate_noise": "pipeline",
-    "denoise_layer": "layers",
+    "denoise_layer": "plugin.layers",
     "read": "io.reading",
-    "Recipe": "recipe",
+    "Recipe": "pipeline",
     "Result": "result",
     "Cancelled": "cancel",
     "METHODS": "methods",

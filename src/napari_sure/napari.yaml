@@ -19,9 +19,9 @@ contributions:
     - {id: napari-sure.wavelet, title: Wavelet (BayesShrink), python_name: 'napari_sure.gui.widget:wavelet'}
     - {id: napari-sure.gaussian, title: Gaussian, python_name: 'napari_sure.gui.widget:gaussian'}
     - {id: napari-sure.read, title: Open with axes and voxel size, python_name: 'napari_sure.plugin:get_reader'}
-    - {id: napari-sure.write, title: Save with axes and voxel size, python_name: 'napari_sure.plugin:write_layer'}
-    - {id: napari-sure.stack, title: Fluorescence stack, python_name: 'napari_sure.plugin:stack_sample'}
-    - {id: napari-sure.image, title: Dim fluorescence image, python_name: 'napari_sure.plugin:image_sample'}
+    - {id: napari-sure.write, title: Save with axes and voxel size, python_name: 'napari_sure.plugin.writer:write_layer'}
+    - {id: napari-sure.stack, title: Fluorescence stack, python_name: 'napari_sure.plugin.samples:stack_sample'}
+    - {id: napari-sure.image, title: Dim fluorescence image, python_name: 'napari_sure.plugin.samples:image_sample'}
   widgets:
     - {command: napari-sure.denoise, display_name: Denoise}
     - {command: napari-sure.auto, display_name: Automatic}

@@ -1,19 +1,65 @@
 """The one road: fit a recipe on a sample, then apply it block by block."""
 
+import os
 import threading
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
 
-from . import arguments
-from .axes import as_source, choose_over, comparable_spacing, layout_of, voxel_of
 from .cancel import watching
-from .engine.run import Progress
+from .engine.order import Order, Progress
 from .engine.sampling import Sampler
+from .image.axes import as_source, choose_over, comparable_spacing, voxel_of
+from .image.layout import Layout
+from .image.source import Source
 from .noise.models import ChannelsNoise, Noise
-from .recipe import Recipe
+from .recipe.model import RecipeData
+from .recipe.running import recorded, run_of, source_for
+from .recipe.storage import read_recipe, write_recipe
 from .result import Result
 from .tuning.channels import survey_channels
 from .tuning.fitting import Fitter
+from .tuning.given import noise_per_channel, starting_method
+
+
+class Recipe(RecipeData):
+    """How to denoise: made by `fit`, kept as JSON, and applied to the same image or to others."""
+
+    def apply(
+        self,
+        image: Any,
+        *,
+        chunks: Any = None,
+        dtype: str = "float32",
+        progress: Progress | None = None,
+        cancel: threading.Event | None = None,
+    ) -> "Result[Recipe]":
+        """Denoise `image` just so. An array in memory is denoised now, and any other lazily.
+
+        Parameters
+        ----------
+        image
+            It has the recipe's axes unless it names its own, and as many channels.
+        chunks
+            The block shape, as in dask. It does not change the result.
+        dtype
+            "float32", or "same" to round and clip to the input's type.
+        progress
+            Called with the fraction done, perhaps from another thread.
+        cancel
+            Once this event is set, the work stops and raises `Cancelled`.
+        """
+        source = source_for(self, image)
+        return _apply(self, source, Order.checked(source, dtype, chunks, progress, cancel))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the recipe as JSON."""
+        write_recipe(self, Path(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a recipe that this or an earlier version saved."""
+        return read_recipe(cls, Path(path))
 
 
 def denoise(
@@ -29,18 +75,16 @@ def denoise(
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
     **parameters: Any,
-) -> Result:
+) -> Result[Recipe]:
     """Denoise `image`, and estimate for each slice the error that remains.
 
     This is `fit` followed by `Recipe.apply`, which describe the arguments.
     """
     source = as_source(image, axes, spacing)
-    arguments.output_dtype(dtype, source)
-    arguments.block_chunks(chunks, source)
-    arguments.check_callbacks(progress, cancel)
+    order = Order.checked(source, dtype, chunks, progress, cancel)
     with watching(cancel):
-        recipe = fit(source, method, over=over, noise=noise, **parameters)
-    return recipe.apply(source, chunks=chunks, dtype=dtype, progress=progress, cancel=cancel)
+        recipe = _fit(source, method, over, noise, parameters)
+    return _apply(recipe, source, order)
 
 
 def fit(
@@ -73,14 +117,24 @@ def fit(
     **parameters
         The method's own. SURE chooses each one that is left out.
     """
-    source = as_source(image, axes, spacing)
-    layout = layout_of(source, choose_over(source, over))
+    return _fit(as_source(image, axes, spacing), method, over, noise, parameters)
+
+
+def _fit(
+    source: Source, method: str, over: str | None, noise: Any, parameters: Mapping[str, Any]
+) -> Recipe:
+    layout = Layout.of(source, choose_over(source, over))
     voxel = voxel_of(source.axes, comparable_spacing(source), layout.over)
-    start, free = arguments.starting_method(method, parameters, voxel)
+    start, free = starting_method(method, parameters, voxel)
     sampler = Sampler(source.store, layout)
-    channels, peak = survey_channels(sampler, arguments.noise_per_channel(noise, layout))
+    channels, peak = survey_channels(sampler, noise_per_channel(noise, layout))
     plans = list(Fitter(sampler, voxel, start, free).plans(channels))
-    return Recipe.of(method, source, layout.over, channels, plans, peak)
+    return recorded(Recipe, method, source, layout.over, channels, plans, peak)
+
+
+def _apply(recipe: Recipe, source: Source, order: Order) -> Result[Recipe]:
+    result = Result(recipe, run_of(recipe, source, order))
+    return result.compute() if result.run.in_memory else result
 
 
 def estimate_noise(image: Any, *, axes: str | None = None, model: str | None = None) -> Noise:
@@ -91,9 +145,7 @@ def estimate_noise(image: Any, *, axes: str | None = None, model: str | None = N
     if model is not None and not isinstance(model, str):
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")
     source = as_source(image, axes)
-    layout = layout_of(source, "YX")
-    channels, _ = survey_channels(
-        Sampler(source.store, layout), arguments.noise_per_channel(model, layout)
-    )
+    layout = Layout.of(source, "YX")
+    channels, _ = survey_channels(Sampler(source.store, layout), noise_per_channel(model, layout))
     models = tuple(channel.noise for channel in channels)
     return models[0] if len(models) == 1 else ChannelsNoise(channels=models)

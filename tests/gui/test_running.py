@@ -6,7 +6,7 @@ from scenes import gain, noisy, scene
 from stores import Endless
 
 import napari_sure as sure
-from napari_sure import samples
+from napari_sure.plugin import scenes as samples
 
 
 @pytest.mark.parametrize("over", ["YX", "ZYX"])

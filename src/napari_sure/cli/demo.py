@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from ..pipeline import denoise
-from ..samples import STACK_SPACING, fluorescence_stack
+from ..plugin.scenes import STACK_SPACING, fluorescence_stack
 from .reporting import progress_bar, say
 
 

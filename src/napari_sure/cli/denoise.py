@@ -12,18 +12,17 @@ from typing import Any
 
 import dask
 
-from ..arguments import check_noise, starting_method
-from ..axes import as_source
 from ..cancel import Cancelled, watching
-from ..geometry import Voxel
+from ..image.axes import as_source
+from ..image.geometry import Voxel
+from ..image.source import Source
 from ..io.formats import WRITABLE, format_of, suffix_of
 from ..io.reading import read
-from ..io.source import Source
 from ..io.writing import check_output
-from ..pipeline import fit
-from ..recipe import Recipe
+from ..pipeline import Recipe, fit
+from ..report.sentences import readout_summary
 from ..result import Result
-from ..sentences import readout_summary
+from ..tuning.given import check_noise, starting_method
 from .parser import flag, parameter_names
 from .reporting import for_each_input, progress_bar, say
 
@@ -80,7 +79,7 @@ def denoise_files(parser: argparse.ArgumentParser, arguments: argparse.Namespace
         return for_each_input(arguments.inputs, work)
 
 
-def _summarise(source: Source, result: Result) -> None:
+def _summarise(source: Source, result: Result[Recipe]) -> None:
     recipe, table = result.recipe, result.sure
     size = " x ".join(map(str, source.shape))
     say(f"  {source.axes} {size}, {recipe.method} over {recipe.over}")

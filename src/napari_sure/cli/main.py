@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ..methods import METHODS
-from ..options import options, summary
+from ..report.options import options, summary
 from .parser import build, flag
 from .reporting import for_each_input, say
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..io.formats import WRITABLE
 from ..methods import METHODS
 from ..noise.models import FAMILIES
-from ..options import Option, options
+from ..recipe.version import __version__
+from ..report.options import Option, options
 
 _EXAMPLES = """examples:
   napari-sure denoise stack.tif -o clean.tif

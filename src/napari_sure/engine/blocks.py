@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..geometry import Region, triple
+from ..image.geometry import Region, triple
+from ..image.layout import Layout
+from ..image.windows import Chunks, lengths, spans
 from ..kernels.lanes import Triple, whole_lanes
-from .layout import Layout, Window
 
-Chunks = tuple[tuple[int, ...], ...]
 _FITS_CACHE = 2**18
 _LARGEST = 2**22
 _SETUP_COST = 4e8  # work enough to dwarf the Python around a piece, which threads cannot share
@@ -40,15 +40,6 @@ def cuts(shape: Triple, reach: Triple, size: int, multiple: int = 1) -> tuple[tu
         counts[max(open_axes, key=room.__getitem__)] += 1
     sides[2] = whole_lanes(sides[2])
     return tuple(lengths(n, side) for n, side in zip(shape, sides, strict=True))
-
-
-def lengths(total: int, side: int) -> tuple[int, ...]:
-    return (side,) * (total // side) + ((total % side,) if total % side else ())
-
-
-def spans(chunks: Sequence[Sequence[int]]) -> list[list[slice]]:
-    edges = [[0, *itertools.accumulate(sizes)] for sizes in chunks]
-    return [[slice(a, b) for a, b in itertools.pairwise(each)] for each in edges]
 
 
 def pieces(region: Region, reach: Triple, size: int, threads: int = 1) -> Iterator[Region]:
@@ -99,13 +90,3 @@ def stream_chunks(
         # Such a file reads and writes a strip in one piece, and anything narrower row by row.
         rows, columns = lengths(height, strip), (width,)
     return _in_array_order(layout, (lengths(depth, slab), rows, columns))
-
-
-def within(inner: Window, outer: Window) -> Window:
-    return tuple(
-        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
-    )
-
-
-def size_of(window: Window) -> tuple[int, ...]:
-    return tuple(span.stop - span.start for span in window)

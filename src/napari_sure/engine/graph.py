@@ -13,8 +13,7 @@ from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
-from .blocks import Chunks, size_of, spans, within
-from .layout import Window
+from ..image.windows import Chunks, Window, relative, size_of, spans
 
 BlockFunction = Callable[[NDArray[Any], Window], Any]
 
@@ -118,5 +117,5 @@ def _from_chunks(
     for part, place in zip(parts, places, strict=True):
         pairs = zip(place, window, strict=True)
         common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
-        block[within(common, window)] = np.asarray(part[within(common, place)])
+        block[relative(common, window)] = np.asarray(part[relative(common, place)])
     return shared[0](block, core)

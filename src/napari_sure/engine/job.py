@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Field, Region, Voxel, widest
+from ..image.arrays import Doubles
+from ..image.geometry import Field, Region, Voxel, widest
+from ..image.layout import Layout, Position
+from ..image.windows import Window, size_of
 from ..kernels.lanes import Floats, Triple
-from ..methods.base import Setting
-from ..noise.correlation import Doubles
 from ..noise.models import ChannelNoise
 from ..risk.observation import Observation
 from ..risk.sums import Sum, slice_sums
-from .blocks import piece_size, pieces, size_of
-from .layout import Layout, Position, Window
+from ..stages.stage import Setting
+from .blocks import piece_size, pieces
 from .plan import Plan
 
 _LEVEL_STEP = 0.2  # in the log of the noise's standard deviation
@@ -32,7 +33,7 @@ class Job:
     layout: Layout
     voxel: Voxel
     plans: tuple[Plan, ...]
-    dtype: np.dtype[Any]
+    peak: float  # the range of intensities that PSNR refers to
     errors: bool = False  # write each pixel's term of SURE in place of the image
 
     @cached_property

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Field, Region, Voxel, added, widest
+from ..image.geometry import Field, Region, Voxel, added, widest
 from ..kernels.lanes import Floats, Triple
-from ..methods.base import ColourMethod, Filtered, Method, Setting
 from ..noise.models import ChannelNoise
 from ..risk.observation import margin
 from ..risk.probe import Response, respond
+from ..stages.bases.method import ColourMethod, Method
+from ..stages.stage import Filtered, Setting
 
 
 @dataclass(frozen=True)

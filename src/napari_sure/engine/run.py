@@ -1,30 +1,30 @@
 """A job on an array: in memory, as a lazy array, or streamed into a file."""
 
 import itertools
-import math
 import sys
-import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import dask
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..cancel import checkpoint, watching
-from ..geometry import Region
-from ..noise.correlation import Doubles
-from ..risk.sums import Sum
-from .blocks import Chunks, lengths, memory_chunks, pieces, size_of, spans, stream_chunks, within
+from ..image.arrays import Doubles
+from ..image.geometry import Region
+from ..image.source import Source
+from ..image.windows import Chunks, Window, lengths, relative, size_of, spans
+from .blocks import memory_chunks, pieces, stream_chunks
 from .job import Job
-from .layout import Window
+from .ledger import Ledger
+from .order import Order, Progress
+from .table import table_of
 from .threads import in_parallel, run_here, workers
 
-Progress = Callable[[float], object]
 
-
-class Target(Protocol):
+class Sink(Protocol):
     """Where finished blocks go. Tasks call it, perhaps from other machines."""
 
     def write(self, core: Window, pixels: NDArray[Any], sums: Doubles) -> None: ...
@@ -33,55 +33,12 @@ class Target(Protocol):
         """The sums of a block that an earlier run wrote."""
 
 
-class Ledger:
-    """The sums of the blocks that this process has seen finished."""
-
-    def __init__(
-        self, job: Job | None, progress: Progress | None, cancel: threading.Event | None
-    ) -> None:
-        self.job, self.progress, self.cancel = job, progress, cancel
-        self._blocks: dict[tuple[int, ...], tuple[Window, Doubles]] = {}
-        self._done, self._lock = 0, threading.RLock()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Ledger, (None, None, None)  # a worker elsewhere has nobody to report to
-
-    def __contains__(self, core: Window) -> bool:
-        return tuple(span.start for span in core) in self._blocks
-
-    def __len__(self) -> int:
-        return len(self._blocks)
-
-    def record(self, core: Window, sums: Doubles) -> None:
-        with self._lock:
-            if self.job is None or core in self:
-                return
-            self._blocks[tuple(span.start for span in core)] = core, sums
-            self._done += math.prod(size_of(core))
-            if self.progress is not None:
-                self.progress(self._done / math.prod(self.job.layout.shape))
-
-    def totals(self) -> tuple[Doubles, Doubles]:
-        """The sums per slice, in array order, and the share of each slice that they cover."""
-        assert self.job is not None
-        layout = self.job.layout
-        _, y, x = layout.stack
-        shape = [layout.shape[dim] for dim in layout.columns]
-        sums, area = np.zeros((*shape, len(Sum))), np.zeros(shape, np.int64)
-        with self._lock:
-            blocks = sorted(self._blocks.items())  # so that rounding does not follow the threads
-        for _, (core, each) in blocks:
-            rows = tuple(core[dim] for dim in layout.columns)
-            sums[rows] += np.moveaxis(each, (y, x), (-2, -1))[..., 0, :]
-            area[rows] += size_of(core)[y] * size_of(core)[x]
-        return sums.reshape(-1, len(Sum)), area.ravel() / (layout.shape[y] * layout.shape[x])
-
-
 @dataclass(frozen=True)
 class _Task:
     job: Job
+    dtype: np.dtype[Any]
     ledger: Ledger
-    target: Target | None = None
+    target: Sink | None = None
 
     def into(self, block: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
         with watching(self.ledger.cancel):
@@ -92,7 +49,7 @@ class _Task:
         return sums
 
     def both(self, block: NDArray[Any], core: Window) -> tuple[NDArray[Any], Doubles]:
-        out = np.empty(size_of(core), self.job.dtype)
+        out = np.empty(size_of(core), self.dtype)
         return out, self.into(block, core, out)
 
     def pixels(self, block: NDArray[Any], core: Window) -> NDArray[Any]:
@@ -103,37 +60,49 @@ class _Task:
 
 
 class Run:
-    def __init__(
-        self,
-        job: Job,
-        data: Any,
-        chunks: Chunks | None,
-        progress: Progress | None,
-        cancel: threading.Event | None,
-    ) -> None:
-        self.job, self.data = job, data
-        self.in_memory = isinstance(data, np.ndarray)
-        self.chunks = chunks or self._default_chunks(streaming=not self.in_memory)
-        self.ledger = Ledger(job, progress, cancel)
+    """The viewer and the reports ask this for whatever they need of a lazy or running result."""
+
+    def __init__(self, job: Job, source: Source, order: Order) -> None:
+        self.job, self.source, self.order = job, source, order
+        self.layout, self.data = job.layout, source.store
+        self.in_memory = isinstance(self.data, np.ndarray)
+        self.chunks = order.chunks or self._default_chunks(streaming=not self.in_memory)
+        self.ledger = Ledger(job.layout, order.progress, order.cancel)
 
     def _default_chunks(self, streaming: bool) -> Chunks:
         if not streaming:
-            return memory_chunks(self.job.layout, self.job.reach, self.job.piece_size, workers())
+            return memory_chunks(self.layout, self.job.reach, self.job.piece_size, workers())
         stored = getattr(self.data, "chunksize", None) or getattr(self.data, "chunks", None)
         # A fixed count of threads, so that an interrupted run can be resumed on another machine.
-        return stream_chunks(self.job.layout, self.job.reach, stored, threads=2)
+        return stream_chunks(self.layout, self.job.reach, stored, threads=2)
 
-    def again(self, chunks: Chunks | None = None) -> "Run":
-        """The same work with a fresh ledger, so that its progress starts from nothing."""
-        return Run(
-            self.job, self.data, chunks or self.chunks, self.ledger.progress, self.ledger.cancel
-        )
+    def again(self, **changes: Any) -> "Run":
+        """The same work with a fresh ledger, and perhaps another `Order`."""
+        return Run(self.job, self.source, replace(self.order, **changes))
+
+    def outlive_cancel(self) -> None:
+        """Stop answering to the cancel event, as a lazy layer must once it is shown."""
+        self.order, self.ledger.cancel = replace(self.order, cancel=None), None
+
+    def follow(self, listener: Progress) -> None:
+        """Have `listener` told of each finished block too."""
+        before = self.ledger.progress
+        self.ledger.progress = lambda done: (listener(done), before and before(done))
+
+    def table(self, partly: bool = False) -> pd.DataFrame:
+        """The rows of the slices computed so far, whole or `partly`."""
+        return table_of(self.job, *self.ledger.totals(), partly)
+
+    def whole_table(self) -> pd.DataFrame:
+        if self.ledger.totals()[1].min() < 1:
+            self.complete()
+        return self.table()
 
     def streamed(self) -> "Run":
         """The same work in blocks on a regular grid, as files need them."""
         regular = all(sizes == lengths(sum(sizes), sizes[0]) for sizes in self.chunks)
         return self.again(
-            self.chunks if regular and not self.in_memory else self._default_chunks(True)
+            chunks=self.chunks if regular and not self.in_memory else self._default_chunks(True)
         )
 
     def lazy(self) -> Any:
@@ -142,12 +111,18 @@ class Run:
         from .graph import Blockwise
 
         layer = Blockwise(
-            _Task(self.job, self.ledger).pixels, self.data, self.chunks, self.job.with_halo
+            _Task(self.job, self.order.dtype, self.ledger).pixels,
+            self.data,
+            self.chunks,
+            self.job.with_halo,
         )
-        return da.Array(layer.graph(), layer.name, self.chunks, self.job.dtype)
+        return da.Array(layer.graph(), layer.name, self.chunks, self.order.dtype)
 
     def compute(self) -> NDArray[Any]:
-        out, task = np.empty(self.job.layout.shape, self.job.dtype), _Task(self.job, self.ledger)
+        out, task = (
+            np.empty(self.layout.shape, self.order.dtype),
+            _Task(self.job, self.order.dtype, self.ledger),
+        )
         if self.in_memory:
             cores = list(itertools.product(*spans(self.chunks)))
             in_parallel(lambda c: task.into(self.data[self.job.with_halo(c)], c, out[c]), cores)
@@ -157,27 +132,27 @@ class Run:
 
     def part(self, core: Window) -> NDArray[Any]:
         """One window of the result, shared among the threads."""
-        layout, outer = self.job.layout, self.job.with_halo(core)
-        block, out = np.asarray(self.data[outer]), np.empty(size_of(core), self.job.dtype)
-        task = _Task(self.job, self.ledger)
+        layout, outer = self.layout, self.job.with_halo(core)
+        block, out = np.asarray(self.data[outer]), np.empty(size_of(core), self.order.dtype)
+        task = _Task(self.job, self.order.dtype, self.ledger)
 
         def fill(piece: Region) -> None:
             inner = layout.window(piece, core)
             task.into(
-                block[within(self.job.with_halo(inner), outer)], inner, out[within(inner, core)]
+                block[relative(self.job.with_halo(inner), outer)], inner, out[relative(inner, core)]
             )
 
         parts = pieces(layout.region(core), self.job.reach, self.job.piece_size, workers())
         in_parallel(fill, list(parts))
         return out
 
-    def complete(self, target: Target | None = None) -> None:
+    def complete(self, target: Sink | None = None) -> None:
         """Run the blocks that the ledger lacks, keeping their pixels only in `target`."""
         if target is not None:
             for core in itertools.product(*spans(self.chunks)):
                 if (sums := target.finished(core)) is not None:
                     self.ledger.record(core, sums)
-        self._stream(_Task(self.job, self.ledger, target).sums, None)
+        self._stream(_Task(self.job, self.order.dtype, self.ledger, target).sums, None)
 
     def _stream(self, function: Callable[..., Any], out: NDArray[Any] | None) -> None:
         from .graph import Blockwise

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cancel import checkpoint
-from ..geometry import Region, added, triple
+from ..image.geometry import Region, added, triple
+from ..image.layout import Layout, Position
 from ..kernels.lanes import Triple
-from ..noise.estimate import Survey
-from .layout import Layout, Position
+from ..noise.estimators.estimate import Survey
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _PLACES = 64  # a file is mostly read a slice at a time, so a sample visits few of them

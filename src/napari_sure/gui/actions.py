@@ -10,12 +10,13 @@ from napari.layers import Image
 from napari.utils.notifications import show_info
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from ..inspection import error_map, removed
 from ..io.formats import suffix_of
-from ..layers import RESULT, overlaying
-from ..plugin import read_layers
-from ..result import Result
-from ..sentences import methods_sentence
+from ..pipeline import Recipe
+from ..plugin.layers import RESULT, overlaying
+from ..plugin.reader import read_layers
+from ..report.inspection import error_map, removed
+from ..report.sentences import methods_sentence
+from ..result import Result, for_a_file
 from .background import Background, Ticket, report
 from .common import side_by_side
 from .readout import Readout
@@ -75,8 +76,8 @@ class ResultActions(Container):
         return self._readout.layer
 
     @property
-    def _result(self) -> Result:
-        result: Result = self._layer.metadata[RESULT]
+    def _result(self) -> Result[Recipe]:
+        result: Result[Recipe] = self._layer.metadata[RESULT]
         return result
 
     def _add(
@@ -137,8 +138,8 @@ class ResultActions(Container):
         path = asked if suffix_of(asked) else asked.with_name(asked.name + ".ome.zarr")
 
         def work(ticket: Ticket) -> Any:
-            streamed = result._unwatched(
-                lambda done: ticket.post(self._progress, done), ticket.cancel
+            streamed = for_a_file(
+                result, lambda done: ticket.post(self._progress, done), ticket.cancel
             )
             streamed.save(path, overwrite=path == asked)  # the dialog has asked about that name
             data, settings, _ = read_layers(str(path))[0]

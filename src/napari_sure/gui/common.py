@@ -10,8 +10,8 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSizePolicy
 
-from ..engine.layout import Window
-from ..io.source import Source
+from ..image.source import Source
+from ..image.windows import Window
 
 COLOURS = ("#1f9bd1", "#e08a00", "#2aa876", "#c85bb0", "#8a7de0", "#a0a030")
 _LARGEST_VIEW = 512

@@ -8,9 +8,9 @@ import numpy as np
 from magicgui.widgets import Container, PushButton
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from ..engine.layout import Window
-from ..inspection import denoise_window
+from ..image.windows import Window
 from ..methods import METHODS
+from ..report.inspection import denoise_window
 from .background import Background, Ticket
 from .common import COLOURS, Plot, side_by_side, visible_window
 from .request import Fits, Request

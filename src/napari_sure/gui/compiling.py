@@ -19,8 +19,7 @@ for method in ("auto", "bilateral", "nlm"):
 
 @cache
 def start() -> "subprocess.Popen[bytes] | None":
-    kernels = paired_bilateral._pairs, dct._shrink, nlm._nlm, patch_groups._groups
-    if all(map(is_cached, kernels)):
+    if all(map(is_cached, (paired_bilateral, dct, nlm, patch_groups))):
         return None
     quiet = subprocess.DEVNULL
     return subprocess.Popen(

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 
-from ..axes import layout_of
 from ..engine.sampling import Sampler
-from ..io.source import Source
-from ..noise.correlation import Doubles
-from ..noise.level import measured_variances
+from ..image.arrays import Doubles
+from ..image.layout import Layout
+from ..image.source import Source
+from ..noise.estimators.level import measured_variances
 from ..noise.models import ChannelsNoise, Noise
 from .common import COLOURS, Plot, paragraph, side_by_side
 
@@ -25,7 +25,7 @@ Curve = tuple[Doubles, Doubles, Doubles]  # intensity, measured variance, modell
 
 
 def variance_curves(source: Source, noise: Noise) -> list[Curve]:
-    sampler = Sampler(source.store, layout_of(source, "YX"))
+    sampler = Sampler(source.store, Layout.of(source, "YX"))
     spots, curves = sampler.spots((1, 256, 256), 2**19), []
     for n, model in enumerate(noise.channels if isinstance(noise, ChannelsNoise) else [noise]):
         planes = sampler.read(spots, n)[:, 0].astype(np.float32)

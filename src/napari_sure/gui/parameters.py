@@ -5,7 +5,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, FloatSpinBox, Label, SpinBox
 
-from ..options import Option, options, summary
+from ..report.options import Option, options, summary
 from .common import paragraph
 
 _SYMBOLS = {"": "", "pixels": "px", "noise sigmas": "σ"}

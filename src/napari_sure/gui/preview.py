@@ -9,10 +9,10 @@ import pandas as pd
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
-from ..engine.layout import Window
-from ..inspection import denoise_window
-from ..recipe import Recipe
-from ..sentences import readout_summary
+from ..image.windows import Window
+from ..pipeline import Recipe
+from ..report.inspection import denoise_window
+from ..report.sentences import readout_summary
 from .background import Background, Ticket
 from .common import visible_window
 from .request import Fits, Request

@@ -10,9 +10,9 @@ from magicgui.widgets import Container
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
-from ..io.atomic import replacing
-from ..layers import RESULT
-from ..sentences import psnr_bounds, slice_summary
+from ..io.writing import write_table
+from ..plugin.layers import RESULT
+from ..report.sentences import psnr_bounds, slice_summary
 from .caption import Caption
 from .common import COLOURS, Plot, current_position, paragraph
 
@@ -67,7 +67,7 @@ class Readout(Container):
 
     def _axes(self) -> Any:
         assert self.layer is not None
-        return self.layer.metadata[RESULT]._run.job.layout
+        return self.layer.metadata[RESULT].run.layout
 
     def refresh(self) -> None:
         if self.layer is None or self.layer not in self._viewer.layers:
@@ -147,8 +147,7 @@ class Readout(Container):
         self._viewer.dims.set_point(axis, self.layer.data_to_world(position)[layout.depth])
 
     def export(self, path: Path) -> None:
-        with replacing(path) as partial:
-            self.table.to_csv(partial, index=False)
+        write_table(path, self.table)
 
 
 def _rows_at(table: pd.DataFrame, position: dict[str, int]) -> pd.DataFrame:

@@ -7,12 +7,11 @@ from typing import Any
 
 from napari.layers import Image
 
-from ..engine.run import Progress
-from ..io.source import Source
-from ..layers import denoise_source, layer_source
+from ..engine.order import Progress
+from ..image.source import Source
 from ..noise.models import Noise
-from ..pipeline import estimate_noise, fit
-from ..recipe import Recipe
+from ..pipeline import Recipe, estimate_noise, fit
+from ..plugin.layers import denoise_source, layer_source
 from ..result import Result
 
 SCRIPT = "sure_script"  # in a result layer's metadata
@@ -53,7 +52,7 @@ class Request:
     def trying(self, method: str, **parameters: Any) -> "Request":
         return replace(self, method=method, parameters=tuple(parameters.items()), recipe_path=None)
 
-    def run(self, progress: Progress, cancel: threading.Event) -> Result:
+    def run(self, progress: Progress, cancel: threading.Event) -> Result[Recipe]:
         options: dict[str, Any] = {"over": self.over, "noise": self.noise, **dict(self.parameters)}
         if self.recipe_path:
             options = {"recipe": Recipe.load(self.recipe_path)}

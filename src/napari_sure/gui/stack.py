@@ -3,8 +3,8 @@
 from magicgui.widgets import ComboBox, Container, LineEdit
 from napari.layers import Image
 
-from ..io.units import symbol
-from ..layers import layer_source
+from ..image.units import symbol
+from ..plugin.layers import layer_source
 from .common import paragraph
 
 _WAYS = {"YX": "Slice by slice", "ZYX": "As a volume", "TYX": "Across time"}

@@ -21,10 +21,10 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
-from ..layers import layer_source, result_layer
 from ..methods import METHODS
 from ..noise.models import GaussianNoise
-from ..recipe import Recipe
+from ..pipeline import Recipe
+from ..plugin.layers import layer_source, result_layer
 from ..result import Result
 from . import compiling
 from .actions import ResultActions, ask_path, guarded
@@ -231,9 +231,9 @@ class Denoise(Container):
         self.background.start(work)
         self._running = requests
 
-    def _add_result(self, request: Request, result: Result, curves: Any) -> None:
+    def _add_result(self, request: Request, result: Result[Recipe], curves: Any) -> None:
         if not isinstance(result.image, np.ndarray):
-            result._run.ledger.cancel = None  # the layer outlives this run
+            result.run.outlive_cancel()
             _slice_in_background()
             self._say("Slices are denoised as you look at them. Save to disk does them all.")
         layer = result_layer(request.layer, result)

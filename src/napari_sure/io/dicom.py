@@ -11,8 +11,8 @@ import pydicom
 from numpy.typing import NDArray
 from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
 
-from ..engine.layout import Window
-from .source import Source
+from ..image.source import Source
+from ..image.windows import Window
 from .stores import Stacked, Store, slice_chunks
 
 

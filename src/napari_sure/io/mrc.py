@@ -6,7 +6,7 @@ from typing import Any
 import mrcfile
 import numpy as np
 
-from .source import Source
+from ..image.source import Source
 from .stores import Raw
 from .targets import Arrangement, RawTarget
 

@@ -13,7 +13,7 @@ import nibabel
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from .source import Source
+from ..image.source import Source
 from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks, whole
 from .targets import Arrangement, RawTarget
 
@@ -84,7 +84,7 @@ def create(path: Path, source: Source, dtype: np.dtype[Any], packed: bool = Fals
         header.write_to(file)
         file.truncate(header.get_data_offset() + math.prod(shape) * dtype.itemsize)
     target = RawTarget(path, header.get_data_offset(), shape[::-1], dtype, arrangement.reversed())
-    return replace(target, finish=partial(_pack, path)) if packed else target
+    return replace(target, afterwards=partial(_pack, path)) if packed else target
 
 
 def _pack(path: Path) -> None:

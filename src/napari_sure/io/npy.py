@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .names import guess_axes
-from .source import Source
+from ..image.names import guess_axes
+from ..image.source import Source
 from .stores import Raw
 
 

@@ -12,14 +12,12 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from ..engine.blocks import Chunks, lengths, spans
-from ..engine.layout import Window
-from ..engine.threads import in_parallel
-from ..noise.correlation import Doubles
-from .names import axes_from_names, guess_axes
-from .source import Source
+from ..image.arrays import Doubles
+from ..image.names import axes_from_names, guess_axes
+from ..image.source import Source
+from ..image.windows import Chunks, Window, lengths, spans
 from .stores import Store
-from .targets import Arrangement
+from .targets import Arrangement, ForEach
 
 _SMALLEST_LEVEL = 512
 _TYPES = {"T": "time", "C": "channel", "Q": "custom"}
@@ -87,7 +85,7 @@ class ZarrTarget:
     def finished(self, core: Window) -> Doubles | None:
         return np.asarray(np.load(self._mark(core))) if self._mark(core).exists() else None
 
-    def finish(self) -> None:
+    def finish(self, for_each: ForEach) -> None:
         """Add the pyramid, and last the metadata that makes this an image."""
         group, axes = zarr.open_group(self.path, mode="r+"), self.arrangement.axes
         level, factor = self.array, np.ones(len(axes))
@@ -99,7 +97,7 @@ class ZarrTarget:
             datasets.append({"path": str(len(datasets)), "coordinateTransformations": transforms})
             if max(level.shape[-2:]) < _SMALLEST_LEVEL:
                 break
-            level = _halved(level, group, str(len(datasets)))
+            level = _halved(level, group, str(len(datasets)), for_each)
             factor[-2:] *= 2
         described = [
             {"name": axis.lower(), "type": _TYPES.get(axis, "space")}
@@ -113,7 +111,7 @@ class ZarrTarget:
         shutil.rmtree(self.path / _PROGRESS)
 
 
-def _halved(level: Any, group: Any, name: str) -> Any:
+def _halved(level: Any, group: Any, name: str, for_each: ForEach) -> Any:
     shape = (*level.shape[:-2], *(-(-n // 2) for n in level.shape[-2:]))
     chunks = (*level.chunks[:-2], *(min(n, 1024) for n in shape[-2:]))
     names = level.metadata.dimension_names
@@ -134,7 +132,7 @@ def _halved(level: Any, group: Any, name: str) -> Any:
 
     cores = itertools.product(*spans([lengths(n, c) for n, c in zip(shape, chunks, strict=True)]))
     while batch := list(itertools.islice(cores, 1024)):
-        in_parallel(fill, batch)
+        for_each(fill, batch)
     return half
 
 

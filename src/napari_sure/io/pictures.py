@@ -6,7 +6,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from .source import Source
+from ..image.source import Source
 from .stores import check_fits_memory, whole
 
 

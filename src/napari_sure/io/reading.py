@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..engine.layout import Window
+from ..image.source import Source
+from ..image.windows import Window
 from .formats import READERS, format_of
-from .source import Source
 from .stores import Stacked, Store, UnreadableFile
 
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.layout import Window
+from ..image.windows import Window
 
 MOST_AT_ONCE = 4 * 2**30  # bytes, for formats that cannot be read in parts
 _MOST_MAPPED = 2**25  # bytes; the system brings in far more of a map than the pages that are read

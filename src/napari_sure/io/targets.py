@@ -3,13 +3,28 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.layout import Window
-from ..noise.correlation import Doubles
+from ..image.arrays import Doubles
+from ..image.windows import Window
+
+ForEach = Callable[[Callable[[Window], None], Sequence[Window]], object]
+"""Calls a function on each window, perhaps on several at once."""
+
+
+class Target(Protocol):
+    """Where finished blocks go. Tasks call it, perhaps from other machines."""
+
+    def write(self, core: Window, pixels: NDArray[Any], sums: Doubles | None = None) -> None: ...
+
+    def finished(self, core: Window) -> Doubles | None:
+        """The sums of a block that an earlier run wrote."""
+
+    def finish(self, for_each: ForEach) -> None:
+        """Whatever the format needs once every block is there."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +77,7 @@ class RawTarget:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     arrangement: Arrangement
-    finish: Callable[[], None] = lambda: None
+    afterwards: Callable[[], None] = lambda: None
 
     def write(self, core: Window, pixels: NDArray[Any], sums: Doubles | None = None) -> None:
         window, block = self.arrangement.place(core, pixels)
@@ -78,3 +93,6 @@ class RawTarget:
 
     def finished(self, core: Window) -> None:
         return None
+
+    def finish(self, for_each: ForEach) -> None:
+        self.afterwards()

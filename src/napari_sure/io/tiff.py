@@ -12,12 +12,12 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from ..engine.layout import Window
-from .names import axes_from_names
-from .source import Source
+from ..image.names import axes_from_names
+from ..image.source import Source
+from ..image.units import symbol
+from ..image.windows import Window
 from .stores import Opened, Raw, Store
 from .targets import Arrangement, RawTarget
-from .units import symbol
 
 _CLASSIC_LIMIT = 2**32 - 2**26
 Sizes = dict[str, tuple[Any, object]]

@@ -3,8 +3,8 @@
 import warnings
 from pathlib import Path
 
-from .names import axes_from_names
-from .source import Source
+from ..image.names import axes_from_names
+from ..image.source import Source
 
 
 def read(path: Path) -> Source:

@@ -7,30 +7,20 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..engine.blocks import Chunks, spans
+from ..image.source import Source
+from ..image.windows import Chunks, spans
 from .atomic import partial_path, publish, remove, replacing
 from .formats import WRITABLE, format_of, suffix_of
-from .source import Source
-from .targets import RawTarget
-
-if TYPE_CHECKING:
-    from .ome_zarr import ZarrTarget
+from .targets import ForEach, Target
 
 
 def companions(path: Path) -> tuple[Path, Path]:
     """Where the table and the recipe of an image go."""
     return path.with_name(path.name + ".sure.csv"), path.with_name(path.name + ".recipe.json")
-
-
-def write_companions(path: Path, table: Any, recipe: Any) -> None:
-    table_path, recipe_path = companions(path)
-    with replacing(table_path) as partial:
-        table.to_csv(partial, index=False)
-    recipe.save(recipe_path)
 
 
 def check_output(path: Path, source: Source, overwrite: bool, resume: bool = False) -> None:
@@ -75,9 +65,10 @@ def writing(
     source: Source,
     dtype: np.dtype[Any],
     blocks: Chunks,
+    for_each: ForEach,
     stamp: str = "",
     resume: bool = False,
-) -> Iterator["RawTarget | ZarrTarget"]:
+) -> Iterator[Target]:
     """A target for `blocks` of an image like `source`. It gets its name only if all goes well.
 
     An unfinished OME-Zarr stays behind, and `resume` goes on with it if it has the same `stamp`.
@@ -95,7 +86,7 @@ def writing(
     try:
         target = _create(suffix_of(path), partial, source, dtype, blocks, stamp)
         yield target
-        target.finish()
+        target.finish(for_each)
         publish(partial, path)
     except OSError as error:
         raise OSError(error.errno, f"Cannot write {path}: {error.strerror or error}") from error
@@ -106,7 +97,7 @@ def writing(
 
 def _create(
     suffix: str, path: Path, source: Source, dtype: np.dtype[Any], blocks: Chunks, stamp: str
-) -> "RawTarget | ZarrTarget":
+) -> Target:
     if suffix.endswith("zarr"):
         from . import ome_zarr
 
@@ -124,6 +115,11 @@ def _create(
     return mrc.create(path, source, dtype)
 
 
-def copy_into(target: "RawTarget | ZarrTarget", data: Any, blocks: Chunks) -> None:
+def copy_into(target: Target, data: Any, blocks: Chunks) -> None:
     for core in itertools.product(*spans(blocks)):
         target.write(core, np.asarray(data[core]))
+
+
+def write_table(path: Path, table: Any) -> None:
+    with replacing(path) as partial:
+        table.to_csv(partial, index=False)

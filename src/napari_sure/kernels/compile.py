@@ -3,9 +3,11 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,12 +24,15 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-def is_cached(compiled: Any) -> bool:
-    """Whether a kernel will load from disk, which takes a moment, and not compile."""
-    source = Path(inspect.getfile(compiled.py_func))
-    indices = Path(compiled.stats.cache_path or source).glob(
-        f"{source.stem}.{compiled.__name__}-*.nbi"
-    )
+def is_cached(module: ModuleType) -> bool:
+    """Whether a module's kernels will load from disk, which takes a moment, and not compile."""
+    source = Path(inspect.getfile(module))
+    folders = {
+        each.stats.cache_path
+        for each in vars(module).values()
+        if numba.extending.is_jitted(each) and each.stats.cache_path
+    }
+    indices = (index for folder in folders for index in Path(folder).glob(f"{source.stem}.*.nbi"))
     return any(index.stat().st_mtime >= source.stat().st_mtime for index in indices)
 
 

@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
+from ..stages.bases.method import Method
 from .auto import Auto
-from .base import Method
 from .bilateral import Bilateral
 from .bilateral_nlm import BilateralNlm
 from .dct import Dct
 from .gaussian import Gaussian
+from .local_m_smoother import LocalMSmoother
 from .multiresolution_bilateral import MultiresolutionBilateral
 from .nlm import NonLocalMeans
 from .nlm_blend import NlmBlend
-from .patch_filters import LocalMSmoother, PatchBilateral
+from .patch_bilateral import PatchBilateral
 from .patch_groups import PatchGroups
 from .robust_bilateral import RobustBilateral
 from .wavelet import Wavelet

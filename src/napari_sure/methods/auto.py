@@ -2,18 +2,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
-from ..geometry import Field, Voxel
-from .base import Parameter, Setting, within
+from ..image.geometry import Field, Voxel
+from ..stages.bases.method import Parameter
+from ..stages.bases.mixture import Mixture
+from ..stages.bilateral import polished
+from ..stages.linear import Mean
+from ..stages.stage import NOISY, Setting, Stage, within
 from .dct import thresholded, wiener
 from .patch_groups import correlation_factor, grouped, self_piloted
-from .staged import Staged
-from .stages import NOISY, Mean, Polish, Stage
 
 # The share of the noise that is kept for each further pass of the best effort.
 _KEPT = (0.55, 0.3)
 
 
-class Auto(Staged):
+class Auto(Mixture):
     """The blend of DCT and patch-group filters that SURE finds best. There is nothing to set."""
 
     name = "auto"
@@ -37,7 +39,7 @@ class Auto(Staged):
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         return self.but(variance_factor=correlation_factor(setting))
 
-    def stages(self, voxel: Voxel) -> Sequence[Stage]:
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         # The spectrum of correlated noise is only roughly known, so its threshold has a margin.
         margin = self.variance_factor**0.1
         pilot = thresholded(voxel, strength=margin, quick=self.effort == "fast")
@@ -49,10 +51,10 @@ class Auto(Staged):
             groups.append(self._repeated(pilot, voxel))
         refined = wiener(groups[-1], voxel)
         if voxel.is_volume:
-            return fine, middle, broad, pilot, *groups, refined[1], Polish((refined[1],), 1.3, 0.4)
+            return fine, middle, broad, pilot, *groups, refined[1], polished(refined[1], 1.3, 0.4)
         # Dim, smooth scenes need more pixels to average over than a slice's broad blocks hold.
-        widest = Polish((replace(broad, size=48, strength=1.3),), 3, 0.3)
-        return fine, broad, widest, *groups, *refined, Polish((refined[2],), 2, 0.4)
+        widest = polished(replace(broad, size=48, strength=1.3), 3, 0.3)
+        return fine, broad, widest, *groups, *refined, polished(refined[2], 2, 0.4)
 
     def _repeated(self, pilot: Stage, voxel: Voxel) -> Stage:
         """Passes that each remove a part of the noise, and give the next a better pilot."""

@@ -1,12 +1,13 @@
 from collections.abc import Sequence
 from typing import Self
 
-from ..geometry import Field, Region, Voxel
+from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Triple
-from .base import Filtered, Judge, Setting
-from .bilateral_base import BilateralBase
-from .iterating import iterate, times
-from .shared import Iterations
+from ..stages.bases.bilateral import BilateralBase
+from ..stages.bases.method import Judge
+from ..stages.bases.parameters import Iterations
+from ..stages.iterating import iterate, times
+from ..stages.stage import Filtered, Setting
 
 # A narrower range kernel seeks the commonest count of photons, which is up to 4% off their mean.
 _UNBIASED_STRENGTH = 2.0
@@ -22,14 +23,14 @@ class Bilateral(BilateralBase):
     iterations: Iterations = 1
 
     def reach(self, voxel: Voxel) -> Triple:
-        return times(self._pass_reach(voxel), self.iterations)
+        return times(self.stage_of(self.strength).reach(voxel), self.iterations)
 
     def cost(self, voxel: Voxel) -> float:
-        return self._pass_cost(voxel, self.strength) * self.iterations
+        return self.stage_of(self.strength).cost(voxel) * self.iterations
 
     def learns(self, voxel: Voxel) -> bool:
         # Only the constant-time tables need the sample, and they are cheapest for no span at all.
-        return self.but(span=(0, 0))._algorithm(voxel, self.strength) != "direct"
+        return self.but(span=(0, 0)).stage_of(self.strength).algorithm_for(voxel) != "direct"
 
     def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
         best = super().fitted(judge, free)
@@ -39,7 +40,9 @@ class Bilateral(BilateralBase):
         return best
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
-        def step(current: Field, needed: Region) -> Filtered:
-            return self._pass(current, needed, setting.voxel, self.strength)
+        stage = self.stage_of(self.strength)
 
-        return iterate(step, noisy, region, self._pass_reach(setting.voxel), self.iterations)
+        def step(current: Field, needed: Region) -> Filtered:
+            return stage.run([current], needed, setting)
+
+        return iterate(step, noisy, region, stage.reach(setting.voxel), self.iterations)

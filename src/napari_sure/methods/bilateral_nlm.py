@@ -3,14 +3,15 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 
-from ..geometry import Field, Region, Voxel, widest
+from ..image.geometry import Field, Region, Voxel, widest
 from ..kernels.bilateral import varying_bilateral
 from ..kernels.lanes import Floats, Triple
-from .base import Filtered, Method, Parameter, Setting, mixed, steps, within
+from ..stages.bases.method import Method, Parameter, steps
+from ..stages.bases.parameters import PatchRadius, RangeStrength, SearchRadius, SigmaSpatial
+from ..stages.stage import Filtered, Setting, mixed, within
+from ..stages.windows import window_radii, window_radius
 from .bilateral import Bilateral
 from .nlm import NonLocalMeans
-from .shared import PatchRadius, RangeStrength, SearchRadius, SigmaSpatial
-from .windows import window_radii, window_radius
 
 _EPSILON = 0.01
 
@@ -77,12 +78,12 @@ class BilateralNlm(Method):
         passes = 1 + self.iterations * (self.spread > 0)
         return self._nlm.cost(voxel) + passes * self._bilateral.cost(voxel)
 
-    def _calm(self, noisy: Floats, estimate: Floats) -> Floats:
+    def calm(self, noisy: Floats, estimate: Floats) -> Floats:
         """The reciprocal of the evidence that a pixel is noise."""
         evidence = np.abs(estimate - noisy) / (np.abs(noisy - self.black) + _EPSILON)
         return np.asarray(1 / (evidence + _EPSILON))
 
-    def _refined(self, noisy: Field, region: Region, voxel: Voxel, calm: Floats) -> Floats:
+    def refined(self, noisy: Field, region: Region, voxel: Voxel, calm: Floats) -> Floats:
         factor = np.clip(calm, 1 - self.spread, 1 + self.spread)
         stretch = factor if self.refine == "all" else np.ones_like(factor)
         radii = self._window(voxel)
@@ -102,10 +103,10 @@ class BilateralNlm(Method):
         estimates = [method.filter(tile, tile.region, setting).image for tile in sample]
         scales, last_change = [], np.inf
         for _ in range(self.iterations):
-            calms = [method._calm(t.values, e) for t, e in zip(sample, estimates, strict=True)]
+            calms = [method.calm(t.values, e) for t, e in zip(sample, estimates, strict=True)]
             scale = 1 / float(np.mean([calm.mean() for calm in calms]))
             following = [
-                (mean + method._refined(tile, tile.region, setting.voxel, scale * calm)) / 2
+                (mean + method.refined(tile, tile.region, setting.voxel, scale * calm)) / 2
                 for tile, mean, calm in zip(sample, means, calms, strict=True)
             ]
             pairs = zip(following, estimates, strict=True)
@@ -120,8 +121,8 @@ class BilateralNlm(Method):
         means = self._nlm.filter(noisy, region, setting)
         estimate = mixed([means, self._bilateral.filter(noisy, region, setting)], [0.5, 0.5])
         for scale in self.scales:
-            calm = scale * self._calm(noisy.crop(region), estimate.image)
+            calm = scale * self.calm(noisy.crop(region), estimate.image)
             estimate = Filtered(
-                (means.image + self._refined(noisy, region, setting.voxel, calm)) / 2
+                (means.image + self.refined(noisy, region, setting.voxel, calm)) / 2
             )
         return estimate

@@ -1,10 +1,12 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from ..geometry import Voxel
-from .base import Parameter, within
-from .staged import Staged
-from .stages import NOISY, Crossover, Shrink, Stage, mean
+from ..image.geometry import Voxel
+from ..stages.bases.method import Parameter
+from ..stages.bases.mixture import Mixture
+from ..stages.blocks import Shrink
+from ..stages.linear import Crossover, mean
+from ..stages.stage import NOISY, Stage, within
 
 _THRESHOLD = 2.7
 _BROAD_THRESHOLD = 3.2  # large blocks have so many empty coefficients that more would slip through
@@ -37,7 +39,7 @@ def wiener(pilot: Stage, voxel: Voxel, block: int = 8, strength: float = 1.0) ->
     return [_shrink((NOISY, pilot), size, strength, voxel) for size in _sizes(block, voxel)]
 
 
-class Dct(Staged):
+class Dct(Mixture):
     """Shrinks the cosine transform of sliding blocks. Fast, clean, and good on coarse noise."""
 
     name = "dct"
@@ -60,6 +62,6 @@ class Dct(Staged):
         Parameter("Side of the middle block; smaller and larger ones are blended in.", "pixels"),
     ] = 8
 
-    def stages(self, voxel: Voxel) -> Sequence[Stage]:
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         pilot = thresholded(voxel, self.block, self.strength)
         return [*wiener(pilot, voxel, self.block, self.strength), pilot]

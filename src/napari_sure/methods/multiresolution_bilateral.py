@@ -4,15 +4,16 @@ from typing import Annotated, Literal, Self
 import numpy as np
 import pydantic
 
-from ..geometry import Field, Region, Voxel, added, triple
+from ..image.geometry import Field, Region, Voxel, added, triple
 from ..kernels.lanes import Floats, Triple, with_slack
 from ..kernels.nlm import nlm
-from .base import ColourMethod, Filtered, Parameter, Setting, steps, within
+from ..stages.bases.method import ColourMethod, Parameter, steps
+from ..stages.bases.parameters import RangeStrength, SigmaSpatial, WindowRadius
+from ..stages.lab import Lab
+from ..stages.pyramid import Pyramid, Thresholds, WaveletName, shrunk
+from ..stages.stage import Filtered, Setting, within
+from ..stages.windows import window, window_radii, window_radius
 from .bilateral import Bilateral
-from .lab import Lab
-from .pyramid import Pyramid, Thresholds, WaveletName, shrunk
-from .shared import RangeStrength, SigmaSpatial, WindowRadius
-from .windows import window, window_radii, window_radius
 
 _Level = Annotated[int, pydantic.Field(ge=0, le=5)]
 

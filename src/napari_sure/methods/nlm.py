@@ -1,22 +1,20 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
-from ..geometry import Field, Region, Voxel, added, triple
-from ..kernels.lanes import Floats, Triple
-from ..kernels.nlm import nlm
-from ..kernels.patch_average import patch_average
-from .base import Filtered, Judge, Method, Parameter, Setting
-from .iterating import times
-from .shared import Averaging, Components, PatchRadius, PatchStrength, SearchRadius
-from .windows import volume
-
-_PATCHES_FOR_PCA = 4000
+from ..image.geometry import Field, Voxel
+from ..stages.bases.method import Judge, OneStage, Parameter
+from ..stages.bases.parameters import (
+    Averaging,
+    Components,
+    PatchRadius,
+    PatchStrength,
+    SearchRadius,
+)
+from ..stages.nlm import NlmPass
+from ..stages.stage import NOISY, Setting
 
 
-class NonLocalMeans(Method):
+class NonLocalMeans(OneStage):
     """Averages pixels whose surroundings look alike. Good on repeating structure."""
 
     name = "nlm"
@@ -34,52 +32,15 @@ class NonLocalMeans(Method):
     ] = "descent"
     basis: tuple[tuple[float, ...], ...] = ()
 
-    def reach(self, voxel: Voxel) -> Triple:
-        patches = 2 if self.averaging == "patchwise" else 1
-        return added(voxel.radii(self.radius), times(voxel.radii(self.patch_radius), patches))
+    def stage(self) -> NlmPass:
+        sizes = self.patch_radius, self.radius, self.components
+        return NlmPass((NOISY,), self.strength, *sizes, self.averaging, self.basis)
 
-    def cost(self, voxel: Voxel) -> float:
-        each = (2.5 if self.averaging == "pixelwise" else 7) + self.components / 6
-        return each * volume(voxel.radii(self.radius))
+    def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
+        return self.but(basis=self.stage().learnt(sample, setting).basis)
 
     def learns(self, voxel: Voxel) -> bool:
         return self.components > 0
 
-    def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
-        patch = setting.voxel.radii(self.patch_radius)
-        if not 0 < self.components < volume(patch):
-            return self.but(basis=())  # a complete basis would change no distance
-        basis = principal_components(sample, patch)[: self.components]
-        return self.but(basis=tuple(map(tuple, basis.round(6).tolist())))
-
     def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
         return judge.search(self, free, exhaustive=self.search == "exhaustive")
-
-    def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
-        voxel = setting.voxel
-        patch, reach = voxel.radii(self.patch_radius), self.reach(voxel)
-        values = noisy.take(region.padded(reach))
-        weights = np.ones([2 * r + 1 for r in voxel.radii(self.radius)], np.float32)
-        basis = None
-        if self.basis:
-            basis = np.array(self.basis, np.float32).reshape(-1, *(2 * p + 1 for p in patch))
-        if self.averaging == "patchwise":
-            return Filtered(
-                patch_average(values, values, weights, patch, self.strength, True, basis)
-            )
-        return Filtered(*nlm(values, weights, patch, self.strength, region.copies(reach), basis))
-
-
-def principal_components(sample: Sequence[Field], patch: Triple) -> Floats:
-    """Of the sample's patches, strongest first, one to a row."""
-    shape = triple(2 * p + 1 for p in patch)
-    rows = []
-    for tile in sample:
-        windows = sliding_window_view(tile.take(tile.region.padded(patch)), shape)
-        count = min(tile.values.size, _PATCHES_FOR_PCA // len(sample))
-        picks = np.random.default_rng(0).integers(tile.values.size, size=count)
-        rows.append(windows[np.unravel_index(picks, tile.values.shape)].reshape(count, -1))
-    patches = np.concatenate(rows, dtype=float)
-    patches -= patches.mean()
-    basis = np.linalg.eigh(patches.T @ patches)[1].T[::-1]
-    return np.asarray(basis)

@@ -3,11 +3,12 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 
-from ..geometry import Field, Region, Voxel, widest
-from ..kernels.lanes import Triple
-from .base import Filtered, Judge, Mixture, Parameter, Setting, unfiltered, within
-from .nlm import NonLocalMeans
-from .shared import Components
+from ..image.geometry import Voxel
+from ..stages.bases.method import Judge, Parameter
+from ..stages.bases.mixture import Mixture
+from ..stages.bases.parameters import Components
+from ..stages.nlm import NlmPass
+from ..stages.stage import NOISY, Stage, within
 
 # The paper's Table I, as search radius and strength; each goes with patches of radius 1, 2 and 3.
 _TABLE = ((10, 0.7), (10, 0.4), (2, 1.0), (5, 0.85))
@@ -20,6 +21,7 @@ class NlmBlend(Mixture):
     name = "nlm_blend"
     title = "Blend of non-local means"
     source = "Van De Ville and Kocher (2011)"
+    signed = True
 
     size: Annotated[Literal[1, 3, 6, 12], Parameter("How many filters are mixed.")] = 12
     components: Components = 6
@@ -29,37 +31,23 @@ class NlmBlend(Mixture):
     ] = "table"
     draws: Annotated[int, within(1, 100), Parameter("How many random sets are tried.")] = 10
     seed: Annotated[int, within(0, 2**31 - 1), Parameter("Seed of the random draws.")] = 0
-    filters: tuple[NonLocalMeans, ...] = ()
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return widest(*(member.reach(voxel) for member in self.filters or self._table(voxel)))
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        return NOISY, *self.table(voxel)
 
-    def cost(self, voxel: Voxel) -> float:
-        return sum(member.cost(voxel) for member in self.filters or self._table(voxel))
-
-    def members(
-        self, noisy: Field, region: Region, setting: Setting, wanted: Sequence[int] | None = None
-    ) -> list[Filtered]:
-        return [
-            self.filters[n - 1].filter(noisy, region, setting) if n else unfiltered(noisy, region)
-            for n in wanted or range(len(self.filters) + 1)
-        ]
-
-    def _member(self, voxel: Voxel, patch: int, radius: int, strength: float) -> NonLocalMeans:
+    def _member(self, voxel: Voxel, patch: int, radius: int, strength: float) -> NlmPass:
         if voxel.is_volume:
             radius = _IN_VOLUMES.get(radius, max(round(radius / 3), 1))
         # A few components hold more of the scene than whole patches do, so distances are longer.
         strength *= 1.5 if self.components else 1
-        return NonLocalMeans(
-            patch_radius=patch, radius=radius, strength=strength, components=self.components
-        )
+        return NlmPass((NOISY,), strength, patch, radius, self.components)
 
-    def _table(self, voxel: Voxel) -> list[NonLocalMeans]:
+    def table(self, voxel: Voxel) -> list[NlmPass]:
         if self.size == 1:
             return [self._member(voxel, 2, *_TABLE[0])]
         return [self._member(voxel, p, *row) for row in _TABLE for p in (1, 2, 3)][: self.size]
 
-    def _draw(self, voxel: Voxel, rng: np.random.Generator) -> list[NonLocalMeans]:
+    def drawn(self, voxel: Voxel, rng: np.random.Generator) -> list[NlmPass]:
         return [
             self._member(
                 voxel, int(rng.integers(1, 4)), int(rng.integers(2, 11)), rng.uniform(0.5, 1.2)
@@ -72,11 +60,11 @@ class NlmBlend(Mixture):
         trials = []
         for components in (6, 16, 0) if "components" in free else (self.components,):
             start = self.but(components=components)
-            sets = [start._table(voxel)]
+            sets = [start.table(voxel)]
             if self.search == "random":
-                sets = [start._draw(voxel, rng) for _ in range(self.draws)]
+                sets = [start.drawn(voxel, rng) for _ in range(self.draws)]
             for members in sets:
-                filters = tuple(member.learnt(judge.sample, judge.setting) for member in members)
-                weights, risk = judge.blend(start.but(filters=filters))
-                trials.append((risk, start.but(filters=filters, weights=weights)))
+                learnt = [member.learnt(judge.sample, judge.setting) for member in members]
+                blend, risk = judge.blend([NOISY, *learnt], self.signed)
+                trials.append((risk, start.but(stages=blend)))
         return min(trials, key=lambda trial: trial[0])[1]

@@ -2,11 +2,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Self
 
-from ..geometry import Field, Voxel
-from .base import Parameter, Setting, within
+from ..image.geometry import Field, Voxel
+from ..stages.bases.method import Parameter
+from ..stages.bases.mixture import Mixture
+from ..stages.blocks import Groups
+from ..stages.linear import Mean
+from ..stages.stage import NOISY, Setting, Stage, within
 from .dct import thresholded
-from .staged import Staged
-from .stages import NOISY, Groups, Mean, Stage
 
 
 def correlation_factor(setting: Setting) -> float:
@@ -33,7 +35,7 @@ def self_piloted(pilot: Stage, voxel: Voxel) -> Stage:
     return Mean((pilot, Groups((NOISY, NOISY), 8, 16, 1.25, 15, 6)), (0.35, 0.65))
 
 
-class PatchGroups(Staged):
+class PatchGroups(Mixture):
     """Rebuilds each patch from the patches most like it. The cleanest on edges and texture."""
 
     name = "patch_groups"
@@ -71,7 +73,7 @@ class PatchGroups(Staged):
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         return self.but(variance_factor=correlation_factor(setting))
 
-    def stages(self, voxel: Voxel) -> Sequence[Stage]:
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         outputs = []
         for pilot in dict.fromkeys([self_piloted(thresholded(voxel), voxel), thresholded(voxel)]):
             usual = grouped(pilot, voxel, self.variance_factor * self.strength**2)

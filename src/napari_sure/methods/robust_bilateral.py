@@ -1,17 +1,11 @@
-from typing import Annotated
-
-from ..geometry import Field, Region, Voxel
-from ..kernels.lanes import Triple
-from .base import Filtered, Parameter, Setting, within
-from .bilateral_base import BilateralBase
-from .shared import RangeStrength
-
-BoxRadius = Annotated[
-    int, within(0, 5), Parameter("Radius of the box blur that makes the guide.", "pixels")
-]
+from ..image.geometry import Voxel
+from ..stages.bases.bilateral import BilateralBase
+from ..stages.bases.method import OneStage
+from ..stages.bases.parameters import BoxRadius, RangeStrength
+from ..stages.stage import Stage
 
 
-class RobustBilateral(BilateralBase):
+class RobustBilateral(OneStage, BilateralBase):
     """A bilateral filter that judges similarity on a blurred copy. For heavy noise."""
 
     name = "robust_bilateral"
@@ -21,11 +15,8 @@ class RobustBilateral(BilateralBase):
     strength: RangeStrength = 0.707
     box_radius: BoxRadius = 1
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return self._pass_reach(voxel, self.box_radius)
+    def stage(self) -> Stage:
+        return self.stage_of(self.strength, self.box_radius)
 
     def cost(self, voxel: Voxel) -> float:
-        return 3 * self._pass_cost(voxel, self.strength)
-
-    def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
-        return self._pass(noisy, region, setting.voxel, self.strength, self.box_radius)
+        return 3 * self.stage().cost(voxel)

@@ -1,10 +1,11 @@
 from collections.abc import Sequence
 from typing import Annotated, Self
 
-from ..geometry import Field, Region, Voxel
+from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Floats, Triple
-from .base import Filtered, Method, Parameter, Setting, steps, within
-from .pyramid import Pyramid, Thresholds, WaveletName, shrunk
+from ..stages.bases.method import Method, Parameter, steps
+from ..stages.pyramid import Pyramid, Thresholds, WaveletName, shrunk
+from ..stages.stage import Filtered, Setting, within
 
 
 class Wavelet(Method):

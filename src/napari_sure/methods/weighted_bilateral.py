@@ -1,11 +1,12 @@
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated
 
-from ..geometry import Field, Region, Voxel
-from ..kernels.lanes import Triple
-from .base import Filtered, Judge, Mixture, Parameter, Setting, steps, within
-from .bilateral_base import BilateralBase
-from .robust_bilateral import BoxRadius
+from ..image.geometry import Voxel
+from ..stages.bases.bilateral import BilateralBase
+from ..stages.bases.method import Parameter, steps
+from ..stages.bases.mixture import Mixture
+from ..stages.bases.parameters import BoxRadius
+from ..stages.stage import Stage, within
 
 
 class WeightedBilateral(Mixture, BilateralBase):
@@ -14,6 +15,7 @@ class WeightedBilateral(Mixture, BilateralBase):
     name = "weighted_bilateral"
     title = "Weighted bilateral"
     source = "Chaudhury and Rithwik (2015)"
+    signed = True
 
     robust_strength: Annotated[
         float,
@@ -22,21 +24,9 @@ class WeightedBilateral(Mixture, BilateralBase):
     ] = 0.707
     box_radius: BoxRadius = 1
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return self._pass_reach(voxel, self.box_radius)
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        return self.stage_of(self.strength), self.stage_of(self.robust_strength, self.box_radius)
 
     def cost(self, voxel: Voxel) -> float:
-        standard, robust = (
-            self._pass_cost(voxel, w) for w in (self.strength, self.robust_strength)
-        )
-        return standard + 3 * robust
-
-    def members(
-        self, noisy: Field, region: Region, setting: Setting, wanted: Sequence[int] | None = None
-    ) -> list[Filtered]:
-        passes = (self.strength, 0), (self.robust_strength, self.box_radius)
-        return [self._pass(noisy, region, setting.voxel, *passes[n]) for n in wanted or range(2)]
-
-    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
-        best = super().fitted(judge, free)
-        return best.but(weights=judge.blend(best)[0])
+        standard, robust = self.candidates(voxel)
+        return max(standard.cost(voxel) + 3 * robust.cost(voxel), super().cost(voxel))

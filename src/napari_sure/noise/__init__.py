@@ -1,1 +1,1 @@
-"""Noise models, the transforms that give their noise unit variance, and their estimators."""
+"""Noise models, and the transforms that give their noise unit variance."""

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..geometry import Region, triple
+from ..image.arrays import Doubles
+from ..image.geometry import Region, triple
 from ..kernels.dct import dct_matrix
 from ..kernels.lanes import Floats, Triple
 from ..kernels.separable import correlate
 from ..kernels.signs import random_signs
-
-Doubles = NDArray[np.float64]
 
 _FLOOR = 1e-4  # no frequency is taken to be free of noise
 _FREQUENCIES = (np.arange(32) + 0.5) * np.pi / 32

@@ -8,7 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..frozen import Frozen
-from .correlation import Correlation, Doubles
+from ..image.arrays import Doubles
+from ..image.layout import Layout
+from .correlation import Correlation
 from .transforms import Anscombe, RicianMean, Transform
 
 Spread = Annotated[float, Field(ge=0)]
@@ -63,15 +65,25 @@ class _Noise(Frozen):
         factors = (each.at(position[each.axis]) for each in self.levels)
         return np.asarray(math.prod(factors, start=np.ones(())))
 
+    def check_suits(self, layout: Layout) -> None:
+        lengths = {layout.columns[dim]: layout.shape[dim] for dim in layout.series}
+        for levels in self.levels:
+            if lengths.get(levels.axis) != levels.length:
+                raise ValueError(
+                    f"The noise model has a level for each of {levels.length} slices along "
+                    f"{levels.axis.upper()}, and this image has "
+                    f"{lengths.get(levels.axis, 'no such axis')}. Fit this image itself."
+                )
+
     @property
     def is_silent(self) -> bool:
         return False
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        sentences = [self._summary()]
+        sentences = [self.summary()]
         sentences += [
             f"Its level changes along {levels.axis.upper()}, "
             f"from {min(levels.factors):.2f} to {max(levels.factors):.2f} times that."
@@ -96,7 +108,7 @@ class GaussianNoise(_Noise):
     def transform(self, centre: float) -> Transform:
         return Anscombe(centre, self.sigma**2, 0.0)
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         if self.sigma == 0:
             return "No noise was found."
         size = _plain(self.sigma)
@@ -121,7 +133,7 @@ class PoissonGaussianNoise(_Noise):
         centre = max(centre, self.offset)
         return Anscombe(centre, float(self.variance(centre)), self.gain)
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         start = f"a standard deviation of {_plain(self.read_noise)}" if self.read_noise else "none"
         return (
             f"Shot noise (Poisson-Gaussian), which grows with brightness from {start} at level "
@@ -164,12 +176,12 @@ class CorrelatedNoise(_Noise):
         across = next((lags for axis, lags in self.along.items() if axis == depth), (1.0,))
         return Correlation(np.array(self.correlation), np.array(across))
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         plane = np.pad(self.correlation, (0, 1))
         shares = {"X": plane[0, 1], "Y": plane[1, 0]}
         shares |= {axis: (*lags, 0)[1] for axis, lags in self.along.items()}
         listed = ", ".join(f"{share:.0%} along {axis}" for axis, share in shares.items())
-        return f"Correlated noise: neighbouring pixels share it ({listed}). {self.level._summary()}"
+        return f"Correlated noise: neighbouring pixels share it ({listed}). {self.level.summary()}"
 
 
 class RicianNoise(_Noise):
@@ -184,7 +196,7 @@ class RicianNoise(_Noise):
     def transform(self, centre: float) -> Transform:
         return RicianMean(self.sigma)
 
-    def _summary(self) -> str:
+    def summary(self) -> str:
         return f"Rician noise of sigma {_plain(self.sigma)}, which brightens the dark regions."
 
 

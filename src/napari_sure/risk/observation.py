@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.special import ndtr
 
-from ..geometry import Field, Region
+from ..image.arrays import Doubles, Mask
+from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats, Triple
-from ..noise.blocks import Mask
-from ..noise.correlation import Doubles
 from ..noise.models import ChannelNoise
 from ..noise.still import REACH, still_pixels
 from ..noise.transforms import Scalable, Transform

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
 
-from ..noise.correlation import Doubles
+from ..image.arrays import Doubles
 from ..noise.models import ChannelNoise
 from .sums import Sum
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Region
-from ..noise.correlation import Correlation, Doubles
+from ..image.arrays import Doubles
+from ..image.geometry import Region
+from ..noise.correlation import Correlation
 from ..noise.transforms import Scalable
 from .observation import Assessment, Observation
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from ..noise.correlation import Doubles
+from ..image.arrays import Doubles
 
 _WORTH_RUNNING = 0.05
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..engine.sampling import Sampler
-from ..noise.estimate import estimate, with_clipping
+from ..noise.estimators.estimate import estimate, with_clipping
 from ..noise.models import ChannelNoise, GaussianNoise
 from .fitting import Channel
 

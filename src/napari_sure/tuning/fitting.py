@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from ..engine.job import setting_for
 from ..engine.plan import Plan, rotated
 from ..engine.sampling import Sampler
-from ..geometry import Region, Voxel
-from ..methods.base import ColourMethod, Method
-from ..noise.estimate import Survey, estimate
+from ..image.geometry import Region, Voxel
+from ..noise.estimators.estimate import Survey, estimate
 from ..noise.models import ChannelNoise, GaussianNoise
 from ..risk.observation import Observation
+from ..stages.bases.method import ColourMethod, Method
 from .trial import Tile, Trial
 
 _CANDIDATES = 3  # tiles read for each one kept

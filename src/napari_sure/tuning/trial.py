@@ -11,13 +11,16 @@ import numpy as np
 
 from ..engine.plan import respond_to
 from ..engine.threads import in_parallel
-from ..geometry import Field
+from ..image.arrays import Doubles
+from ..image.geometry import Field
 from ..kernels.lanes import Floats
-from ..methods.base import ColourMethod, M, Method, Mixture, Setting
-from ..noise.correlation import Doubles
 from ..noise.models import GaussianNoise
 from ..risk.observation import Assessment, Observation
 from ..risk.probe import Response, respond
+from ..stages.bases.method import ColourMethod, M, Method
+from ..stages.bases.mixture import Mixture
+from ..stages.graph import Blend, blended, run_stages
+from ..stages.stage import Setting, Stage
 from .blend import convex_weights, signed_weights
 from .search import descend, exhaust
 
@@ -77,8 +80,9 @@ class Trial:
         return method.learnt(self.sample, self.setting)
 
     def risk(self, method: Method, always_probe: bool = False) -> Risk:
-        if isinstance(method, Mixture) and not method.weights:
-            return Risk(*self._blend(method)[1:], probed=False)
+        if isinstance(method, Mixture) and not method.stages:
+            candidates = method.candidates(self.setting.voxel)
+            return Risk(*self._blend(candidates, method.signed)[1:], probed=False)
 
         def measure(tile: Tile) -> tuple[Doubles, bool]:
             sums, region = np.zeros(2), tile.stabilised[0].region
@@ -129,14 +133,14 @@ class Trial:
             return self.learn(start.but(**exhaust(score, ladders)))
         return self.learn(start.but(**descend(score, ladders, dict(start), start.leap)))
 
-    def blend(self, mixture: Mixture) -> tuple[tuple[float, ...], float]:
-        return self._blend(mixture)[:2]
+    def blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float]:
+        return self._blend(stages, signed)[:2]
 
-    def _blend(self, mixture: Mixture) -> tuple[tuple[float, ...], float, float]:
+    def _blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float, float]:
         def measure(tile: Tile) -> tuple[Doubles, Doubles, float]:
             region = tile.stabilised[0].region
             responses = respond(
-                lambda fields: mixture.members(fields[0], region, self.setting),
+                lambda fields: run_stages(stages, fields[0], region, self.setting),
                 tile.stabilised,
                 region,
                 self.setting.correlation,
@@ -153,7 +157,7 @@ class Trial:
         # Negative weights lean on the noise model so hard that only the plainest one bears them.
         plain = isinstance(seen.noise, GaussianNoise) and self.setting.correlation.is_white
         plain &= seen.noise.floor is None and seen.noise.ceiling is None
-        if mixture.signed and plain and self._size > 100 * len(linear):
+        if signed and plain and self._size > 100 * len(linear):
             weights = signed_weights(gram, linear, ridge=variance * 0.3 / math.sqrt(self._size))
         else:
             weights = convex_weights(gram, linear)
@@ -161,4 +165,4 @@ class Trial:
             weights @ gram @ weights + 2 * weights @ linear - variance,
             seen.transform.unit**2,
         )
-        return tuple(weights.tolist()), float(error * square), float(variance * square)
+        return blended(stages, weights.tolist()), float(error * square), float(variance * square)

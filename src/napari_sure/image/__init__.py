@@ -1,0 +1,1 @@
+"""What an image is: pixels, axes, calibration and regions."""

@@ -1,0 +1,145 @@
+"""What each dimension of an input means, and which of them a filter averages across."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .geometry import Voxel
+from .names import LETTERS, axes_from_names, guess_axes
+from .source import Source
+from .units import converted
+
+
+def names_its_axes(image: Any) -> bool:
+    return isinstance(image, Source) or hasattr(image, "dims")
+
+
+def as_source(image: Any, axes: str | None = None, spacing: Any = None) -> Source:
+    """`image` with checked axes and spacing: those given, else its own, else a guess."""
+    source = image if isinstance(image, Source) else _described(image)
+    _check_array(source)
+    return relabelled(source, axes, spacing)
+
+
+def relabelled(source: Source, axes: str | None = None, spacing: Any = None) -> Source:
+    if axes is not None:
+        source = replace(source, axes=_checked_axes(axes, source.shape))
+    if spacing is not None:
+        source = replace(source, spacing=_checked_spacing(spacing, source.shape))
+    return source
+
+
+def _described(image: Any) -> Source:
+    names = getattr(image, "dims", None)
+    store = image
+    if names is not None:  # xarray: unwrap it without loading it
+        # xarray has no public way to ask this.
+        on_disk = image.chunks is None and not image.variable._in_memory  # noqa: SLF001
+        store = image.variable if on_disk else image.data
+    if isinstance(store, np.ma.MaskedArray):
+        store = np.ma.filled(store.astype(np.promote_types(store.dtype, np.float32)), np.nan)
+    elif isinstance(store, np.ndarray | list | tuple):
+        store = np.asarray(store)
+    if not (hasattr(store, "shape") and hasattr(store, "dtype") and hasattr(store, "__getitem__")):
+        hint = (
+            " Open a file with read(path)."
+            if isinstance(image, str) or hasattr(image, "suffix")
+            else ""
+        )
+        raise TypeError(
+            f"image must be a NumPy, dask, zarr or xarray array, not {type(image).__name__}.{hint}"
+        )
+    ndim = len(store.shape)
+    spacing = (1.0,) * ndim
+    if names is not None:
+        spacing = tuple(_coordinate_step(image, name) for name in names)
+    else:
+        names = getattr(getattr(image, "metadata", None), "dimension_names", None)  # zarr
+    axes = axes_from_names(names, store.shape) if names else guess_axes(store.shape)
+    return Source(store, axes, spacing, ("",) * ndim)
+
+
+def _coordinate_step(image: Any, name: object) -> float:
+    if name in image.coords and image.sizes[name] > 1 and image.coords[name].dtype.kind in "iuf":
+        step = abs(float(image.coords[name][1]) - float(image.coords[name][0]))
+        return step if 0 < step < math.inf else 1.0
+    return 1.0
+
+
+def _check_array(source: Source) -> None:
+    shape = source.shape
+    if source.dtype.kind not in "uif":
+        raise TypeError(f"image has dtype {source.dtype}; it must hold integers or real numbers.")
+    if len(shape) < 2:
+        raise ValueError(f"image has shape {shape}; it needs at least two dimensions, Y and X.")
+    if any(math.isnan(n) for n in shape):
+        raise ValueError(f"image has the unknown shape {shape}; call compute_chunk_sizes() first.")
+    if 0 in shape:
+        raise ValueError(f"image is empty: it has shape {shape}.")
+
+
+def _checked_axes(axes: object, shape: tuple[int, ...]) -> str:
+    if not isinstance(axes, str):
+        raise TypeError(
+            f"axes={axes!r} must be a string with a letter per dimension, such as 'ZYX'."
+        )
+    letters = axes.upper()
+    faults = {
+        f"it needs {len(shape)} letters for an image of shape {shape}": len(letters) != len(shape),
+        f"the letters are {', '.join(LETTERS)}": not set(letters) <= set(LETTERS),
+        "it must hold Y and X": not {"Y", "X"} <= set(letters),
+        "only Q may repeat": any(letters.count(letter) > 1 for letter in LETTERS[:-1]),
+    }
+    for fault, holds in faults.items():
+        if holds:
+            raise ValueError(f"axes={axes!r} is wrong: {fault}.")
+    if "S" in letters and shape[letters.index("S")] not in (3, 4):
+        raise ValueError(
+            f"axes={axes!r} is wrong: S is for 3 or 4 colour samples, and that axis has "
+            f"{shape[letters.index('S')]}. Use C for channels."
+        )
+    return letters
+
+
+def _checked_spacing(spacing: Any, shape: tuple[int, ...]) -> tuple[float, ...]:
+    try:
+        sizes = tuple(float(size) for size in spacing)
+    except (TypeError, ValueError):
+        sizes = ()
+    if len(sizes) != len(shape) or not all(0 < size < math.inf for size in sizes):
+        raise ValueError(
+            f"spacing={spacing!r} must be {len(shape)} positive numbers, one per dimension."
+        )
+    return sizes
+
+
+def choose_over(source: Source, over: object) -> str:
+    if over is None:
+        over = "ZYX" if "Z" in source.axes else "YX"
+    known = {frozenset(each): each for each in ("YX", "ZYX", "TYX")}
+    if not isinstance(over, str) or len(over) > 3 or frozenset(over.upper()) not in known:
+        raise ValueError(f"over={over!r} must be 'YX', 'ZYX' or 'TYX'.")
+    letters = known[frozenset(over.upper())]
+    if letters[0] not in source.axes:
+        raise ValueError(
+            f"over={over!r} needs a {letters[0]} axis, and the axes are {source.axes!r}. "
+            "Pass axes= too."
+        )
+    return letters if source.shape[source.axes.index(letters[0])] > 1 else "YX"
+
+
+def comparable_spacing(source: Source) -> tuple[float, ...]:
+    """The spacing with every length in the unit of X."""
+    pairs = zip(source.spacing, source.units, strict=True)
+    return tuple(converted(size, unit, source.unit("X")) for size, unit in pairs)
+
+
+def voxel_of(axes: str, spacing: Sequence[float], over: str) -> Voxel:
+    """Seconds are no lengths, so one frame counts as one pixel."""
+    sizes = {axis: spacing[axes.index(axis)] for axis in over if axis != "T"}
+    sides = {axis: round(size / min(sizes.values()), 6) for axis, size in sizes.items()}
+    depth = sides.get(over[0], 1.0) if len(over) == 3 else math.inf
+    return Voxel((depth, sides["Y"], sides["X"]), over[0] == "T")

@@ -1,0 +1,115 @@
+"""Boxes in an image, and the pixels that fill them. Axes are always (depth, y, x)."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cancel import checkpoint
+from ..kernels.lanes import Floats, Triple
+from ..kernels.mirror import gather, mirrored, own_copies
+
+
+def triple(values: Iterable[float]) -> Triple:
+    depth, y, x = values
+    return int(depth), int(y), int(x)
+
+
+def added(*reaches: Triple) -> Triple:
+    return triple(map(sum, zip(*reaches, strict=True)))
+
+
+def widest(*reaches: Triple) -> Triple:
+    return triple(map(max, zip(*reaches, strict=True)))
+
+
+@dataclass(frozen=True)
+class Region:
+    """A box in an image of shape `extent`."""
+
+    start: Triple
+    stop: Triple
+    extent: Triple
+
+    @classmethod
+    def whole(cls, shape: Iterable[int]) -> "Region":
+        extent = triple(shape)
+        return cls((0, 0, 0), extent, extent)
+
+    @property
+    def shape(self) -> Triple:
+        return triple(stop - start for start, stop in zip(self.start, self.stop, strict=True))
+
+    def padded(self, reach: Triple) -> "Region":
+        """The box and `reach` pixels around it, even where that leaves the image."""
+        return Region(
+            added(self.start, triple(-r for r in reach)), added(self.stop, reach), self.extent
+        )
+
+    def grown(self, reach: Triple) -> "Region":
+        """The box and `reach` pixels around it, as far as the image goes."""
+        box = self.padded(reach)
+        return Region(
+            widest(box.start, (0, 0, 0)), triple(map(min, box.stop, box.extent)), box.extent
+        )
+
+    def within(self, outer: "Region") -> tuple[slice, ...]:
+        spans = zip(self.start, self.stop, outer.start, strict=True)
+        return tuple(slice(start - origin, stop - origin) for start, stop, origin in spans)
+
+    def copies(self, reach: Triple) -> tuple[Floats, Floats, Floats]:
+        """Per axis, where the box's pixels meet their own mirror images."""
+        depth, y, x = map(own_copies, self.start, self.stop, self.extent, reach)
+        return depth, y, x
+
+
+@dataclass(frozen=True)
+class Field:
+    """The pixels of one region of an image."""
+
+    values: Floats
+    region: Region
+
+    @classmethod
+    def whole(cls, values: Floats) -> "Field":
+        return cls(values, Region.whole(values.shape))
+
+    def crop(self, region: Region) -> Floats:
+        return self.values[region.within(self.region)]
+
+    def take(self, region: Region) -> Floats:
+        """A copy of `region` for a kernel, mirrored where it leaves the image."""
+        checkpoint()  # every stage of every filter starts here
+        indices = []
+        for axis in range(3):
+            positions = np.arange(region.start[axis], region.stop[axis])
+            index = mirrored(positions, region.extent[axis]) - self.region.start[axis]
+            if index.min() < 0 or index.max() >= self.values.shape[axis]:
+                raise IndexError(f"{region} reaches past the halo of {self.region}")
+            indices.append(index)
+        return gather(self.values, *indices)
+
+
+@dataclass(frozen=True)
+class Voxel:
+    """A voxel's sides in pixels of the finest axis; infinite along an axis that is not filtered."""
+
+    sides: tuple[float, float, float] = (math.inf, 1.0, 1.0)
+    is_time: bool = False  # whether depth is time
+
+    @property
+    def is_volume(self) -> bool:
+        return math.isfinite(self.sides[0])
+
+    def radii(self, radius: float) -> Triple:
+        """The nearest whole numbers of voxels, per axis, to a length in pixels."""
+        return triple(math.floor(radius / side + 0.5) for side in self.sides)
+
+    def squared_distances(self, radii: Triple) -> Floats:
+        """From the centre of a window of these radii to each of its voxels."""
+        depth, y, x = (
+            (np.arange(-radius, radius + 1) * (side if radius else 0)) ** 2
+            for radius, side in zip(radii, self.sides, strict=True)
+        )
+        return np.asarray(depth[:, None, None] + y[:, None] + x, np.float32)

@@ -1,0 +1,108 @@
+"""An array of any axis order, seen as channels of (depth, y, x) stacks."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.lanes import Triple
+from .geometry import Region, triple
+from .source import Source
+from .windows import Window
+
+Position = Mapping[int, int]  # an index for some of the array's dimensions
+
+
+@dataclass(frozen=True)
+class Layout:
+    axes: str
+    shape: tuple[int, ...]
+    over: str
+
+    @classmethod
+    def of(cls, source: Source, over: str) -> Self:
+        return cls(source.axes, source.shape, over)
+
+    def _dims(self, letters: str) -> tuple[int, ...]:
+        return tuple(d for letter in letters for d, axis in enumerate(self.axes) if axis == letter)
+
+    @cached_property
+    def columns(self) -> dict[int, str]:
+        """The table's name for each dimension but Y and X, in array order."""
+        unnamed = {dim: f"q{n}" for n, dim in enumerate(self._dims("Q"))}
+        named = {d: unnamed.get(d, axis.lower()) for d, axis in enumerate(self.axes)}
+        return {dim: name for dim, name in named.items() if name not in "yx"}
+
+    @cached_property
+    def series(self) -> tuple[int, ...]:
+        """The dimensions along which one channel has its slices."""
+        return self._dims("TQZ")
+
+    @property
+    def is_volume(self) -> bool:
+        return len(self.over) == 3
+
+    @cached_property
+    def depth(self) -> int | None:
+        """The third axis of the filter or, slice by slice, the one whose slices travel together."""
+        if self.is_volume:
+            return self.axes.index(self.over[0])
+        return max(reversed(self.series), key=self.shape.__getitem__, default=None)
+
+    @cached_property
+    def stack(self) -> tuple[int | None, int, int]:
+        return self.depth, self.axes.index("Y"), self.axes.index("X")
+
+    @cached_property
+    def extent(self) -> Triple:
+        return triple(1 if dim is None else self.shape[dim] for dim in self.stack)
+
+    @cached_property
+    def channels(self) -> tuple[Position, ...]:
+        """Where each channel is: colours count as channels, and vary fastest."""
+        dims = self._dims("CS")
+        indices = itertools.product(*(range(self.shape[dim]) for dim in dims))
+        return tuple(dict(zip(dims, index, strict=True)) for index in indices)
+
+    @property
+    def samples(self) -> int:
+        return math.prod(self.shape[dim] for dim in self._dims("S"))
+
+    def is_alpha(self, channel: int) -> bool:
+        return self.samples == 4 and channel % 4 == 3
+
+    def stacks(self, window: Window) -> Iterator[Position]:
+        """The positions of a channel's stacks within `window`."""
+        dims = [dim for dim in self.series if dim != self.depth]
+        for index in itertools.product(*(range(window[d].start, window[d].stop) for d in dims)):
+            yield dict(zip(dims, index, strict=True))
+
+    def region(self, window: Window) -> Region:
+        spans = [slice(0, 1) if dim is None else window[dim] for dim in self.stack]
+        return Region(triple(s.start for s in spans), triple(s.stop for s in spans), self.extent)
+
+    def window(self, region: Region, others: Window | Position) -> Window:
+        """`region` of the stacks at a position, or of those in another window."""
+        spans = dict(zip(self.stack, map(slice, region.start, region.stop), strict=True))
+        if isinstance(others, tuple):
+            return tuple(spans.get(dim, span) for dim, span in enumerate(others))
+        return tuple(spans.get(d) or slice(others[d], others[d] + 1) for d in range(len(self.axes)))
+
+    def view(self, block: NDArray[Any], window: Window, position: Position) -> NDArray[Any]:
+        """The (depth, y, x) stack at `position`, in a block that holds `window`."""
+        dims = [dim for dim in self.stack if dim is not None]
+        index = tuple(
+            slice(None) if dim in dims else position[dim] - span.start
+            for dim, span in enumerate(window)
+        )
+        stack = block[index].transpose([sorted(dims).index(dim) for dim in dims])
+        return stack if len(dims) == 3 else stack[np.newaxis]
+
+    def named(self, position: Position, slices: Any) -> dict[str, Any]:
+        """A stack's position and some `slices` of it, by the table's columns."""
+        return {self.columns[d]: slices if d == self.depth else position[d] for d in self.series}

@@ -1,0 +1,26 @@
+"""Boxes of an array, and grids of them, in the array's own axis order."""
+
+import itertools
+from collections.abc import Sequence
+
+Window = tuple[slice, ...]
+Chunks = tuple[tuple[int, ...], ...]
+
+
+def lengths(total: int, side: int) -> tuple[int, ...]:
+    return (side,) * (total // side) + ((total % side,) if total % side else ())
+
+
+def spans(chunks: Sequence[Sequence[int]]) -> list[list[slice]]:
+    edges = [[0, *itertools.accumulate(sizes)] for sizes in chunks]
+    return [[slice(a, b) for a, b in itertools.pairwise(each)] for each in edges]
+
+
+def relative(inner: Window, outer: Window) -> Window:
+    return tuple(
+        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
+    )
+
+
+def size_of(window: Window) -> tuple[int, ...]:
+    return tuple(span.stop - span.start for span in window)

@@ -1,0 +1,1 @@
+"""From a sample of pixels to a noise model."""

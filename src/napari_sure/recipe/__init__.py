@@ -1,0 +1,1 @@
+"""What was decided about an image, and reading, writing and migrating it."""

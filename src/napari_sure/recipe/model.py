@@ -1,0 +1,94 @@
+"""What was decided about an image: frozen, readable, and enough to repeat the result."""
+
+from typing import Annotated, Any, Final, Literal, Self, TypeVar
+
+import numpy as np
+import pydantic
+from pydantic import SerializeAsAny, model_validator
+
+from ..frozen import Frozen
+from ..methods import METHODS
+from ..noise.models import ChannelsNoise, Noise, TaggedNoise
+from ..stages.bases.method import Method
+from .migration import migrated
+
+FORMAT_VERSION: Final = 2
+
+
+class ChannelRecipe(Frozen):
+    noise: TaggedNoise
+    centre: float  # a typical intensity, which is taken off before the work in float32
+
+
+class Treatment(Frozen):
+    """The filter of one channel, or those of three colours: see `Plan`."""
+
+    channels: tuple[int, ...]
+    filters: tuple[SerializeAsAny[Method], ...]
+    rotation: tuple[tuple[float, ...], ...] = ()
+    scales: tuple[Annotated[float, pydantic.Field(ge=0)], ...] = ()
+
+    @model_validator(mode="after")
+    def _is_one_or_three(self) -> Self:
+        sizes = len(self.channels), len(self.filters), len(self.rotation), len(self.scales)
+        if sizes not in ((1, 1, 0, 0), (3, 1, 0, 0), (3, 3, 3, 3)):
+            raise ValueError("a treatment is for one channel or for three colours")
+        matrix = np.array(self.rotation).reshape(len(self.rotation), 3)
+        if not np.allclose(matrix @ matrix.T, np.eye(len(matrix)), atol=1e-4):
+            raise ValueError("the rotation must be orthonormal")
+        return self
+
+
+class RecipeData(Frozen):
+    """All that a recipe holds. Reading, migrating and running it are the jobs of other modules."""
+
+    format_version: Literal[2]
+    package_version: str
+    method: str
+    axes: Annotated[str, pydantic.Field(pattern="^[TZYXCSQ]{2,}$")]
+    over: Literal["YX", "ZYX", "TYX"]
+    spacing: tuple[Annotated[float, pydantic.Field(gt=0)], ...]
+    peak: Annotated[float, pydantic.Field(ge=0)]  # the range of intensities that PSNR refers to
+    channels: Annotated[tuple[ChannelRecipe, ...], pydantic.Field(min_length=1)]
+    treatments: tuple[Treatment, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _filters_are_of_the_method(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not isinstance(data.get("treatments"), list | tuple):
+            return data
+        if not isinstance(data.get("method"), str) or data["method"] not in METHODS:
+            raise ValueError(f"method {data.get('method')!r} is unknown")
+        data = migrated(data)
+        parse = METHODS[data["method"]].model_validate
+        treatments = [
+            each | {"filters": [parse(one) for one in each["filters"]]}
+            if isinstance(each, dict) and isinstance(each.get("filters"), list | tuple)
+            else each
+            for each in data["treatments"]
+        ]
+        return data | {"treatments": treatments}
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if len(self.spacing) != len(self.axes) or any(self.axes.count(a) != 1 for a in self.over):
+            raise ValueError("axes, over and spacing do not match")
+        treated = sorted(n for each in self.treatments for n in each.channels)
+        if treated != [n for n, each in enumerate(self.channels) if not each.noise.is_silent]:
+            raise ValueError("each channel that has noise needs one treatment")
+        return self
+
+    @property
+    def noise(self) -> Noise:
+        """The noise model, as `estimate_noise` gives it."""
+        models = tuple(channel.noise for channel in self.channels)
+        return models[0] if len(models) == 1 else ChannelsNoise(channels=models)
+
+    @property
+    def parameters(self) -> tuple[dict[str, Any], ...]:
+        """The method's parameters, for each channel or colour component that has noise."""
+        filters = [one for each in self.treatments for one in each.filters]
+        return tuple({name: getattr(one, name) for name in one.parameters()} for one in filters)
+
+
+R = TypeVar("R", bound=RecipeData)

@@ -1,0 +1,104 @@
+"""Between a recipe and the engine's plans."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..engine.job import Job, setting_for
+from ..engine.order import Order
+from ..engine.plan import Plan
+from ..engine.run import Run
+from ..image.axes import as_source, comparable_spacing, names_its_axes, relabelled, voxel_of
+from ..image.geometry import Field
+from ..image.layout import Layout
+from ..image.source import Source
+from ..tuning.fitting import Channel
+from .model import FORMAT_VERSION, ChannelRecipe, R, RecipeData, Treatment
+from .version import __version__
+
+
+def recorded(
+    kind: type[R],
+    method: str,
+    source: Source,
+    over: Any,
+    channels: Sequence[Channel],
+    plans: Sequence[Plan],
+    peak: float,
+) -> R:
+    return kind(
+        format_version=FORMAT_VERSION,
+        package_version=__version__,
+        method=method,
+        axes=source.axes,
+        over=over,
+        spacing=comparable_spacing(source),
+        peak=peak,
+        channels=tuple(ChannelRecipe(noise=c.noise, centre=c.centre) for c in channels),
+        treatments=tuple(
+            Treatment(channels=p.channels, filters=p.filters, rotation=p.rotation, scales=p.scales)
+            for p in plans
+        ),
+    )
+
+
+def _job(recipe: RecipeData, layout: Layout) -> Job:
+    plans = tuple(
+        Plan(
+            each.channels,
+            tuple(recipe.channels[n].noise for n in each.channels),
+            tuple(recipe.channels[n].centre for n in each.channels),
+            each.filters,
+            each.rotation,
+            each.scales,
+        )
+        for each in recipe.treatments
+    )
+    return Job(layout, voxel_of(recipe.axes, recipe.spacing, recipe.over), plans, recipe.peak)
+
+
+def run_of(recipe: RecipeData, source: Source, order: Order) -> Run:
+    """The work of applying `recipe`, none of which is done yet."""
+    layout = Layout.of(source, recipe.over)
+    if recipe.over[0] not in layout.axes:
+        raise ValueError(
+            f"The recipe filters over {recipe.over}, and the image's axes are {layout.axes!r}."
+        )
+    if len(layout.channels) != len(recipe.channels) or ("S" in layout.axes) != ("S" in recipe.axes):
+        raise ValueError(
+            f"The recipe is for {len(recipe.channels)} channel(s) with axes {recipe.axes!r}, and "
+            f"the image has {len(layout.channels)} with axes {layout.axes!r}."
+        )
+    for channel in recipe.channels:
+        channel.noise.check_suits(layout)
+    return Run(_job(recipe, layout), source, order)
+
+
+def source_for(recipe: RecipeData, image: Any) -> Source:
+    """`image` with the recipe's axes, unless it names its own."""
+    source = as_source(image)
+    extra = len(source.shape) - len(recipe.axes)
+    if names_its_axes(image) and (extra or set(recipe.axes) <= set(source.axes)):
+        return source
+    if extra < 0 and set(recipe.axes[:-extra]) & set(recipe.over + "CS"):
+        raise ValueError(
+            f"The recipe is for axes {recipe.axes!r}, and the image has shape {source.shape}."
+        )
+    if not names_its_axes(image):
+        source = replace(source, spacing=(1.0,) * extra + recipe.spacing[max(-extra, 0) :])
+    return relabelled(source, "Q" * extra + recipe.axes[max(-extra, 0) :])
+
+
+def rehearse(recipe: RecipeData) -> None:
+    """Run the filters on a few pixels, which shows whether what they learnt is all there."""
+    tiny = Field.whole(np.zeros((2, 4, 4), np.float32))
+    job = _job(recipe, Layout(recipe.axes, (2,) * len(recipe.axes), recipe.over))
+    for plan in job.plans:
+        for each in plan.filters:
+            each.check_cost(job.voxel)
+        setting = setting_for(plan.noises[0], job.layout, job.voxel)
+        colours = [tiny] * len(plan.channels)
+        if len(plan.respond(colours, tiny.region, setting)) != len(colours):
+            raise ValueError("three colours need three filters")

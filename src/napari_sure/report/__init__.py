@@ -1,0 +1,1 @@
+"""A result for people: sentences, what was removed, and the error map."""

@@ -1,0 +1,68 @@
+"""The readout and the recipe in plain words."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..methods import METHODS
+from ..recipe.model import RecipeData
+
+_OVER = {"YX": "slice by slice", "ZYX": "in three dimensions", "TYX": "across space and time"}
+_FAMILIES = {"gaussian": "Gaussian", "poisson-gaussian": "Poisson-Gaussian", "rician": "Rician"}
+_STABILISED = " with the generalised Anscombe transform (Mäkitalo and Foi, 2013)"
+
+
+def psnr_bounds(rows: Any) -> tuple[Any, Any]:
+    """The 90% interval of the PSNR. Its top is infinite where the error may be nil."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low, high = (
+            rows["psnr"] + 10 * np.log10(np.divide(rows["mse"], rows[n]))
+            for n in ("mse_high", "mse_low")
+        )
+    return low, high
+
+
+def slice_summary(row: Any) -> str:
+    if row["mse"] == 0:
+        return str(row["note"])
+    low, high = psnr_bounds(row)
+    if np.isinf(high):
+        gain = row["gain_db"] - row["psnr"] + low
+        sure_gain = f"at least {gain:.1f} dB" if gain > 0 else "uncertain"
+        return f"PSNR at least {low:.1f} dB, gain {sure_gain}"
+    return f"PSNR {row['psnr']:.1f} dB ({low:.1f} to {high:.1f}), gain {row['gain_db']:.1f} dB"
+
+
+def readout_summary(table: pd.DataFrame) -> str:
+    rows = table[table["mse"] > 0]
+    if rows.empty:
+        return "There was no noise to remove."
+    middle = rows.sort_values("psnr").iloc[len(rows) // 2]
+    return f"{'Median slice: ' if len(rows) > 1 else ''}{slice_summary(middle)}."
+
+
+def methods_sentence(recipe: RecipeData, table: pd.DataFrame) -> str:
+    """For the methods section of a paper."""
+    method = METHODS[recipe.method]
+    families = dict.fromkeys(c.noise.family for c in recipe.channels if not c.noise.is_silent)
+    noise = " and ".join(_FAMILIES.get(family, family) for family in families) or "zero"
+    first = recipe.parameters[0] if len(recipe.parameters) == 1 else {}
+    values = [f"{name} = {value}" for name, value in first.items() if value is not None]
+    details = "; ".join(filter(None, [", ".join(values), method.source]))
+    stabilised = any(
+        not c.noise.is_silent and c.noise.transform(c.centre).gain for c in recipe.channels
+    )
+    text = (
+        f"Images were denoised {_OVER[recipe.over]} with napari-sure {recipe.package_version}, "
+        f"method '{recipe.method}'{f' ({details})' if details else ''}, under a {noise} noise model"
+        f"{_STABILISED if stabilised else ''}. "
+        "The remaining error was estimated by Stein's unbiased risk estimate (Stein, 1981)"
+    )
+    rows = table[table["mse"] > 0]
+    if rows.empty:
+        return text + "."
+    return (
+        f"{text}: the median root-mean-square error per slice fell from "
+        f"{rows['sigma'].median():.3g} to {np.sqrt(rows['mse'].median()):.3g} intensity units."
+    )

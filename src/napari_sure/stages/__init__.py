@@ -1,0 +1,1 @@
+"""The passes that methods are built from."""

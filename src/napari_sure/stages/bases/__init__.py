@@ -1,0 +1,1 @@
+"""The classes and parameters that methods inherit."""

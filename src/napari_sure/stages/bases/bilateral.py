@@ -1,0 +1,62 @@
+"""What the bilateral methods share."""
+
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from ...image.geometry import Field
+from ..bilateral import Algorithm, BilateralPass, RangeKernel, SpatialKernel
+from ..stage import NOISY, Setting, within
+from ..windows import window_radius
+from .method import Judge, Method, Parameter
+from .parameters import RangeStrength, SigmaSpatial, WindowRadius
+
+
+class BilateralBase(Method):
+    sigma_spatial: SigmaSpatial = 2.0
+    strength: RangeStrength = 2.0
+    radius: WindowRadius = None
+    algorithm: Annotated[
+        Algorithm,
+        Parameter("The last two cost the same for any window; auto takes the cheapest."),
+    ] = "auto"
+    spatial_kernel: Annotated[
+        SpatialKernel, Parameter("How a neighbour's weight falls with distance.")
+    ] = "gaussian"
+    range_kernel: Annotated[
+        RangeKernel,
+        Parameter("How a neighbour's weight falls with its difference in brightness."),
+    ] = "gaussian"
+    boxes: Annotated[
+        int,
+        within(1, 16),
+        Parameter("How many boxes stand for the spatial kernel. Left out, 8 in 3-D.", in_volumes=8),
+    ] = 5
+    span: tuple[float, float] = (-8.0, 8.0)  # the stabilised values that the tables cover
+
+    @model_validator(mode="after")
+    def _shiftable_is_gaussian(self) -> Self:
+        if self.algorithm == "shiftable" and self.range_kernel != "gaussian":
+            raise ValueError(
+                f"range_kernel={self.range_kernel!r} needs algorithm 'boxes' or 'direct'"
+            )
+        return self
+
+    @property
+    def window_radius(self) -> int:
+        return window_radius(self.radius, self.sigma_spatial, self.spatial_kernel)
+
+    def stage_of(self, width: float, box_radius: int = 0) -> BilateralPass:
+        return BilateralPass(
+            (NOISY,), width, self.sigma_spatial, self.window_radius, box_radius, self.algorithm,
+            self.spatial_kernel, self.range_kernel, self.boxes, self.span,
+        )  # fmt: skip
+
+    def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
+        low = min(float(tile.values.min()) for tile in sample) - 1
+        return self.but(span=(low, max(float(tile.values.max()) for tile in sample) + 1))
+
+    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
+        best = judge.search(self, free)
+        return best.but(radius=best.window_radius)

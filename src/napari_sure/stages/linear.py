@@ -1,0 +1,70 @@
+"""Stages that add and blur."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from ..image.geometry import Field, Region, Voxel, triple
+from ..kernels.lanes import Floats, Triple
+from ..kernels.separable import correlate
+from .stage import Filtered, Setting, Stage, mixed, within
+
+
+@dataclass(frozen=True)
+class Mean(Stage):
+    kind = "mean"
+
+    weights: tuple[float, ...]
+
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        return mixed([Filtered(field.crop(region)) for field in inputs], self.weights)
+
+
+def mean(*stages: Stage) -> Mean:
+    return Mean(stages, (1 / len(stages),) * len(stages))
+
+
+@dataclass(frozen=True)
+class Blur(Stage):
+    kind = "blur"
+
+    sigma: Annotated[float, within(0.1, 100)]
+
+    def reach(self, voxel: Voxel) -> Triple:
+        return voxel.radii(4 * self.sigma)
+
+    def cost(self, voxel: Voxel) -> float:
+        return sum(self.reach(voxel))
+
+    def _taps(self, voxel: Voxel) -> list[Floats]:
+        filters = []
+        for radii in np.diag(self.reach(voxel)):
+            taps = np.exp(voxel.squared_distances(triple(radii)) / (-2 * self.sigma**2))
+            filters.append(taps.ravel() / taps.sum())
+        return filters
+
+    def _blurred(self, field: Field, region: Region, voxel: Voxel) -> Floats:
+        return correlate(field.take(region.padded(self.reach(voxel))), self._taps(voxel))
+
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        (field,), voxel = inputs, setting.voxel
+        z, y, x = map(np.dot, self._taps(voxel), region.copies(self.reach(voxel)))
+        return Filtered(self._blurred(field, region, voxel), z[:, None, None] * y[:, None] * x)
+
+
+@dataclass(frozen=True)
+class Crossover(Blur):
+    """The fine detail of the first input on the broad shading of the second.
+
+    Small blocks and patches keep edges crisp, and leave blotches that only large ones can see.
+    """
+
+    kind = "crossover"
+
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        box = region.grown(self.reach(setting.voxel))
+        fine, broad = (field.crop(box) for field in inputs)
+        shading = self._blurred(Field(broad - fine, box), region, setting.voxel)
+        return Filtered(inputs[0].crop(region) + shading)

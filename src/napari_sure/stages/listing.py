@@ -1,0 +1,84 @@
+"""A blend as a recipe holds it: a list that names each stage, its inputs and its weight."""
+
+from collections import Counter
+from dataclasses import fields
+from functools import cache
+from typing import Any, get_type_hints
+
+import pydantic
+
+from ..frozen import Frozen
+from .bilateral import BilateralPass
+from .blocks import Groups, Shrink
+from .graph import Blend, blended, in_order
+from .linear import Blur, Crossover, Mean
+from .nlm import NlmPass
+from .stage import NOISY, Noisy, Stage
+
+_KINDS: dict[str, type[Stage]] = {
+    each.kind: each
+    for each in (Noisy, Mean, Blur, Crossover, Shrink, Groups, BilateralPass, NlmPass)
+}
+_MOST = 100  # stages
+
+
+class _Entry(Frozen):
+    name: str
+    kind: str
+    inputs: tuple[str, ...]
+    parameters: dict[str, Any]
+    weight: float  # in the result; zero where the stage only feeds others
+
+
+def _parameters(kind: type[Stage]) -> list[str]:
+    return [field.name for field in fields(kind) if field.name != "inputs"]
+
+
+def listed(blend: Blend) -> list[dict[str, Any]]:
+    weights, names, counts, entries = dict(blend), {}, Counter[str](), []
+    for stage in in_order(weights) if blend else ():
+        counts[stage.kind] += 1
+        names[stage] = f"{stage.kind} {counts[stage.kind]}" if stage.inputs else stage.kind
+        entries.append(
+            {
+                "name": names[stage],
+                "kind": stage.kind,
+                "inputs": [names[each] for each in stage.inputs],
+                "parameters": {name: getattr(stage, name) for name in _parameters(type(stage))},
+                "weight": weights.get(stage, 0.0),
+            }
+        )
+    return entries
+
+
+@cache
+def _schema(name: str) -> type[Frozen]:
+    """It has no defaults: a recipe states every parameter, so that today's code decides none."""
+    types = get_type_hints(_KINDS[name], include_extras=True)
+    required: dict[str, Any] = {key: (types[key], ...) for key in _parameters(_KINDS[name])}
+    return pydantic.create_model(name, __base__=Frozen, **required)
+
+
+def linked(entries: Any) -> Blend:
+    """The reverse of `listed`."""
+    if not isinstance(entries, list | tuple) or len(entries) > _MOST:
+        raise ValueError(f"the stages must be a list of at most {_MOST}")
+    stages: dict[str, Stage] = {}
+    weights = []
+    for entry in map(_Entry.model_validate, entries):
+        faults = {
+            f"is of the unknown kind {entry.kind!r}": entry.kind not in _KINDS,
+            "is named twice": entry.name in stages,
+            "has an input that no stage before it makes": not set(entry.inputs) <= set(stages),
+            "has the wrong inputs for its kind": bool(entry.inputs) == (entry.kind == NOISY.kind),
+        }
+        for fault, holds in faults.items():
+            if holds:
+                raise ValueError(f"the stage {entry.name!r} {fault}")
+        kind = _KINDS[entry.kind]
+        parameters = dict(_schema(entry.kind).model_validate(entry.parameters))
+        stages[entry.name] = kind(tuple(stages[name] for name in entry.inputs), **parameters)
+        weights.append(entry.weight)
+    if weights and abs(sum(weights) - 1) > 1e-4:
+        raise ValueError("the weights must sum to one")
+    return blended(stages.values(), weights)

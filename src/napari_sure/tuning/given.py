@@ -1,0 +1,81 @@
+"""Checking what the user says of the method and the noise, before any work is done."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from ..frozen import explained
+from ..image.geometry import Voxel
+from ..image.layout import Layout
+from ..methods import METHODS
+from ..noise.models import FAMILIES, ChannelNoise, ChannelsNoise, GaussianNoise, Noise
+from ..stages.bases.method import Method
+
+
+def _choices(word: object, known: Iterable[str]) -> str:
+    known = list(known)
+    close = difflib.get_close_matches(str(word), known, 1)
+    return (f"Did you mean {close[0]!r}? " if close else "") + f"Choose from: {', '.join(known)}."
+
+
+def starting_method(
+    name: object, parameters: Mapping[str, Any], voxel: Voxel
+) -> tuple[Method, list[str]]:
+    """The method with the given parameters, and the names of those left for SURE to choose."""
+    if not isinstance(name, str) or name not in METHODS:
+        raise ValueError(f"method={name!r} is unknown. {_choices(name, METHODS)}")
+    marks = METHODS[name].parameters()
+    for key in parameters:
+        if key not in marks:
+            raise TypeError(f"Method {name!r} has no parameter {key!r}. {_choices(key, marks)}")
+    given = {
+        k: v.item() if isinstance(v, np.generic) else v
+        for k, v in parameters.items()
+        if v is not None
+    }
+    for key, value in given.items():
+        if isinstance(value, bool):
+            raise TypeError(f"{key}={value} is wrong for {name!r}: it is no yes-or-no parameter.")
+    starts = {
+        key: mark.in_volumes for key, mark in marks.items() if voxel.is_volume and mark.in_volumes
+    }
+    try:
+        method = METHODS[name](**(starts | given))
+    except ValidationError as error:
+        raise ValueError(f"Bad parameter for {name!r}: {explained(error)}.") from None
+    method.check_cost(voxel)
+    return method, [key for key in marks if key not in given]
+
+
+def check_noise(noise: object) -> None:
+    if isinstance(noise, numbers.Real) and not isinstance(noise, bool):
+        if not 0 <= float(noise) < math.inf:
+            raise ValueError(
+                f"noise={noise!r} must be a standard deviation: finite and not negative."
+            )
+    elif isinstance(noise, str):
+        if noise not in FAMILIES:
+            raise ValueError(f"noise={noise!r} is no family of noise. {_choices(noise, FAMILIES)}")
+    elif not (noise is None or isinstance(noise, Noise)):
+        raise TypeError(
+            f"noise={noise!r} must be None, a number, the name of a family or a noise model."
+        )
+
+
+def noise_per_channel(noise: Any, layout: Layout) -> list[ChannelNoise | str | None]:
+    check_noise(noise)
+    if isinstance(noise, numbers.Real):
+        noise = GaussianNoise(sigma=float(noise))
+    count = len(layout.channels)
+    given = list(noise.channels) if isinstance(noise, ChannelsNoise) else [noise] * count
+    if len(given) != count:
+        raise ValueError(f"noise= has {len(given)} channels, and the image has {count}.")
+    for model in given:
+        if isinstance(model, ChannelNoise):
+            model.check_suits(layout)
+    return list(given)
