@@ -32,7 +32,7 @@ def test_the_exhaustive_search_is_no_worse_than_the_descent():
 def test_random_draws_follow_their_seed():
     options = {"noise": SIGMA, "search": "random", "size": 3, "draws": 3, "components": 6}
     recipes = [sure.fit(noisy(CLEAN), "nlm_blend", seed=seed, **options) for seed in (1, 1, 2)]
-    members = [recipe.treatments[0].filters[0].filters for recipe in recipes]
+    members = [recipe.treatments[0].filters[0].stages for recipe in recipes]
     assert members[0] == members[1] != members[2]
     assert gain(recipes[0].apply(noisy(CLEAN)).image, noisy(CLEAN), CLEAN) > 6
 

@@ -8,6 +8,7 @@ from scenes import noisy, scene
 from scipy import ndimage
 
 import napari_sure as sure
+from napari_sure.image.geometry import Voxel
 
 STACKS = {
     "2-D": ((1, 20, 24), (None, 1, 1)),
@@ -48,6 +49,13 @@ def filter_of(result):
     return result.recipe.treatments[0].filters[0]
 
 
+def blend(result, members):
+    """The twins of a mixture's candidates, under the weights that the fit gave those."""
+    weights = dict(filter_of(result).stages)
+    candidates = filter_of(result).candidates(Voxel())
+    return np.tensordot([weights.get(each, 0) for each in candidates], members, 1)
+
+
 def check(result, expected, tolerance=2e-4):
     assert_allclose(result.image, expected, atol=tolerance)
 
@@ -75,7 +83,7 @@ def test_robust_bilateral(stack):
 def test_weighted_bilateral(stack):
     result = stack.denoise("weighted_bilateral", strength=2, robust_strength=0.8, **BILATERAL)
     members = [stack.bilateral(stack.image, 2), stack.bilateral(stack.image, 0.8, box=1)]
-    check(result, np.tensordot(filter_of(result).weights, members, 1))
+    check(result, blend(result, members))
 
 
 @pytest.mark.parametrize("components", [0, 3])
@@ -90,7 +98,9 @@ def test_nlm(stack, components, averaging):
 
 def test_nlm_blend(stack):
     result = stack.denoise("nlm_blend", size=3, components=6)
-    members = [stack.image, *map(stack.nlm, filter_of(result).filters)]
+    members = [
+        stack.nlm(each) if each.inputs else stack.image for each, _ in filter_of(result).stages
+    ]
     check(result, np.tensordot(filter_of(result).weights, members, 1))
 
 
@@ -151,4 +161,4 @@ def test_dct():
     detail = (sliding(y, None, 8, 2.7) + sliding(y, None, 16, 2.7)) / 2
     pilot = detail + ndimage.gaussian_filter(sliding(y, None, 32, 3.2) - detail, (0, 3, 3))
     members = [*(sliding(y, pilot, side, 1) for side in (4, 8, 32)), pilot]
-    check(result, np.tensordot(filter_of(result).weights, members, 1), 2e-3)
+    check(result, blend(result, members), 2e-3)

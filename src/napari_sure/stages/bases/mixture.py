@@ -23,6 +23,10 @@ class Mixture(Method):
 
     stages: Annotated[Blend, PlainValidator(linked), PlainSerializer(listed)] = ()
 
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return tuple(weight for _, weight in self.stages)
+
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         raise NotImplementedError
 
