@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 SIGMA = 10.0
 
@@ -43,3 +44,18 @@ def decibels(above, below):
 
 def gain(image, given, clean):
     return decibels(mse(given, clean), mse(image, clean))
+
+
+def spots(side, count, width, seed=0):
+    """Spots of height one on an empty field."""
+    points = np.zeros((side, side))
+    points[tuple(np.random.default_rng(seed).integers(6, side - 6, (2, count)))] = 1
+    return ndimage.gaussian_filter(points, width) * 2 * np.pi * width**2
+
+
+def tissue(side, cell, seed=0):
+    """Membranes from 0 to 1, with no empty place between them."""
+    rng = np.random.default_rng(seed)
+    centres = KDTree(rng.uniform(0, side, (side**2 // cell**2, 2)))
+    distances = centres.query(np.argwhere(np.ones((side, side))), 2)[0]
+    return ndimage.gaussian_filter(1.0 * (np.diff(distances) < 1.3).reshape(side, side), 1.0)

@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from numpy.typing import NDArray
+
 from .cancel import watching
 from .engine.order import Order, Progress
 from .engine.sampling import Sampler
 from .image.axes import as_source, choose_over, comparable_spacing, voxel_of
+from .image.beside import Beside, mask_for
 from .image.layout import Layout
 from .image.source import Source
 from .noise.models import ChannelsNoise, Noise
@@ -19,7 +22,7 @@ from .recipe.storage import read_recipe, write_recipe
 from .result import Result
 from .tuning.channels import survey_channels
 from .tuning.fitting import Fitter
-from .tuning.given import noise_per_channel, starting_method
+from .tuning.given import checked_defects, noise_per_channel, starting_method
 
 
 class Recipe(RecipeData):
@@ -29,6 +32,8 @@ class Recipe(RecipeData):
         self,
         image: Any,
         *,
+        mask: Any = None,
+        defects: str | None = None,
         chunks: Any = None,
         dtype: str = "float32",
         progress: Progress | None = None,
@@ -40,6 +45,10 @@ class Recipe(RecipeData):
         ----------
         image
             It has the recipe's axes unless it names its own, and as many channels.
+        mask
+            As in `fit`. A recipe keeps no mask.
+        defects
+            As in `fit`, if other than the recipe says.
         chunks
             The block shape, as in dask. It does not change the result.
         dtype
@@ -50,7 +59,9 @@ class Recipe(RecipeData):
             Once this event is set, the work stops and raises `Cancelled`.
         """
         source = source_for(self, image)
-        return _apply(self, source, Order.checked(source, dtype, chunks, progress, cancel))
+        recipe = self if defects is None else self.but(defects=checked_defects(defects))
+        order = Order.checked(source, dtype, chunks, progress, cancel)
+        return _apply(recipe, source, order, mask_for(mask, source))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the recipe as JSON."""
@@ -69,7 +80,9 @@ def denoise(
     axes: str | None = None,
     over: str | None = None,
     spacing: Sequence[float] | None = None,
-    noise: float | str | Noise | None = None,
+    noise: float | str | Noise | NDArray[Any] | None = None,
+    mask: Any = None,
+    defects: str = "keep",
     chunks: Any = None,
     dtype: str = "float32",
     progress: Progress | None = None,
@@ -81,10 +94,10 @@ def denoise(
     This is `fit` followed by `Recipe.apply`, which describe the arguments.
     """
     source = as_source(image, axes, spacing)
-    order = Order.checked(source, dtype, chunks, progress, cancel)
+    order, counted = Order.checked(source, dtype, chunks, progress, cancel), mask_for(mask, source)
     with watching(cancel):
-        recipe = _fit(source, method, over, noise, parameters)
-    return _apply(recipe, source, order)
+        recipe = _fit(source, counted, method, over, noise, defects, parameters)
+    return _apply(recipe, source, order, counted)
 
 
 def fit(
@@ -94,7 +107,9 @@ def fit(
     axes: str | None = None,
     over: str | None = None,
     spacing: Sequence[float] | None = None,
-    noise: float | str | Noise | None = None,
+    noise: float | str | Noise | NDArray[Any] | None = None,
+    mask: Any = None,
+    defects: str = "keep",
     **parameters: Any,
 ) -> Recipe:
     """Decide how to denoise `image`, from a sample of bounded size.
@@ -112,32 +127,48 @@ def fit(
     spacing
         The voxel size per dimension. Widths and radii are in pixels of the finest axis.
     noise
-        None to estimate it; a standard deviation; "gaussian", "poisson-gaussian", "correlated" or
-        "rician" to estimate within that family; or a noise model.
+        None to estimate it; a standard deviation, or an array of them that broadcasts against the
+        image; "gaussian", "poisson-gaussian", "curved", "correlated" or "rician" to estimate within
+        that family; or a noise model.
+    mask
+        True where pixels count. It broadcasts against the image, and may be lazy. The other pixels
+        are returned as they are, and enter no filter or statistic.
+    defects
+        Hot and dead pixels never affect their neighbours. They "keep" their values, or with
+        "repair" take the result's.
     **parameters
         The method's own. SURE chooses each one that is left out.
     """
-    return _fit(as_source(image, axes, spacing), method, over, noise, parameters)
+    source = as_source(image, axes, spacing)
+    return _fit(source, mask_for(mask, source), method, over, noise, defects, parameters)
 
 
 def _fit(
-    source: Source, method: str, over: str | None, noise: Any, parameters: Mapping[str, Any]
+    source: Source,
+    mask: Beside | None,
+    method: str,
+    over: str | None,
+    noise: Any,
+    defects: str,
+    parameters: Mapping[str, Any],
 ) -> Recipe:
     layout = Layout.of(source, choose_over(source, over))
     voxel = voxel_of(source.axes, comparable_spacing(source), layout.over)
     start, free = starting_method(method, parameters, voxel)
-    sampler = Sampler(source.store, layout)
-    channels, peak = survey_channels(sampler, noise_per_channel(noise, layout))
-    plans = list(Fitter(sampler, voxel, start, free).plans(channels))
-    return recorded(Recipe, method, source, layout.over, channels, plans, peak)
+    treatment, sampler = checked_defects(defects), Sampler(source.store, layout, mask)
+    channels, peak = survey_channels(sampler, noise_per_channel(noise, source, layout))
+    plans = list(Fitter(sampler, voxel, start, free, channels).plans())
+    return recorded(Recipe, method, source, layout.over, channels, plans, peak, treatment)
 
 
-def _apply(recipe: Recipe, source: Source, order: Order) -> Result[Recipe]:
-    result = Result(recipe, run_of(recipe, source, order))
+def _apply(recipe: Recipe, source: Source, order: Order, mask: Beside | None) -> Result[Recipe]:
+    result = Result(recipe, run_of(recipe, source, order, mask))
     return result.compute() if result.run.in_memory else result
 
 
-def estimate_noise(image: Any, *, axes: str | None = None, model: str | None = None) -> Noise:
+def estimate_noise(
+    image: Any, *, axes: str | None = None, model: str | None = None, mask: Any = None
+) -> Noise:
     """The noise model that `fit` would use. Print it to read it, or pass it as `noise=`.
 
     `model` names a family to estimate within. Several channels give a model for each.
@@ -146,6 +177,9 @@ def estimate_noise(image: Any, *, axes: str | None = None, model: str | None = N
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")
     source = as_source(image, axes)
     layout = Layout.of(source, "YX")
-    channels, _ = survey_channels(Sampler(source.store, layout), noise_per_channel(model, layout))
+    channels, _ = survey_channels(
+        Sampler(source.store, layout, mask_for(mask, source)),
+        noise_per_channel(model, source, layout),
+    )
     models = tuple(channel.noise for channel in channels)
     return models[0] if len(models) == 1 else ChannelsNoise(channels=models)

@@ -61,7 +61,8 @@ class Result(Generic[R]):
         check_output(path, source, overwrite, resume)
         run, stamp = self.run.streamed(), ""
         if format_of(path) == "ome_zarr" and self._pixels is None:
-            stamp = identity(source, self.recipe.model_dump_json(), run.order.dtype, run.chunks)
+            recipe, mask = self.recipe.model_dump_json(), run.job.mask
+            stamp = identity(source, recipe, run.order.dtype, run.chunks, mask and mask.identity)
         with writing(
             path, source, run.order.dtype, run.chunks, in_parallel, stamp, resume
         ) as target:

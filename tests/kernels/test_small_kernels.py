@@ -2,9 +2,11 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from naive import averages as naive
+from naive import flaws
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_sure.kernels.expansion import expanded_sums
+from napari_sure.kernels.flaws import equal_runs, outliers
 from napari_sure.kernels.lanes import with_slack
 from napari_sure.kernels.mirror import gather, mirrored, own_copies
 from napari_sure.kernels.projection import project
@@ -84,3 +86,22 @@ def test_signs_are_white():
     signs = random_signs((0, 0, 0), (8, 128, 256), 0)
     lags = [np.mean(signs * np.roll(signs, 1, axis)) for axis in range(3)]
     assert_allclose([signs.mean(), *lags], 0, atol=0.01)
+
+
+@given(
+    st.tuples(st.integers(1, 2), st.integers(1, 30), st.integers(1, 30)),
+    st.integers(2, 12),
+    st.sampled_from([0, np.nan]),
+)
+def test_equal_runs(shape, length, spared):
+    image = np.trunc(1.2 * random(*shape)) + (np.arange(shape[2]) > 14).astype(np.float32)
+    assert_array_equal(equal_runs(image, length, spared), flaws.equal_runs(image, length, spared))
+
+
+@given(
+    st.tuples(st.integers(1, 2), st.integers(2, 12), st.integers(2, 30)),
+    st.floats(0, 0.5, width=32),
+)
+def test_outliers(shape, least):
+    image = random(*shape) ** 5
+    assert_array_equal(outliers(image, least), flaws.outliers(image, least))

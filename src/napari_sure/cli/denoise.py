@@ -31,7 +31,9 @@ def denoise_files(parser: argparse.ArgumentParser, arguments: argparse.Namespace
     names = [*parameter_names(), "method", "over", "noise"]
     choices = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     try:
-        recipe = _checked(arguments, choices)
+        if isinstance(arguments.noise, Path):
+            choices["noise"] = read(arguments.noise)
+        recipe, mask = _checked(arguments, choices), arguments.mask and read(arguments.mask)
     except (OSError, ValueError, TypeError) as error:
         parser.exit(2, f"error: {error}\n")
     written: dict[Path, Path] = {}
@@ -54,10 +56,19 @@ def denoise_files(parser: argparse.ArgumentParser, arguments: argparse.Namespace
         ):
             say(f"{output} exists already, and is left as it is.")
             return
-        check_output(output, source, arguments.overwrite, arguments.resume)
+        for given in (source, mask, choices.get("noise")):
+            if isinstance(given, Source):
+                check_output(output, given, arguments.overwrite, arguments.resume)
         with progress_bar(path.name) as progress, _cancel_on_interrupt() as cancel:
-            chosen = recipe or fit(source, **choices)
-            result = chosen.apply(source, dtype=arguments.dtype, progress=progress, cancel=cancel)
+            chosen = recipe or fit(source, mask=mask, **choices)
+            result = chosen.apply(
+                source,
+                mask=mask,
+                defects=arguments.defects,
+                dtype=arguments.dtype,
+                progress=progress,
+                cancel=cancel,
+            )
             result.save(output, overwrite=arguments.overwrite, resume=arguments.resume)
         written[output] = path
         say(f"{path} -> {output}  ({time.perf_counter() - started:.1f} s)")
@@ -85,6 +96,8 @@ def _summarise(source: Source, result: Result[Recipe]) -> None:
     say(f"  {source.axes} {size}, {recipe.method} over {recipe.over}")
     for line in (*str(recipe.noise).splitlines(), readout_summary(table)):
         say(f"  {line}")
+    if defects := table["defects"].sum():
+        say(f"  Hot or dead pixels: {defects} (--defects {recipe.defects})")
     for note, count in Counter(filter(None, table["note"])).most_common(3):
         say(f"  Note on {count} of {len(table)} slices: {note}")
 
@@ -113,7 +126,7 @@ def _checked(arguments: argparse.Namespace, choices: dict[str, Any]) -> Recipe |
         return Recipe.load(arguments.recipe)
     parameters = {name: value for name, value in choices.items() if name in parameter_names()}
     starting_method(arguments.method or "auto", parameters, Voxel())
-    check_noise(arguments.noise)
+    check_noise(choices.get("noise"))
     return None
 
 

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 from rich.console import Console
 from rich.table import Table
@@ -39,12 +40,12 @@ def _noise(arguments: argparse.Namespace) -> int:
     from ..io.reading import read
     from ..pipeline import estimate_noise
 
-    return for_each_input(
-        arguments.inputs,
-        lambda path: say(
-            f"{path}: {estimate_noise(read(path), axes=arguments.axes, model=arguments.model)}"
-        ),
-    )
+    def work(path: Path) -> None:
+        mask = arguments.mask and read(arguments.mask)
+        noise = estimate_noise(read(path), axes=arguments.axes, model=arguments.model, mask=mask)
+        say(f"{path}: {noise}")
+
+    return for_each_input(arguments.inputs, work)
 
 
 def _methods(arguments: argparse.Namespace) -> int:

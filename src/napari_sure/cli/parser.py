@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from ..io.formats import WRITABLE
+from ..io.formats import WRITABLE, suffix_of
 from ..methods import METHODS
 from ..noise.models import FAMILIES
 from ..recipe.version import __version__
@@ -30,6 +30,10 @@ def _value(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def _noise(text: str) -> Any:
+    return Path(text) if text not in FAMILIES and suffix_of(Path(text)) else _value(text)
 
 
 def _positive(text: str) -> int:
@@ -75,6 +79,12 @@ def build() -> argparse.ArgumentParser:
         each.add_argument(
             "--axes", help="a letter per dimension, such as TZCYX (default: the file's)"
         )
+        each.add_argument(
+            "--mask",
+            type=Path,
+            metavar="FILE",
+            help="an image that is zero where pixels do not count",
+        )
     noise.add_argument("--model", choices=FAMILIES, help="estimate within this family")
     _denoise_arguments(denoise)
     methods = command("methods", "List the methods, or one method's parameters.")
@@ -119,8 +129,14 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--noise",
-        type=_value,
-        help=f"a standard deviation, or one of {', '.join(FAMILIES)} (default: estimate it)",
+        type=_noise,
+        help=f"a standard deviation, an image file of them, or one of {', '.join(FAMILIES)} "
+        "(default: estimate it)",
+    )
+    add(
+        "--defects",
+        choices=["keep", "repair"],
+        help="what becomes of hot and dead pixels (default: keep)",
     )
     add("--recipe", type=Path, help="apply a saved recipe, with no fitting")
     add(

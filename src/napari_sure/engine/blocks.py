@@ -86,7 +86,7 @@ def stream_chunks(
     )
     strip = _LARGEST // (slab * width)
     stored_in_rows = stored is not None and stored[layout.stack[2]] >= width
-    if stored_in_rows and len(columns) > 1 and height > strip >= max(4 * reach[1], 32):
+    if stored_in_rows and len(columns) > 1 and height > strip >= max(2 * reach[1], 32):
         # Such a file reads and writes a strip in one piece, and anything narrower row by row.
         rows, columns = lengths(height, strip), (width,)
     return _in_array_order(layout, (lengths(depth, slab), rows, columns))

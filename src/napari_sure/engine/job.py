@@ -2,14 +2,15 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image.arrays import Doubles
+from ..image.arrays import Doubles, Mask
+from ..image.beside import Beside
 from ..image.geometry import Field, Region, Voxel, widest
 from ..image.layout import Layout, Position
 from ..image.windows import Window, size_of
@@ -17,9 +18,11 @@ from ..kernels.lanes import Floats, Triple
 from ..noise.models import ChannelNoise
 from ..risk.observation import Observation
 from ..risk.sums import Sum, slice_sums
+from ..stages.graph import Blend
 from ..stages.stage import Setting
 from .blocks import piece_size, pieces
 from .plan import Plan
+from .raw import with_raw, without_raw
 
 _LEVEL_STEP = 0.2  # in the log of the noise's standard deviation
 
@@ -34,6 +37,8 @@ class Job:
     voxel: Voxel
     plans: tuple[Plan, ...]
     peak: float  # the range of intensities that PSNR refers to
+    mask: Beside | None = None
+    repairs: bool = False  # whether defects take the result's value
     errors: bool = False  # write each pixel's term of SURE in place of the image
 
     @cached_property
@@ -47,7 +52,7 @@ class Job:
 
     @cached_property
     def _settings(self) -> list[Setting]:
-        return [setting_for(plan.noises[0], self.layout, self.voxel) for plan in self.plans]
+        return [setting_for(plan.models[0].noise, self.layout, self.voxel) for plan in self.plans]
 
     def with_halo(self, core: Window) -> Window:
         return self.layout.window(self.layout.region(core).grown(self.reach), core)
@@ -62,6 +67,7 @@ class Job:
         shape = list(size_of(core))
         shape[layout.stack[1]], shape[layout.stack[2]] = 1, len(Sum)
         sums = np.zeros(shape)
+        counted = None if self.mask is None else self.mask.truth(window)
         plans = {plan.channels[0]: n for n, plan in enumerate(self.plans)}
         planned = {channel for plan in self.plans for channel in plan.channels}
         for stack, (channel, place) in itertools.product(
@@ -75,7 +81,13 @@ class Job:
             elif channel in plans:
                 plan, setting = self.plans[plans[channel]], self._settings[plans[channel]]
                 places = [{**stack, **layout.channels[each]} for each in plan.channels]
-                inputs = [layout.view(block, window, each) for each in places]
+                inputs = [
+                    (
+                        layout.view(block, window, p),
+                        None if counted is None else layout.view(counted, window, p),
+                    )
+                    for p in places
+                ]
                 outputs = [(layout.view(out, core, p), layout.view(sums, core, p)) for p in places]
                 for piece in pieces(inner, self.reach, self.piece_size):
                     self._run_piece(plan, setting, stack, inputs, outer, piece, outputs, inner)
@@ -86,25 +98,29 @@ class Job:
         plan: Plan,
         setting: Setting,
         stack: Position,
-        inputs: Sequence[NDArray[Any]],
+        inputs: Sequence[tuple[NDArray[Any], Mask | None]],
         outer: Region,
         piece: Region,
         outputs: Sequence[tuple[NDArray[Any], Doubles]],
         inner: Region,
     ) -> None:
         box = piece.grown(plan.reach(self.voxel))
-        slices = self.layout.named(stack, np.arange(box.start[0], box.stop[0]))
+        position, around = self.layout.named(stack, box), box.within(outer)
         seen = [
             Observation.of(
-                pixels[box.within(outer)],
+                pixels[around],
                 box,
-                noise,
-                centre,
-                noise.level_at(slices),
+                model,
+                model.noise.level_at(position),
+                None if counted is None else counted[around],
                 self.voxel.is_volume,
             )
-            for pixels, noise, centre in zip(inputs, plan.noises, plan.centres, strict=True)
+            for (pixels, counted), model in zip(inputs, plan.models, strict=True)
         ]
+        raw: Blend = ()
+        if len(seen) == 1:
+            method, raw = without_raw(plan.filters[0], seen[0].noise)
+            plan = replace(plan, filters=(method,))
         for slab, levels in _slabs(seen, piece, self.voxel.is_volume):
             fields: list[Field] = [
                 each.stabilised(level) for each, level in zip(seen, levels, strict=True)
@@ -113,10 +129,7 @@ class Job:
             for each, level, response, (out, sums) in zip(
                 seen, levels, responses, outputs, strict=True
             ):
-                image, own = response.image, slab.within(box)
-                if (level != 1).any():
-                    image = image * level[own[0]]
-                terms = each.assess(image, response.response, slab)
+                terms = with_raw(each, each.assess(response, level, slab), raw, slab, setting)
                 here = slab.within(inner)
                 sums[here[0], 0] += slice_sums(
                     each, terms, response.probed, slab, setting.correlation
@@ -124,7 +137,7 @@ class Job:
                 if self.errors:
                     out[here] = terms.errors * each.transform.unit**2
                 else:
-                    _write(each, terms.restored, own, out[here])
+                    _write(each, terms.restored, slab.within(box), out[here], self.repairs)
 
 
 def _slabs(
@@ -135,11 +148,11 @@ def _slabs(
     Slices that are mixed must share one divisor, or their scenes would no longer match. So a volume
     is filtered in slabs within which the level hardly changes.
     """
-    levels = [each.level for each in seen]
+    levels = [np.broadcast_to(each.level.slices, (len(each.pixels), 1, 1)) for each in seen]
     if not is_volume or not any(each.noise.levels for each in seen):
         yield piece, levels
         return
-    own = piece.within(seen[0].scaled.region)[0]
+    own = piece.within(seen[0].region)[0]
     steps = np.round(np.log(np.array(levels)[:, own, 0, 0]) / _LEVEL_STEP)
     start = piece.start[0]
     for step, run in itertools.groupby(map(tuple, steps.T)):
@@ -149,7 +162,9 @@ def _slabs(
         start = stop
 
 
-def _write(seen: Observation, restored: Floats, core: tuple[slice, ...], out: NDArray[Any]) -> None:
+def _write(
+    seen: Observation, restored: Floats, core: tuple[slice, ...], out: NDArray[Any], repairs: bool
+) -> None:
     precise = np.promote_types(out.dtype, np.float32)
     values = out if out.dtype == precise else np.empty(out.shape, precise)
     seen.transform.unscale(restored, values)
@@ -162,5 +177,7 @@ def _write(seen: Observation, restored: Floats, core: tuple[slice, ...], out: ND
             if float(high) > high:  # the largest 64-bit integers have no float, and would wrap
                 high = float(np.nextafter(float(high), 0))
         out[...] = np.clip(values, low, high, out=values)
-    if seen.inert is not None:
-        np.copyto(out, seen.pixels[core], casting="unsafe", where=seen.inert[core])
+    *_, defects, kept = seen.screened
+    if kept is not None:
+        kept = kept & ~defects if repairs and defects is not None else kept
+        np.copyto(out, seen.pixels[core], casting="unsafe", where=kept[core])

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..image.geometry import Field, Region, Voxel, added, widest
 from ..kernels.lanes import Floats, Triple
-from ..noise.models import ChannelNoise
-from ..risk.observation import margin
+from ..noise.channel import Channel
 from ..risk.probe import Response, respond
+from ..risk.screen import margin
 from ..stages.bases.method import ColourMethod, Method
 from ..stages.stage import Filtered, Setting
 
@@ -21,14 +21,14 @@ class Plan:
     """
 
     channels: tuple[int, ...]
-    noises: tuple[ChannelNoise, ...]
-    centres: tuple[float, ...]
+    models: tuple[Channel, ...]
     filters: tuple[Method, ...]
     rotation: tuple[tuple[float, ...], ...] = ()
     scales: tuple[float, ...] = ()
 
     def reach(self, voxel: Voxel) -> Triple:
-        return added(widest(*(each.reach(voxel) for each in self.filters)), margin(voxel.is_volume))
+        margins = (margin(each, voxel.is_volume) for each in self.models)
+        return added(widest(*(each.reach(voxel) for each in self.filters)), widest(*margins))
 
     def respond(
         self, stabilised: Sequence[Field], region: Region, setting: Setting

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dask
@@ -9,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cancel import checkpoint
+from ..image.beside import Beside
 from ..image.geometry import Region, added, triple
 from ..image.layout import Layout, Position
 from ..kernels.lanes import Triple
-from ..noise.estimators.estimate import Survey
+from ..noise.estimators.survey import Survey, Tiles
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _PLACES = 64  # a file is mostly read a slice at a time, so a sample visits few of them
@@ -31,6 +33,7 @@ class Spot:
 class Sampler:
     data: Any
     layout: Layout
+    mask: Beside | None = None
 
     def spots(self, tile: Triple, pixels: int) -> list[Spot]:
         """Tiles of about so many `pixels` in all, spread over the slices and within them."""
@@ -61,7 +64,7 @@ class Sampler:
         return spots
 
     def read(self, spots: list[Spot], channel: int) -> NDArray[Any]:
-        """Shape (spots, depth, y, x), in the array's own type."""
+        """Shape (spots, depth, y, x), in the array's own type, or with NaN where it is masked."""
         positions = [{**spot.position, **self.layout.channels[channel]} for spot in spots]
         windows = [self.layout.window(s.region, p) for s, p in zip(spots, positions, strict=True)]
         blocks = []
@@ -70,6 +73,12 @@ class Sampler:
             blocks.append(self.data[window])
         if dask.is_dask_collection(self.data):
             blocks = dask.compute(*blocks)
+        if self.mask is not None:
+            kind = np.promote_types(self.data.dtype, np.float32)
+            blocks = [
+                np.where(self.mask.truth(window), np.asarray(block, kind), np.nan)
+                for block, window in zip(blocks, windows, strict=True)
+            ]
         places = zip(blocks, windows, positions, strict=True)
         return np.array([self.layout.view(np.asarray(b), w, p) for b, w, p in places])
 
@@ -86,23 +95,39 @@ class Sampler:
         return self.read(self._survey_spots(_SURVEY_PIXELS // 4), channel)
 
     def survey(self, channel: int) -> Survey:
-        survey = self._survey(self._survey_spots(_SURVEY_PIXELS), channel)
-        axes = [axis for axis in "ZT" if axis.lower() in survey.lengths]
-        runs = {axis: self._runs(axis, channel) for axis in axes}
-        return replace(survey, tiles=survey.tiles[:, 0], runs=runs)
-
-    def _survey(self, spots: list[Spot], channel: int) -> Survey:
         layout = self.layout
-        places = [layout.named(spot.position, spot.region.start[0]) for spot in spots]
         lengths = {layout.columns[d]: layout.shape[d] for d in layout.series if layout.shape[d] > 1}
-        positions = {name: np.array([place[name] for place in places]) for name in lengths}
-        return Survey(self.read(spots, channel), positions, lengths, {})
+        lengths |= {"y": layout.extent[1], "x": layout.extent[2]}
+        runs = {}
+        for dim in layout.series:
+            if layout.shape[dim] > 1:
+                pixels = _SURVEY_PIXELS if layout.axes[dim] == "T" else _SURVEY_PIXELS // 2
+                along, tile = self._along(dim), (_RUN, _SURVEY_TILE, _SURVEY_TILE)
+                runs[layout.columns[dim]] = along.tiles(along.spots(tile, pixels), channel)
+        tiles = self.tiles(self._survey_spots(_SURVEY_PIXELS), channel)
+        return Survey(tiles, lengths, runs, partial(self._movie, channel))
 
-    def _runs(self, axis: str, channel: int) -> Survey:
-        """Tiles of consecutive slices. Those along time may stand in for the whole survey."""
-        along = Sampler(self.data, replace(self.layout, over=axis + "YX"))
-        pixels = 2 * _SURVEY_PIXELS if axis == "T" else _SURVEY_PIXELS // 8
-        return along._survey(along.spots((_RUN, _SURVEY_TILE, _SURVEY_TILE), pixels), channel)
+    def tiles(self, spots: list[Spot], channel: int) -> Tiles:
+        places = [self.layout.named(spot.position, spot.region) for spot in spots]
+        corners = {name: np.array([np.ravel(p[name])[0] for p in places]) for name in places[0]}
+        return Tiles(self.read(spots, channel), corners)
+
+    def _along(self, dim: int) -> "Sampler":
+        """With that dimension as the depth of its stacks."""
+        return replace(self, layout=replace(self.layout, along=dim))
+
+    def _movie(
+        self, channel: int, axis: str, frames: int, rows: slice, columns: slice
+    ) -> NDArray[Any]:
+        """Consecutive frames from the middle of the series along `axis`."""
+        layout = self.layout
+        along = self._along(next(dim for dim, name in layout.columns.items() if name == axis))
+        extent = along.layout.extent
+        first = (extent[0] - frames) // 2
+        box = Region(
+            (first, rows.start, columns.start), (first + frames, rows.stop, columns.stop), extent
+        )
+        return along.read([Spot({d: layout.shape[d] // 2 for d in layout.series}, box)], channel)[0]
 
 
 def _spread(lengths: list[int], count: int) -> list[tuple[int, ...]]:

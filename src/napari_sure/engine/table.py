@@ -16,11 +16,9 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
     shape = [layout.shape[dim] for dim in layout.columns]
     places = dict(zip(layout.columns, np.unravel_index(rows, shape) if shape else (), strict=True))
     columns = untouched(len(rows), NO_NOISE)
-    models = {
-        channel: (noise, centre)
-        for plan in job.plans
-        for channel, noise, centre in zip(plan.channels, plan.noises, plan.centres, strict=True)
-    }
+    models = dict(
+        pair for plan in job.plans for pair in zip(plan.channels, plan.models, strict=True)
+    )
     for channel, position in enumerate(layout.channels):
         mine = np.ones(len(rows), bool)
         for dim, index in position.items():
@@ -28,7 +26,7 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
         if layout.is_alpha(channel):
             columns["note"][mine] = "Alpha is left as it is."
         elif channel in models:
-            found = readout(sums[rows[mine]], *models[channel], job.peak)
+            found = readout(sums[rows[mine]], models[channel], job.peak)
             for name in COLUMNS:
                 columns[name][mine] = found[name]
     axes = {layout.columns[dim]: index for dim, index in places.items()}

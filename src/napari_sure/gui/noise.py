@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 
 from ..engine.sampling import Sampler
 from ..image.arrays import Doubles
 from ..image.layout import Layout
 from ..image.source import Source
-from ..noise.estimators.level import measured_variances
+from ..noise.estimators.plot import measured
 from ..noise.models import ChannelsNoise, Noise
 from .common import COLOURS, Plot, paragraph, side_by_side
 
@@ -17,6 +16,7 @@ _KINDS = [
     ("Find it", "find"),
     ("Gaussian", "gaussian"),
     ("Shot noise", "poisson-gaussian"),
+    ("On a curve", "curved"),
     ("Correlated", "correlated"),
     ("Rician (MRI)", "rician"),
     ("Known σ", "sigma"),
@@ -28,11 +28,8 @@ def variance_curves(source: Source, noise: Noise) -> list[Curve]:
     sampler = Sampler(source.store, Layout.of(source, "YX"))
     spots, curves = sampler.spots((1, 256, 256), 2**19), []
     for n, model in enumerate(noise.channels if isinstance(noise, ChannelsNoise) else [noise]):
-        planes = sampler.read(spots, n)[:, 0].astype(np.float32)
-        if not model.is_silent and min(planes.shape[1:]) >= 16 and np.isfinite(planes).mean() > 0.5:
-            planes[np.isinf(planes)] = np.nan
-            intensity, variance = measured_variances(planes, model.correlation_over(None))
-            curves.append((intensity, variance, model.variance(intensity)))
+        if not model.is_silent and (found := measured(sampler.tiles(spots, n), model)):
+            curves.append((*found, model.variance(found[0])))
     return curves
 
 
@@ -70,11 +67,11 @@ class NoisePanel(Container):
     def show_noise(self, noise: Noise, curves: list[Curve]) -> None:
         self.found.value = str(noise)
         self.plot.clear()
-        for n, (intensity, measured, modelled) in enumerate(curves):
+        for n, (intensity, seen, modelled) in enumerate(curves):
             colour = COLOURS[n % len(COLOURS)]
             self.plot.plot(
                 intensity,
-                measured,
+                seen,
                 pen=None,
                 symbol="o",
                 symbolSize=5,

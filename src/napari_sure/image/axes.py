@@ -19,7 +19,7 @@ def names_its_axes(image: Any) -> bool:
 
 def as_source(image: Any, axes: str | None = None, spacing: Any = None) -> Source:
     """`image` with checked axes and spacing: those given, else its own, else a guess."""
-    source = image if isinstance(image, Source) else _described(image)
+    source = unchecked_source(image)
     _check_array(source)
     return relabelled(source, axes, spacing)
 
@@ -32,7 +32,9 @@ def relabelled(source: Source, axes: str | None = None, spacing: Any = None) -> 
     return source
 
 
-def _described(image: Any) -> Source:
+def unchecked_source(image: Any, name: str = "image") -> Source:
+    if isinstance(image, Source):
+        return image
     names = getattr(image, "dims", None)
     store = image
     if names is not None:  # xarray: unwrap it without loading it
@@ -50,12 +52,12 @@ def _described(image: Any) -> Source:
             else ""
         )
         raise TypeError(
-            f"image must be a NumPy, dask, zarr or xarray array, not {type(image).__name__}.{hint}"
+            f"{name} must be a NumPy, dask, zarr or xarray array, not {type(image).__name__}.{hint}"
         )
     ndim = len(store.shape)
     spacing = (1.0,) * ndim
     if names is not None:
-        spacing = tuple(_coordinate_step(image, name) for name in names)
+        spacing = tuple(_coordinate_step(image, each) for each in names)
     else:
         names = getattr(getattr(image, "metadata", None), "dimension_names", None)  # zarr
     axes = axes_from_names(names, store.shape) if names else guess_axes(store.shape)

@@ -23,6 +23,7 @@ class Layout:
     axes: str
     shape: tuple[int, ...]
     over: str
+    along: int | None = None  # the depth of the stacks, where a sample wants another than `over`'s
 
     @classmethod
     def of(cls, source: Source, over: str) -> Self:
@@ -50,6 +51,8 @@ class Layout:
     @cached_property
     def depth(self) -> int | None:
         """The third axis of the filter or, slice by slice, the one whose slices travel together."""
+        if self.along is not None:
+            return self.along
         if self.is_volume:
             return self.axes.index(self.over[0])
         return max(reversed(self.series), key=self.shape.__getitem__, default=None)
@@ -103,6 +106,8 @@ class Layout:
         stack = block[index].transpose([sorted(dims).index(dim) for dim in dims])
         return stack if len(dims) == 3 else stack[np.newaxis]
 
-    def named(self, position: Position, slices: Any) -> dict[str, Any]:
-        """A stack's position and some `slices` of it, by the table's columns."""
-        return {self.columns[d]: slices if d == self.depth else position[d] for d in self.series}
+    def named(self, position: Position, region: Region) -> dict[str, Any]:
+        """The indices of `region` in a stack, by the table's columns and y and x."""
+        slices, y, x = map(np.arange, region.start, region.stop)
+        series = {self.columns[d]: slices if d == self.depth else position[d] for d in self.series}
+        return series | {"y": y, "x": x}

@@ -6,7 +6,7 @@ from ..image.geometry import Field, Voxel
 from ..stages.bases.method import Parameter
 from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
-from ..stages.linear import Mean
+from ..stages.linear import Mean, RawBlur
 from ..stages.stage import NOISY, Setting, Stage, within
 from .dct import thresholded, wiener
 from .patch_groups import correlation_factor, grouped, self_piloted
@@ -40,6 +40,14 @@ class Auto(Mixture):
         return self.but(variance_factor=correlation_factor(setting))
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        # The input suits an image with next to no noise, and a blur one with next to no counts.
+        blurs = (
+            RawBlur((NOISY,), width)
+            for width in ((1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5))
+        )
+        return NOISY, *blurs, *self._filters(voxel)
+
+    def _filters(self, voxel: Voxel) -> Sequence[Stage]:
         # The spectrum of correlated noise is only roughly known, so its threshold has a margin.
         margin = self.variance_factor**0.1
         pilot = thresholded(voxel, strength=margin, quick=self.effort == "fast")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,8 +10,12 @@ from pydantic import Field, model_validator
 from ..frozen import Frozen
 from ..image.arrays import Doubles
 from ..image.layout import Layout
+from ..kernels.lanes import Floats
 from .correlation import Correlation
-from .transforms import Anscombe, RicianMean, Transform
+from .curves import sigma_on_curve, tabulated
+from .magnitude import MagnitudeMean, variance_at_mean
+from .maps import LevelMap
+from .transforms import Anscombe, Transform
 
 Spread = Annotated[float, Field(ge=0)]
 _Lags = tuple[Annotated[float, Field(ge=-1, le=1)], ...]
@@ -42,10 +46,35 @@ class Levels(Frozen):
         return np.asarray(np.interp(slices, self.slices, self.factors))
 
 
+class Tails(Frozen):
+    """Spikes in single pixels that belong to the noise. They are cut down before filtering."""
+
+    mean: float  # of what is cut, which is put back evenly
+    variance: Spread
+    reach: Annotated[float, Field(gt=0)]  # in sigmas: a spike beyond it is a defect
+
+
+class Level(NamedTuple):
+    """The factors on the noise in a box, each of which broadcasts against (depth, y, x)."""
+
+    slices: Floats
+    smooth: Floats | None = None
+    rough: Floats | None = None
+
+
+_UNMAPPED = (
+    "The noise was mapped on an image of another size, so its level is taken to be even here."
+)
+
+
 class _Noise(Frozen):
     uncertainty: Spread = 0.0
     """The standard error of the variance, as a share of it. It widens the interval."""
     levels: tuple[Levels, ...] = ()
+    maps: tuple[LevelMap, ...] = ()
+    tails: Tails | None = None
+    mosaic: bool = False
+    """Whether the pixels lie behind a 2 x 2 pattern of colour filters."""
     floor: float | None = None
     ceiling: float | None = None
     """Values at which the detector clips, and so cuts the noise off."""
@@ -60,12 +89,16 @@ class _Noise(Frozen):
         """The correlation within a slice, and along the axis with the letter `depth`."""
         return Correlation.white()
 
-    def level_at(self, position: Mapping[str, Any]) -> Doubles:
-        """The factor on the standard deviation at these slices, given by the table's columns."""
+    def level_at(self, position: Mapping[str, Any]) -> Level:
+        """`position` gives indices by the table's columns, and by y and x."""
         factors = (each.at(position[each.axis]) for each in self.levels)
-        return np.asarray(math.prod(factors, start=np.ones(())))
+        slices = np.asarray(math.prod(factors, start=np.ones(())), np.float32).reshape(-1, 1, 1)
+        maps = ([m.at(position) for m in self.maps if m.rough == rough] for rough in (False, True))
+        return Level(
+            slices, *(math.prod(each[1:], start=each[0]) if each else None for each in maps)
+        )
 
-    def check_suits(self, layout: Layout) -> None:
+    def suited_to(self, layout: Layout) -> Self:
         lengths = {layout.columns[dim]: layout.shape[dim] for dim in layout.series}
         for levels in self.levels:
             if lengths.get(levels.axis) != levels.length:
@@ -74,6 +107,22 @@ class _Noise(Frozen):
                     f"{levels.axis.upper()}, and this image has "
                     f"{lengths.get(levels.axis, 'no such axis')}. Fit this image itself."
                 )
+        lengths |= {"y": layout.extent[1], "x": layout.extent[2]}
+        for each in self.maps:
+            if (found := tuple(map(lengths.get, each.axes))) == each.lengths:
+                continue
+            if not each.given:
+                return self.but(maps=(), doubts=(*self.doubts, _UNMAPPED))
+            raise ValueError(
+                f"The map of the noise has the shape {each.lengths} along "
+                f"{', '.join(each.axes).upper()}, and this image has {found}."
+            )
+        return self
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether a pixel holds one count at most."""
+        return False
 
     @property
     def is_silent(self) -> bool:
@@ -89,6 +138,16 @@ class _Noise(Frozen):
             f"from {min(levels.factors):.2f} to {max(levels.factors):.2f} times that."
             for levels in self.levels
         ]
+        for each in self.maps:
+            low, high = np.quantile(each.factors, [0.001, 0.999])
+            where = "pixel to pixel" if each.rough else "place to place"
+            sentences.append(
+                f"Its level changes from {where}, from {low:.2f} to {high:.2f} times that."
+            )
+        if self.tails:
+            sentences.append("It has heavy tails: spikes in single pixels, which are removed too.")
+        if self.mosaic:
+            sentences.append("The pixels form a 2 x 2 colour mosaic, which is kept.")
         return " ".join([*sentences, *self.doubts])
 
 
@@ -127,29 +186,66 @@ class PoissonGaussianNoise(_Noise):
     read_noise: Spread = 0.0
 
     def variance(self, intensity: Any) -> Doubles:
-        return self.gain * (np.asarray(intensity, float) - self.offset) + self.read_noise**2
+        signal = np.asarray(intensity, float) - self.offset
+        return (self.gain - signal * self.is_binary) * signal + self.read_noise**2
 
     def transform(self, centre: float) -> Transform:
         centre = max(centre, self.offset)
-        return Anscombe(centre, float(self.variance(centre)), self.gain)
+        return Anscombe(centre, self.gain * (centre - self.offset) + self.read_noise**2, self.gain)
+
+    @property
+    def is_binary(self) -> bool:
+        top = self.offset + self.gain
+        return self.ceiling is not None and math.isclose(self.ceiling, top, abs_tol=self.gain / 1e3)
 
     def summary(self) -> str:
+        # The data cannot tell photons from electrons, or either from a coil's noise.
         start = f"a standard deviation of {_plain(self.read_noise)}" if self.read_noise else "none"
         return (
-            f"Shot noise (Poisson-Gaussian), which grows with brightness from {start} at level "
-            f"{_plain(self.offset)}. A photon adds about {_plain(self.gain)} grey levels."
+            f"Poisson-Gaussian noise, which grows with brightness from {start} at level "
+            f"{_plain(self.offset)}. Each grey level adds {_plain(self.gain)} to its variance."
         )
 
 
+class CurvedNoise(_Noise):
+    """White noise whose standard deviation is `sigmas` at `intensities`, and straight between."""
+
+    family: Literal["curved"] = "curved"
+    intensities: tuple[float, ...]
+    sigmas: tuple[Annotated[float, Field(gt=0)], ...]
+
+    @model_validator(mode="after")
+    def _one_sigma_per_intensity(self) -> Self:
+        if not 1 < len(self.intensities) == len(self.sigmas) or min(np.diff(self.intensities)) <= 0:
+            raise ValueError("a curve needs increasing intensities, with one sigma for each")
+        return self
+
+    def variance(self, intensity: Any) -> Doubles:
+        return sigma_on_curve(np.asarray(intensity, float), self.intensities, self.sigmas) ** 2
+
+    def transform(self, centre: float) -> Transform:
+        return tabulated(centre, self.intensities, self.sigmas)
+
+    def summary(self) -> str:
+        points = (
+            f"{_plain(self.sigmas[n])} at level {_plain(self.intensities[n])}"
+            for n in sorted({0, len(self.sigmas) // 2, len(self.sigmas) - 1})
+        )
+        return f"Noise whose standard deviation follows brightness on a curve: {', '.join(points)}."
+
+
+WhiteNoise = GaussianNoise | PoissonGaussianNoise | CurvedNoise
+
+
 class CorrelatedNoise(_Noise):
-    """Noise that neighbouring pixels share, at a `level` that is Gaussian or Poisson-Gaussian.
+    """Noise that neighbouring pixels share, at the `level` of a white model.
 
     `correlation[dy][dx]` is the correlation at that distance within a slice, and `along` gives it
     by distance along "Z" or "T". Each starts with 1.
     """
 
     family: Literal["correlated"] = "correlated"
-    level: Annotated[GaussianNoise | PoissonGaussianNoise, Field(discriminator="family")]
+    level: Annotated[WhiteNoise, Field(discriminator="family")]
     correlation: tuple[_Lags, ...] = ((1.0,),)
     along: dict[Literal["Z", "T"], _Lags] = Field(default_factory=dict)
 
@@ -185,24 +281,32 @@ class CorrelatedNoise(_Noise):
 
 
 class RicianNoise(_Noise):
-    """The noise of magnitude MRI: `sigma` is that of the real and imaginary parts."""
+    """The noise of magnitude MRI: `sigma` is that of the real and imaginary parts.
+
+    An image that is the root sum of squares over several `coils` has a higher floor. Coils that
+    share noise count as fewer, so the number need not be whole.
+    """
 
     family: Literal["rician"] = "rician"
     sigma: Annotated[float, Field(gt=0)]
+    coils: Annotated[float, Field(ge=1, le=128)] = 1.0
 
     def variance(self, intensity: Any) -> Doubles:
-        return RicianMean.variance_at_mean(np.asarray(intensity) / self.sigma) * self.sigma**2
+        return variance_at_mean(np.asarray(intensity) / self.sigma, self.coils) * self.sigma**2
 
     def transform(self, centre: float) -> Transform:
-        return RicianMean(self.sigma)
+        return MagnitudeMean(self.sigma, self.coils)
 
     def summary(self) -> str:
-        return f"Rician noise of sigma {_plain(self.sigma)}, which brightens the dark regions."
+        coils = f" in each of {self.coils:.2g} coils" if self.coils > 1 else ""
+        return (
+            f"Rician noise of sigma {_plain(self.sigma)}{coils}, which brightens the dark regions."
+        )
 
 
-ChannelNoise = GaussianNoise | PoissonGaussianNoise | CorrelatedNoise | RicianNoise
+ChannelNoise = WhiteNoise | CorrelatedNoise | RicianNoise
 TaggedNoise = Annotated[ChannelNoise, Field(discriminator="family")]
-FAMILIES = ("gaussian", "poisson-gaussian", "correlated", "rician")
+FAMILIES = ("gaussian", "poisson-gaussian", "curved", "correlated", "rician")
 
 
 class ChannelsNoise(Frozen):

@@ -1,18 +1,30 @@
-"""Places with no noise at all: masks, padding, saturated patches and blank slices."""
+"""Places with no noise at all: masks, padding, gaps, saturated patches and blank slices."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-SIDE = 7
-REACH = (0, SIDE - 1, SIDE - 1)
+from ..image.arrays import Mask
+from ..kernels.flaws import equal_runs
+from ..kernels.lanes import Floats
+
+RUN = 12  # so many equal pixels in a line are no chance
+_SIDE = 7
 
 
-def still_pixels(planes: NDArray[Any]) -> NDArray[np.bool_] | None:
-    """Which pixels lie in a square of equal values, or None if there are none."""
-    if min(planes.shape[1:]) < SIDE:
+def still_runs(planes: Floats, extent: Sequence[int], dark: float = math.nan) -> Mask | None:
+    """Which pixels lie in a run of one value other than `dark`, or None if there are none."""
+    marks = equal_runs(planes, max(min(RUN, max(extent[1:])), 2), dark)
+    return marks if marks.any() else None
+
+
+def still_squares(planes: NDArray[Any]) -> Mask | None:
+    """The same for squares of equal values, which is the rule of recipes with no screening."""
+    if min(planes.shape[1:]) < _SIDE:
         constant = (planes == planes[:, :1, :1]).all(axis=(1, 2), keepdims=True)
         return np.broadcast_to(constant, planes.shape) if constant.any() else None
     # Every such square holds a whole cell of this coarser grid, so most images end here.
@@ -29,8 +41,8 @@ def still_pixels(planes: NDArray[Any]) -> NDArray[np.bool_] | None:
     centres = np.zeros(planes.shape, bool)
     centres[:, 1:, 1:] = same
     centres = ndimage.minimum_filter(
-        centres, (1, SIDE - 1, SIDE - 1), mode="constant", origin=(0, -1, -1)
+        centres, (1, _SIDE - 1, _SIDE - 1), mode="constant", origin=(0, -1, -1)
     )
     if not centres.any():
         return None
-    return np.asarray(ndimage.maximum_filter(centres, (1, SIDE, SIDE), mode="constant"))
+    return np.asarray(ndimage.maximum_filter(centres, (1, _SIDE, _SIDE), mode="constant"))

@@ -5,12 +5,10 @@ float32; and *stabilised*, where the noise has unit variance and the filters wor
 """
 
 import math
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import i0e, i1e
 
 from ..kernels.lanes import Floats
 
@@ -35,6 +33,8 @@ class Transform:
     centre: float
     unit: float
     gain: float = 0.0  # variance per unit of scaled intensity
+    is_bent: bool = False  # whether stabilising is more than a change of units
+    kurtosis: float = 0.0  # of the noise in excess of a Gaussian's, beyond what `gain` implies
 
     def scale(self, pixels: NDArray[Any]) -> Floats:
         precise = np.float32 if np.can_cast(pixels.dtype, np.float32) else np.float64
@@ -50,11 +50,15 @@ class Transform:
     def stabilise(self, scaled: Floats) -> Floats:
         return scaled
 
+    def spread(self, scaled: Floats) -> Floats:
+        """The step in scaled intensity, at these, that is one stabilised unit."""
+        return np.sqrt(np.maximum(1 + self.gain * scaled, np.float32(0.01)))
+
     def restore(self, filtered: Floats, level: Scalable) -> Floats:
         """The scaled intensity with `filtered` as its stabilised mean, at that noise `level`."""
         raise NotImplementedError
 
-    def terms(self, scaled: Floats, filtered: Floats, restored: Floats) -> Terms:
+    def terms(self, scaled: Floats, filtered: Floats, restored: Floats, level: Scalable) -> Terms:
         raise NotImplementedError
 
 
@@ -69,6 +73,7 @@ class Anscombe(Transform):
         self.centre = float(np.float32(centre)) if gain == 0 else centre
         self.unit = math.sqrt(variance + 3 / 8 * gain**2)
         self.gain = gain / self.unit
+        self.is_bent = gain > 0
         self._variance = variance / self.unit**2
         self._lowest_root = math.sqrt(3 / 8) * self.gain
 
@@ -94,7 +99,7 @@ class Anscombe(Transform):
             algebraic -= under * (self._lowest_root + _MIRROR * self.gain / 4 * under)
         return np.asarray(algebraic + self.gain * level**2 * bias, np.float32)
 
-    def terms(self, scaled: Floats, filtered: Floats, restored: Floats) -> Terms:
+    def terms(self, scaled: Floats, filtered: Floats, restored: Floats, level: Scalable) -> Terms:
         if self.gain == 0:
             return Terms(restored - scaled, 1.0, 1.0)
         variance = self._variance + self.gain * scaled
@@ -113,37 +118,3 @@ class Anscombe(Transform):
 
 def _mirrored(values: Floats, lowest: float) -> Floats:
     return np.maximum(values, lowest + _MIRROR * (lowest - values))
-
-
-@cache
-def _rician_table() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Signals, and the mean magnitudes that they give, in units of sigma."""
-    signal = np.linspace(0, 30, 3001)
-    x = signal**2 / 4
-    return signal, math.sqrt(math.pi / 2) * ((1 + 2 * x) * i0e(x) + 2 * x * i1e(x))
-
-
-class RicianMean(Transform):
-    """Filter the magnitudes as they are, then find the signal that has the filtered mean."""
-
-    def __init__(self, sigma: float) -> None:
-        self.centre, self.unit = 0.0, sigma
-
-    @staticmethod
-    def variance_at_mean(mean: NDArray[Any]) -> NDArray[np.float64]:
-        signals, means = _rician_table()
-        return np.asarray(np.interp(mean, means, 2 + signals**2 - means**2))
-
-    def restore(self, filtered: Floats, level: Scalable) -> Floats:
-        signals, means = _rician_table()
-        mean = np.maximum(filtered / level, means[0])
-        # The squares' difference is smooth in the mean, where the signal itself starts vertically.
-        squared = mean**2 - np.interp(mean, means, means**2 - signals**2)
-        return np.asarray(np.sqrt(np.maximum(squared, 0)) * level, np.float32)
-
-    def terms(self, scaled: Floats, filtered: Floats, restored: Floats) -> Terms:
-        variance = self.variance_at_mean(filtered).astype(np.float32)
-        # Under about one sigma the mean hardly moves with the signal, so SURE sees little of the
-        # error. Such regions are mostly empty, where all that is left is error.
-        hidden = np.where(restored < 1, restored**2, np.float32(0))
-        return Terms(filtered - scaled, variance, variance, hidden)

@@ -8,16 +8,12 @@ from pydantic import SerializeAsAny, model_validator
 
 from ..frozen import Frozen
 from ..methods import METHODS
-from ..noise.models import ChannelsNoise, Noise, TaggedNoise
+from ..noise.channel import Channel, Defects
+from ..noise.models import ChannelsNoise, Noise
 from ..stages.bases.method import Method
 from .migration import migrated
 
 FORMAT_VERSION: Final = 2
-
-
-class ChannelRecipe(Frozen):
-    noise: TaggedNoise
-    centre: float  # a typical intensity, which is taken off before the work in float32
 
 
 class Treatment(Frozen):
@@ -49,7 +45,8 @@ class RecipeData(Frozen):
     over: Literal["YX", "ZYX", "TYX"]
     spacing: tuple[Annotated[float, pydantic.Field(gt=0)], ...]
     peak: Annotated[float, pydantic.Field(ge=0)]  # the range of intensities that PSNR refers to
-    channels: Annotated[tuple[ChannelRecipe, ...], pydantic.Field(min_length=1)]
+    defects: Defects = "keep"
+    channels: Annotated[tuple[Channel, ...], pydantic.Field(min_length=1)]
     treatments: tuple[Treatment, ...]
 
     @model_validator(mode="before")

@@ -11,11 +11,12 @@ from ..engine.order import Order
 from ..engine.plan import Plan
 from ..engine.run import Run
 from ..image.axes import as_source, comparable_spacing, names_its_axes, relabelled, voxel_of
+from ..image.beside import Beside
 from ..image.geometry import Field
 from ..image.layout import Layout
 from ..image.source import Source
-from ..tuning.fitting import Channel
-from .model import FORMAT_VERSION, ChannelRecipe, R, RecipeData, Treatment
+from ..noise.channel import Channel, Defects
+from .model import FORMAT_VERSION, R, RecipeData, Treatment
 from .version import __version__
 
 
@@ -27,6 +28,7 @@ def recorded(
     channels: Sequence[Channel],
     plans: Sequence[Plan],
     peak: float,
+    defects: Defects,
 ) -> R:
     return kind(
         format_version=FORMAT_VERSION,
@@ -36,7 +38,8 @@ def recorded(
         over=over,
         spacing=comparable_spacing(source),
         peak=peak,
-        channels=tuple(ChannelRecipe(noise=c.noise, centre=c.centre) for c in channels),
+        defects=defects,
+        channels=tuple(channels),
         treatments=tuple(
             Treatment(channels=p.channels, filters=p.filters, rotation=p.rotation, scales=p.scales)
             for p in plans
@@ -44,22 +47,16 @@ def recorded(
     )
 
 
-def _job(recipe: RecipeData, layout: Layout) -> Job:
+def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job:
     plans = tuple(
-        Plan(
-            each.channels,
-            tuple(recipe.channels[n].noise for n in each.channels),
-            tuple(recipe.channels[n].centre for n in each.channels),
-            each.filters,
-            each.rotation,
-            each.scales,
-        )
-        for each in recipe.treatments
+        Plan(t.channels, tuple(channels[n] for n in t.channels), t.filters, t.rotation, t.scales)
+        for t in recipe.treatments
     )
-    return Job(layout, voxel_of(recipe.axes, recipe.spacing, recipe.over), plans, recipe.peak)
+    voxel = voxel_of(recipe.axes, recipe.spacing, recipe.over)
+    return Job(layout, voxel, plans, recipe.peak, repairs=recipe.defects == "repair")
 
 
-def run_of(recipe: RecipeData, source: Source, order: Order) -> Run:
+def run_of(recipe: RecipeData, source: Source, order: Order, mask: Beside | None = None) -> Run:
     """The work of applying `recipe`, none of which is done yet."""
     layout = Layout.of(source, recipe.over)
     if recipe.over[0] not in layout.axes:
@@ -71,9 +68,8 @@ def run_of(recipe: RecipeData, source: Source, order: Order) -> Run:
             f"The recipe is for {len(recipe.channels)} channel(s) with axes {recipe.axes!r}, and "
             f"the image has {len(layout.channels)} with axes {layout.axes!r}."
         )
-    for channel in recipe.channels:
-        channel.noise.check_suits(layout)
-    return Run(_job(recipe, layout), source, order)
+    channels = [each.but(noise=each.noise.suited_to(layout)) for each in recipe.channels]
+    return Run(replace(_job(recipe, layout, channels), mask=mask), source, order)
 
 
 def source_for(recipe: RecipeData, image: Any) -> Source:
@@ -94,11 +90,11 @@ def source_for(recipe: RecipeData, image: Any) -> Source:
 def rehearse(recipe: RecipeData) -> None:
     """Run the filters on a few pixels, which shows whether what they learnt is all there."""
     tiny = Field.whole(np.zeros((2, 4, 4), np.float32))
-    job = _job(recipe, Layout(recipe.axes, (2,) * len(recipe.axes), recipe.over))
+    job = _job(recipe, Layout(recipe.axes, (2,) * len(recipe.axes), recipe.over), recipe.channels)
     for plan in job.plans:
         for each in plan.filters:
             each.check_cost(job.voxel)
-        setting = setting_for(plan.noises[0], job.layout, job.voxel)
+        setting = setting_for(plan.models[0].noise, job.layout, job.voxel)
         colours = [tiny] * len(plan.channels)
         if len(plan.respond(colours, tiny.region, setting)) != len(colours):
             raise ValueError("three colours need three filters")

@@ -9,7 +9,12 @@ from ..methods import METHODS
 from ..recipe.model import RecipeData
 
 _OVER = {"YX": "slice by slice", "ZYX": "in three dimensions", "TYX": "across space and time"}
-_FAMILIES = {"gaussian": "Gaussian", "poisson-gaussian": "Poisson-Gaussian", "rician": "Rician"}
+_FAMILIES = {
+    "gaussian": "Gaussian",
+    "poisson-gaussian": "Poisson-Gaussian",
+    "rician": "Rician",
+    "curved": "signal-dependent",
+}
 _STABILISED = " with the generalised Anscombe transform (Mäkitalo and Foi, 2013)"
 
 

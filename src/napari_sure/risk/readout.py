@@ -7,33 +7,39 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
 
 from ..image.arrays import Doubles
-from ..noise.models import ChannelNoise
+from ..noise.channel import Channel
 from .sums import Sum
 
-COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note")
+COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects")
 _NINETY_PERCENT = 1.645
 _ROUGHEST = 6
+_AS_GOOD = 1.01  # an untouched slice has the error that it had, up to rounding
 _FINE_TEXTURE = 0.1  # of the noise that a filter keeps, which is a measure of the detail
 _DOUBTED = 0.15  # the least uncertainty of a variance whose model is in doubt
 
 NO_PIXELS = "The slice has no finite pixels."
+MASKED = "Every pixel of the slice is masked out, or marked as having no data."
 NO_NOISE = "No noise was found here, so the slice is returned as it is."
 ROUGHER = "The slice is rougher than the noise model expects, so the true error may be higher."
 SMOOTHER = "The slice is smoother than the noise model expects, so it may have been over-smoothed."
 NEGATIVE = "Less was removed than the noise model says is there, so the error is a rough guess."
+WORSE = "By its own estimate the result is further from the truth than the input was."
 HIDDEN = "Much of the slice is too dark for the error of Rician data to be measured well."
 
 
 def untouched(count: int, note: str) -> dict[str, NDArray[Any]]:
     rows: dict[str, NDArray[Any]] = {column: np.zeros(count) for column in COLUMNS}
-    return rows | {"psnr": np.full(count, np.inf), "note": np.full(count, note, object)}
+    return rows | {
+        "psnr": np.full(count, np.inf),
+        "note": np.full(count, note, object),
+        "defects": np.zeros(count, int),
+    }
 
 
-def readout(
-    sums: Doubles, noise: ChannelNoise, centre: float, peak: float
-) -> dict[str, NDArray[Any]]:
+def readout(sums: Doubles, channel: Channel, peak: float) -> dict[str, NDArray[Any]]:
     """The table's columns, for sums of shape (slices, len(Sum))."""
-    transform = noise.transform(centre)
+    noise = channel.noise
+    transform = noise.transform(channel.centre)
     count = np.maximum(sums[:, Sum.COUNTED], 1)
     mean = (sums / count[:, None]).T
     variance = np.maximum(mean[Sum.VARIANCE], 1e-12)
@@ -43,6 +49,7 @@ def readout(
     # Sampling: the noise's own energy varies, and so does its overlap with the filter's bias.
     squares = np.maximum(mean[Sum.VARIANCE_SQUARED] - transform.gain**2 * variance, variance**2)
     sampling = 2 * squares * (1 - 2 * kept * (1 - kept) + np.maximum(sure, 0) / variance)
+    sampling += squares * transform.kurtosis
     probe = 8 * np.maximum(mean[Sum.COVARIANCE_SQUARED] - mean[Sum.COVARIANCE] ** 2, 0)
     chance = (sampling + probe) * noise.correlation_over(None).area / count
 
@@ -52,7 +59,7 @@ def readout(
     slack = np.exp(7 / np.sqrt(np.maximum(sums[:, Sum.CHECKED], 1)))
     checked = sums[:, Sum.CHECKED] >= 30
     rougher, smoother = checked & (roughness > 1.55 * slack), checked & (roughness < 0.7 / slack)
-    clipped = sums[:, Sum.CLIPPED] / np.maximum(sums[:, Sum.FINITE], 1)
+    clipped = sums[:, Sum.CLIPPED] / np.maximum(sums[:, Sum.PRESENT], 1)
     doubt = np.hypot(noise.uncertainty, clipped / 2)
     doubt = np.maximum(doubt, _DOUBTED * bool(noise.doubts))
     doubt = np.maximum(doubt, np.abs(roughness - 1) * (rougher | smoother))
@@ -65,12 +72,16 @@ def readout(
 
     mse = np.maximum(quantile(0.5), 1e-6 * error)
     negative = sure < -2 * error
-    # Texture as fine as noise passes for it in an estimate, so it can only hide error.
-    upwards = np.hypot(error, _FINE_TEXTURE * kept * variance * (noise.uncertainty > 0))
+    # Texture as fine as noise passes for it in an estimate, which mostly hides error.
+    texture = _FINE_TEXTURE * kept * variance * (noise.uncertainty > 0)
+    upwards = np.hypot(error, texture)
     high = np.where(negative, error - sure, np.maximum(sure + _NINETY_PERCENT * upwards, mse))
     high = np.maximum(high, quantile(0.05))
-    low = np.maximum(sure - _NINETY_PERCENT * error, 0)
+    low = np.maximum(sure - _NINETY_PERCENT * np.hypot(error, texture / 3), 0)
+    square = transform.unit**2
+    before = variance + (noise.tails.variance / square if noise.tails else 0)
     notes = {
+        WORSE: mse > _AS_GOOD * before,
         ROUGHER: rougher,
         SMOOTHER: smoother,
         NEGATIVE: negative & ~smoother,
@@ -84,17 +95,22 @@ def readout(
         )
     for sentence, holds in notes.items():
         words[holds] += " " + sentence
-    square = transform.unit**2
     rows: dict[str, NDArray[Any]] = {
-        "sigma": np.sqrt(variance * square),
+        "sigma": np.sqrt(before * square),
         "mse": mse * square,
         "mse_low": low * square,
         "mse_high": high * square,
         "psnr": 10 * np.log10(max(peak / transform.unit, 1e-15) ** 2 / mse),
-        "gain_db": 10 * np.log10(variance / mse),
+        "gain_db": 10 * np.log10(before / mse),
         "note": np.array([note.strip() for note in words], object),
+        "defects": sums[:, Sum.DEFECTS].astype(int),
     }
-    for column, note in ((Sum.COUNTED, NO_NOISE), (Sum.FINITE, NO_PIXELS)):
+    silent = (sums[:, Sum.COUNTED] == 0) | (np.abs(mean[Sum.VARIANCE]) + mean[Sum.RESIDUAL] < 1e-6)
+    for where, note in (
+        (silent, NO_NOISE),
+        (sums[:, Sum.PRESENT] == 0, MASKED),
+        (sums[:, Sum.FINITE] == 0, NO_PIXELS),
+    ):
         for name, values in untouched(1, note).items():
-            rows[name][sums[:, column] == 0] = values[0]
+            rows[name][where] = values[0]
     return rows

@@ -28,15 +28,18 @@ class Sum(IntEnum):
     COVARIANCE = 6
     COVARIANCE_SQUARED = 7  # only where a probe was used
     HIDDEN = 8
-    CHECKED = 9
-    ROUGHNESS = 10
-    EXPECTED_ROUGHNESS = 11
+    DEFECTS = 9
+    PRESENT = 10  # neither masked out nor without data
+    CHECKED = 11
+    ROUGHNESS = 12
+    EXPECTED_ROUGHNESS = 13
 
 
 def _total(values: Scalable | NDArray[Any], shape: tuple[int, ...]) -> Doubles:
     # Rows are summed in float32, which is fast, and their sums in float64, which is safe.
-    if not isinstance(values, np.ndarray) or values.shape != shape:
+    if not isinstance(values, np.ndarray) or values.shape[1:] in ((), (1, 1)):
         return np.asarray(np.ravel(values), float) * shape[1] * shape[2]
+    values = np.broadcast_to(values, shape)
     if values.dtype == bool:
         return np.asarray([np.count_nonzero(plane) for plane in values], float)
     return np.asarray(np.einsum("zyx->zy", values).sum(axis=1, dtype=float))
@@ -51,18 +54,20 @@ def _squares(values: Scalable, shape: tuple[int, ...]) -> Doubles:
 def slice_sums(
     seen: Observation, terms: Assessment, probed: bool, region: Region, correlation: Correlation
 ) -> Doubles:
-    core, shape = region.within(seen.scaled.region), region.shape
-    sums = np.zeros((shape[0], len(Sum)))
-    for column, excluded in ((Sum.FINITE, seen.missing), (Sum.COUNTED, seen.inert)):
+    core, shape = region.within(seen.region), region.shape
+    sums, (_, _, missing, defects, inert) = np.zeros((shape[0], len(Sum))), seen.screened
+    for column, excluded in ((Sum.PRESENT, missing), (Sum.COUNTED, inert)):
         sums[:, column] = _total(1.0 if excluded is None else ~excluded[core], shape)
+    sums[:, Sum.FINITE] = _total(1.0 if missing is None else np.isfinite(seen.pixels[core]), shape)
     if seen.noise.floor is not None:
         low = seen.pixels[core] == seen.noise.floor
         # A still area at the floor is padding or a mask; one at the ceiling is saturation.
-        sums[:, Sum.CLIPPED] += _total(
-            low if seen.inert is None else low & ~seen.inert[core], shape
-        )
-    if seen.noise.ceiling is not None:
-        sums[:, Sum.CLIPPED] += _total(seen.pixels[core] == seen.noise.ceiling, shape)
+        sums[:, Sum.CLIPPED] += _total(low if inert is None else low & ~inert[core], shape)
+    if seen.noise.ceiling is not None and not seen.noise.is_binary:
+        high = seen.pixels[core] == seen.noise.ceiling
+        sums[:, Sum.CLIPPED] += _total(high if missing is None else high & ~missing[core], shape)
+    if defects is not None:
+        sums[:, Sum.DEFECTS] = _total(defects[core], shape)
     sums[:, Sum.RESIDUAL] = _squares(terms.residual, shape)
     sums[:, Sum.VARIANCE] = _total(terms.variance, shape)
     sums[:, Sum.VARIANCE_SQUARED] = _squares(terms.variance, shape)
@@ -81,9 +86,12 @@ def _roughness(
     if correlation.filtered([1], taps, taps).item() < 0.3:
         taps = np.array([1, 0, -1]) / np.sqrt(2)  # coarse noise has too little at the finest scale
     share = correlation.filtered([1], taps, taps).item()
+    step, inert = 1 + seen.noise.mosaic, seen.screened.inert
     sparse = max(4, math.isqrt(region.extent[1] * region.extent[2] // _CHECKS))
-    firsts = [max(start, 1) + (1 - max(start, 1)) % sparse for start in region.start[1:]]
-    stops = [min(stop, n - 1) for stop, n in zip(region.stop[1:], region.extent[1:], strict=True)]
+    firsts = [max(start, step) + (step - max(start, step)) % sparse for start in region.start[1:]]
+    stops = [
+        min(stop, n - step) for stop, n in zip(region.stop[1:], region.extent[1:], strict=True)
+    ]
     if firsts[0] >= stops[0] or firsts[1] >= stops[1]:
         return 0.0
 
@@ -99,7 +107,7 @@ def _roughness(
 
     weights = np.outer(taps, taps).astype(np.float32)
     detail = sum(
-        weight * spots(seen.scaled.values, seen.scaled.region, y - 1, x - 1)
+        weight * spots(seen.screened.scaled, seen.region, step * (y - 1), step * (x - 1))
         for (y, x), weight in np.ndenumerate(weights)
         if weight
     )
@@ -107,8 +115,8 @@ def _roughness(
     # The cap keeps edges from passing for noise. It is wider where one photon is a large step.
     cap = 6 * np.maximum(expected, 0) + np.float32(4 * share * seen.transform.gain**2)
     found = np.minimum(np.square(detail), cap)
-    counted = np.True_ if seen.inert is None else ~spots(seen.inert, seen.scaled.region)
+    counted = np.True_ if inert is None else ~spots(inert, seen.region)
     # Each pixel has an equal say, or a few bright ones full of detail would decide.
-    say = counted / np.maximum(1 + seen.transform.gain * spots(terms.restored, region), 0.05)
+    say = counted / np.maximum(seen.transform.spread(spots(terms.restored, region)) ** 2, 0.05)
     parts = np.broadcast_to(counted, found.shape), found * say, expected * say
     return np.stack([part.sum(axis=(1, 2), dtype=float) for part in parts], axis=1)

@@ -55,6 +55,29 @@ class Blur(Stage):
 
 
 @dataclass(frozen=True)
+class RawBlur(Blur):
+    """A blur of the input in its own units, which keeps every sum under any noise.
+
+    Where stabilising bends those units, the engine takes it out of the blend and adds it
+    afterwards.
+    """
+
+    kind = "raw_blur"
+
+    def kept(self, setting: Setting) -> float:
+        """How many times its slope a pixel keeps of its noise, which its neighbours share."""
+        plane, depth = setting.correlation.plane, setting.correlation.depth
+        z, y, x = (
+            np.pad(taps[len(taps) // 2 :] / taps.max(), (0, lags))[:lags]
+            * np.where(np.arange(lags), 2, 1)
+            for taps, lags in zip(
+                self._taps(setting.voxel), (len(depth), *plane.shape), strict=True
+            )
+        )
+        return float(z @ depth * (y @ plane @ x))
+
+
+@dataclass(frozen=True)
 class Crossover(Blur):
     """The fine detail of the first input on the broad shading of the second.
 

@@ -1,11 +1,15 @@
 """The weights, summing to one, that minimise a quadratic risk."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import nnls
 
-from ..image.arrays import Doubles
+from ..image.arrays import Doubles, Mask
 
 _WORTH_RUNNING = 0.05
+_CLEAR = 0.1  # of the error
 
 
 def signed_weights(gram: Doubles, linear: Doubles, ridge: float) -> Doubles:
@@ -26,6 +30,47 @@ def convex_weights(gram: Doubles, linear: Doubles) -> Doubles:
     every = np.zeros(len(linear))
     every[kept] = weights
     return every
+
+
+class Quadratic(NamedTuple):
+    """SURE of a blend, by its weights."""
+
+    gram: Doubles
+    linear: Doubles
+    variance: float
+    drift: Doubles  # how far each member shifts the mean
+
+    def error(self, weights: Doubles) -> float:
+        return float(weights @ self.gram @ weights + 2 * weights @ self.linear - self.variance)
+
+    def steady(self, offered: Mask, most_drift: float) -> Doubles:
+        """Convex weights for the `offered` members, which shift the mean as little as is asked."""
+        weights, own = np.zeros(len(offered)), np.ix_(offered, offered)
+        for price in (0, 10, 30, 100, 300, 1000):
+            gram = self.gram + price * np.outer(self.drift, self.drift)
+            weights[offered] = convex_weights(gram[own], self.linear[offered])
+            if abs(weights @ self.drift) <= most_drift:
+                break
+        return weights
+
+
+def sound_weights(risk: Quadratic, spare: Mask, is_input: Mask, most_drift: float) -> Doubles:
+    """Convex weights, in which the `spare` members have a part only where it clearly helps.
+
+    SURE flatters them a little: a blur has no hard decisions for the probe to overstate, and the
+    input's weight follows any error in the variance, which a large gain cannot bear.
+    """
+    usual = risk.steady(~spare, math.inf)
+    if not spare.any():
+        return usual
+    error = risk.error(usual)
+    others = risk.steady(~is_input | (error > risk.variance / 2), most_drift)
+    clear = error - risk.error(others) > _CLEAR * np.clip(
+        error, 0.02 * risk.variance, 0.3 * risk.variance
+    )
+    return (
+        others if clear or error > risk.variance or abs(usual @ risk.drift) > most_drift else usual
+    )
 
 
 def _on_simplex(gram: Doubles, linear: Doubles) -> Doubles:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..engine.sampling import Sampler
-from ..noise.estimators.estimate import estimate, with_clipping
+from ..noise.channel import Channel
+from ..noise.estimators.estimate import estimate
+from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
-from .fitting import Channel
 
 
 def survey_channels(
@@ -17,18 +18,13 @@ def survey_channels(
     channels, low, high = [], np.inf, -np.inf
     for index, noise in enumerate(given):
         if sampler.layout.is_alpha(index):
-            channels.append(Channel(index, GaussianNoise(sigma=0), 0.0))
+            channels.append(Channel(noise=GaussianNoise(sigma=0), centre=0))
             continue
-        pixels = sampler.glance(index).ravel()
-        if pixels.dtype.kind == "f" and not (finite := np.isfinite(pixels)).all():
-            pixels = pixels[finite]
+        values = Histogram.of(sampler.glance(index)[:, 0])
         if noise is None or isinstance(noise, str):
-            model = estimate(sampler.survey(index), noise)
+            noise = estimate(sampler.survey(index), noise)
         else:
-            model = with_clipping(noise, pixels)
-        centre = 0.0
-        if pixels.size:
-            low, high = min(low, float(pixels.min())), max(high, float(pixels.max()))
-            centre = float(np.median(pixels[:: pixels.size // 5000 | 1].astype(float)))
-        channels.append(Channel(index, model, centre))
+            noise = values.clipping(noise)
+        low, high = min(low, values.low), max(high, values.high)
+        channels.append(Channel(noise=noise, centre=values.centre, screening=values.screening()))
     return channels, max(high - low, 0.0)

@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 
 from ..engine.job import setting_for
 from ..engine.plan import Plan, rotated
-from ..engine.sampling import Sampler
+from ..engine.sampling import Sampler, Spot
 from ..image.geometry import Region, Voxel
-from ..noise.estimators.estimate import Survey, estimate
-from ..noise.models import ChannelNoise, GaussianNoise
+from ..noise.channel import Channel
+from ..noise.estimators.estimate import estimate
+from ..noise.estimators.survey import Survey
+from ..noise.models import GaussianNoise, Level
 from ..risk.observation import Observation
+from ..risk.screen import union
 from ..stages.bases.method import ColourMethod, Method
 from .trial import Tile, Trial
 
@@ -23,42 +26,40 @@ _PARTS = 2  # flat tiles are stacked, so that each thread makes one call of a ke
 
 
 @dataclass(frozen=True)
-class Channel:
-    index: int
-    noise: ChannelNoise
-    centre: float
-
-
-@dataclass(frozen=True)
 class Fitter:
     sampler: Sampler
     voxel: Voxel
     method: Method
     free: Sequence[str]
+    channels: Sequence[Channel]
 
-    def plans(self, channels: Sequence[Channel]) -> Iterator[Plan]:
-        noisy = {each.index: each for each in channels if not each.noise.is_silent}
+    def plans(self) -> Iterator[Plan]:
         samples = self.sampler.layout.samples
-        for first in range(0, len(channels), samples):
-            group = [noisy[n] for n in range(first, first + samples) if n in noisy]
+        for first in range(0, len(self.channels), samples):
+            group = [
+                n for n in range(first, first + samples) if not self.channels[n].noise.is_silent
+            ]
             if samples in (3, 4) and len(group) == 3:
                 yield self._colour_plan(group)
             else:
-                for channel in group:
-                    method = self.method.for_component(0).fitted(self.trial([channel]), self.free)
-                    yield _plan([channel], filters=(method,))
+                for n in group:
+                    method = self.method.for_component(0).fitted(self.trial([n]), self.free)
+                    yield self._plan([n], filters=(method,))
 
-    def _colour_plan(self, colours: Sequence[Channel]) -> Plan:
+    def _plan(self, indices: Sequence[int], **decisions: Any) -> Plan:
+        return Plan(tuple(indices), tuple(self.channels[n] for n in indices), **decisions)
+
+    def _colour_plan(self, colours: Sequence[int]) -> Plan:
         trial = self.trial(colours)
         stabilised = [
             np.concatenate([tile.stabilised[n].values for tile in trial.tiles]) for n in range(3)
         ]
         rotation = _principal_colours(stabilised)
         scales = (1.0, 1.0, 1.0)
-        if any(colour.noise.uncertainty for colour in colours):
+        if any(self.channels[n].noise.uncertainty for n in colours):
             scales = _component_noise(rotated(rotation, stabilised))
         if isinstance(self.method, ColourMethod) and scales == (1, 1, 1):
-            return _plan(colours, filters=(self.method.fitted(trial, self.free),))
+            return self._plan(colours, filters=(self.method.fitted(trial, self.free),))
         filters = []
         for n, scale in enumerate(scales):
             tiles = [
@@ -68,41 +69,50 @@ class Fitter:
                 self.method.for_component(n).fitted(Trial(tiles, trial.setting), self.free)
             )
         matrix = tuple(map(tuple, rotation.tolist()))
-        return _plan(colours, filters=tuple(filters), rotation=matrix, scales=scales)
+        return self._plan(colours, filters=tuple(filters), rotation=matrix, scales=scales)
 
-    def trial(self, channels: Sequence[Channel]) -> Trial:
+    def trial(self, indices: Sequence[int]) -> Trial:
         layout = self.sampler.layout
         size = self.method.sample_for(math.prod(layout.shape) // len(layout.channels))
         searched = any(self.method.parameters()[name].ladder for name in self.free)
-        if len(channels) == 1 and not searched and not self.method.learns(self.voxel):
+        if len(indices) == 1 and not searched and not self.method.learns(self.voxel):
             size = 0  # one tile will do
         spots = self.sampler.spots(self._tile_shape(), _CANDIDATES * size)
-        pixels = [self.sampler.read(spots, channel.index) for channel in channels]
+        pixels = [self.sampler.read(spots, n) for n in indices]
         chosen = _representative(pixels[0], max(size // pixels[0][0].size, 1))
         groups = np.array_split(
             chosen, len(chosen) if layout.is_volume else min(_PARTS, len(chosen))
         )
         tiles = []
         for group in groups:
-            seen = []
-            for channel, values in zip(channels, pixels, strict=True):
-                levels = []
-                for spot in (spots[n] for n in group):
-                    slices = np.arange(spot.region.start[0], spot.region.stop[0])
-                    level = channel.noise.level_at(layout.named(spot.position, slices))
-                    levels.append(np.broadcast_to(level, len(slices)))
-                stack = np.concatenate(values[group])
-                seen.append(
-                    Observation.of(
-                        stack, Region.whole(stack.shape), channel.noise, channel.centre,
-                        np.concatenate(levels), layout.is_volume,
-                    )
-                )  # fmt: skip
-            divisors = [
-                np.full_like(s.level, s.level.mean()) if layout.is_volume else s.level for s in seen
+            seen = [
+                self._observed(values[group], [spots[k] for k in group], self.channels[n])
+                for n, values in zip(indices, pixels, strict=True)
             ]
-            tiles.append(Tile(seen, divisors))
-        return Trial(tiles, setting_for(channels[0].noise, layout, self.voxel))
+            levels = [each.level.slices for each in seen]
+            shared = [np.full_like(level, level.mean()) for level in levels]
+            tiles.append(Tile(seen, shared if layout.is_volume else levels))
+        return Trial(tiles, setting_for(self.channels[indices[0]].noise, layout, self.voxel))
+
+    def _observed(
+        self, tiles: NDArray[Any], spots: Sequence[Spot], channel: Channel
+    ) -> Observation:
+        """The tiles, one on top of the other."""
+        layout, stack = self.sampler.layout, np.concatenate(tiles)
+        levels = [channel.noise.level_at(layout.named(s.position, s.region)) for s in spots]
+
+        def stacked(parts: Sequence[Any]) -> Any:
+            shape = tiles.shape[1], *np.shape(parts[0])[1:]
+            return (
+                None
+                if parts[0] is None
+                else np.concatenate([np.broadcast_to(p, shape) for p in parts])
+            )
+
+        level = Level(*map(stacked, zip(*levels, strict=True)))
+        return Observation.of(
+            stack, Region.whole(stack.shape), channel, level, None, layout.is_volume
+        )
 
     def _tile_shape(self) -> tuple[int, int, int]:
         layout, side = self.sampler.layout, self.method.tile
@@ -115,11 +125,6 @@ class Fitter:
             side = 16 * round(side * math.sqrt(2 / depth) / 16)
         rows = min(height, side)
         return depth, rows, side**2 // rows
-
-
-def _plan(channels: Sequence[Channel], **decisions: Any) -> Plan:
-    indices, noises, centres = zip(*((c.index, c.noise, c.centre) for c in channels), strict=True)
-    return Plan(indices, noises, centres, **decisions)
 
 
 def _representative(tiles: NDArray[Any], count: int) -> NDArray[np.intp]:
@@ -147,7 +152,7 @@ def _component_noise(components: Sequence[NDArray[np.float32]]) -> tuple[float, 
     variances = np.zeros(3)
     for n, values in enumerate(components):
         if np.ptp(values) > 1e-2:
-            variances[n] = estimate(Survey(values, {}, {}, {}), None).variance(values).mean()
+            variances[n] = estimate(Survey.of(values), None).variance(values).mean()
     scales = np.sqrt(np.maximum(variances, 0) / max(variances.mean(), 1e-30))
     if not scales.any() or np.abs(scales - 1).max() < 0.15:
         return 1.0, 1.0, 1.0
@@ -159,8 +164,12 @@ def _component(
     tile: Tile, rotation: NDArray[np.float32], n: int, scale: float, voxel: Voxel
 ) -> Tile:
     values = rotated(rotation, [field.values for field in tile.stabilised])[n]
-    noise = GaussianNoise(sigma=scale)
-    seen = Observation.of(
-        values, tile.stabilised[0].region, noise, 0.0, np.ones(()), voxel.is_volume
+    channel, level = (
+        Channel(noise=GaussianNoise(sigma=scale), centre=0),
+        np.ones((1, 1, 1), np.float32),
     )
-    return Tile([seen], [seen.level])
+    counted = None if (inert := union(*(s.screened.inert for s in tile.seen))) is None else ~inert
+    region = tile.stabilised[0].region
+    return Tile(
+        [Observation.of(values, region, channel, Level(level), counted, voxel.is_volume)], [level]
+    )

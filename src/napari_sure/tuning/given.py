@@ -3,18 +3,24 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from ..frozen import explained
+from ..image.beside import Beside
 from ..image.geometry import Voxel
 from ..image.layout import Layout
+from ..image.source import Source
 from ..methods import METHODS
+from ..noise.channel import Defects
+from ..noise.maps import given_maps
 from ..noise.models import FAMILIES, ChannelNoise, ChannelsNoise, GaussianNoise, Noise
 from ..stages.bases.method import Method
+
+_LARGEST_MAP = 2**26
 
 
 def _choices(word: object, known: Iterable[str]) -> str:
@@ -61,21 +67,60 @@ def check_noise(noise: object) -> None:
     elif isinstance(noise, str):
         if noise not in FAMILIES:
             raise ValueError(f"noise={noise!r} is no family of noise. {_choices(noise, FAMILIES)}")
-    elif not (noise is None or isinstance(noise, Noise)):
+    elif not (noise is None or isinstance(noise, Noise) or hasattr(noise, "shape")):
         raise TypeError(
-            f"noise={noise!r} must be None, a number, the name of a family or a noise model."
+            f"noise={noise!r} must be None, a number, an array, a family or a noise model."
         )
 
 
-def noise_per_channel(noise: Any, layout: Layout) -> list[ChannelNoise | str | None]:
+def noise_per_channel(
+    noise: Any, source: Source, layout: Layout
+) -> list[ChannelNoise | str | None]:
+    if getattr(noise, "shape", None) == ():
+        noise = float(noise)
     check_noise(noise)
+    if hasattr(noise, "shape"):
+        return list(_mapped(Beside.checked(noise, source, "noise"), layout))
     if isinstance(noise, numbers.Real):
         noise = GaussianNoise(sigma=float(noise))
     count = len(layout.channels)
     given = list(noise.channels) if isinstance(noise, ChannelsNoise) else [noise] * count
     if len(given) != count:
         raise ValueError(f"noise= has {len(given)} channels, and the image has {count}.")
-    for model in given:
-        if isinstance(model, ChannelNoise):
-            model.check_suits(layout)
-    return list(given)
+    return [each.suited_to(layout) if isinstance(each, ChannelNoise) else each for each in given]
+
+
+def _mapped(sigmas: Beside, layout: Layout) -> Iterator[GaussianNoise]:
+    """A model for each channel, from a map of the standard deviation."""
+    if (size := math.prod(sigmas.store.shape)) > _LARGEST_MAP:
+        raise ValueError(
+            f"noise= is a map of {size:,} values, and the limit is {_LARGEST_MAP:,}. "
+            "Give it a length of one along the axes that it does not change along."
+        )
+    _, y, x = layout.stack
+    for place in layout.channels:
+        values = sigmas[
+            tuple(
+                slice(place[d], place[d] + 1) if d in place else slice(0, n)
+                for d, n in enumerate(layout.shape)
+            )
+        ].astype(float)
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise ValueError("noise= must hold standard deviations: finite and not negative.")
+        if values.min() == values.max():
+            yield GaussianNoise(sigma=values.max())
+            continue
+        dims = [*(dim for dim in layout.series if values.shape[dim] > 1), y, x]
+        lengths = {layout.columns.get(d, layout.axes[d].lower()): layout.shape[d] for d in dims}
+        values = np.moveaxis(values, dims, range(len(dims))).reshape(
+            [values.shape[d] for d in dims]
+        )
+        sigma = math.sqrt(np.mean(values[values > 0] ** 2))
+        factors = (values / sigma).astype(np.float32)
+        yield GaussianNoise(sigma=sigma, maps=given_maps(factors, lengths))
+
+
+def checked_defects(defects: Any) -> Defects:
+    if not isinstance(defects, str) or defects not in ("keep", "repair"):
+        raise ValueError(f"defects={defects!r} must be 'keep' or 'repair'.")
+    return "keep" if defects == "keep" else "repair"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.plan import respond_to
+from ..engine.raw import with_raw
 from ..engine.threads import in_parallel
 from ..image.arrays import Doubles
 from ..image.geometry import Field
@@ -20,11 +21,13 @@ from ..risk.probe import Response, respond
 from ..stages.bases.method import ColourMethod, M, Method
 from ..stages.bases.mixture import Mixture
 from ..stages.graph import Blend, blended, run_stages
-from ..stages.stage import Setting, Stage
-from .blend import convex_weights, signed_weights
+from ..stages.linear import RawBlur
+from ..stages.stage import NOISY, Setting, Stage
+from .blend import Quadratic, signed_weights, sound_weights
 from .search import descend, exhaust
 
 _DEAREST = 4000  # the search tries nothing that costs more, unless it starts there
+_MOST_DRIFT = 0.015  # of the mean signal
 _PRICE = 0.003  # of the error: what a filter must gain to be worth twice the time
 
 
@@ -40,9 +43,8 @@ class Tile:
         return [each.stabilised(level) for each, level in zip(self.seen, self.levels, strict=True)]
 
     def assess(self, channel: int, response: Response) -> Assessment:
-        seen, level = self.seen[channel], self.levels[channel]
-        image = response.image if (level == 1).all() else response.image * level
-        return seen.assess(image, response.response, seen.scaled.region)
+        seen = self.seen[channel]
+        return seen.assess(response, self.levels[channel], seen.region)
 
 
 class Risk(NamedTuple):
@@ -70,7 +72,7 @@ class Trial:
     def has_single_photons(self) -> bool:
         seen = [tile.seen[0] for tile in self.tiles]
         gain = seen[0].transform.gain
-        dark = [np.mean(1 + gain * each.scaled.values < 2 * gain**2) for each in seen]
+        dark = [np.mean(1 + gain * each.screened.scaled < 2 * gain**2) for each in seen]
         return bool(np.mean(dark) > 0.05)
 
     def learn(self, method: M) -> M:
@@ -137,8 +139,8 @@ class Trial:
         return self._blend(stages, signed)[:2]
 
     def _blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float, float]:
-        def measure(tile: Tile) -> tuple[Doubles, Doubles, float]:
-            region = tile.stabilised[0].region
+        def measure(tile: Tile) -> tuple[Doubles, Doubles, float, Doubles]:
+            (seen,), region = tile.seen, tile.stabilised[0].region
             responses = respond(
                 lambda fields: run_stages(stages, fields[0], region, self.setting),
                 tile.stabilised,
@@ -146,23 +148,44 @@ class Trial:
                 self.setting.correlation,
             )
             terms, size = [tile.assess(0, each) for each in responses], math.prod(region.shape)
+            for n, stage in enumerate(stages):
+                if isinstance(stage, RawBlur) and seen.transform.is_bent:
+                    # By the probe like the others, whose luck it then shares.
+                    raw = with_raw(seen, terms[n], ((stage, 1.0),), region, self.setting)
+                    terms[n] = raw._replace(covariance=responses[n].response * raw.variance)
             residuals = np.array([each.residual.ravel() for each in terms], float)
             linear = [_sum(each.covariance, size) + _sum(each.hidden, size) / 2 for each in terms]
             variance = np.mean([_sum(each.variance, size) for each in terms])
-            return np.einsum("in,jn->ij", residuals, residuals), np.array(linear), float(variance)
+            gram = np.einsum("in,jn->ij", residuals, residuals)
+            return gram, np.array(linear), float(variance), residuals.sum(axis=1)
 
         parts = zip(*in_parallel(measure, self.tiles), strict=True)
-        gram, linear, variance = (np.sum(part, axis=0) / self._size for part in parts)
+        risk = Quadratic(*(np.sum(part, axis=0) / self._size for part in parts))
         seen = self.tiles[0].seen[0]
         # Negative weights lean on the noise model so hard that only the plainest one bears them.
         plain = isinstance(seen.noise, GaussianNoise) and self.setting.correlation.is_white
         plain &= seen.noise.floor is None and seen.noise.ceiling is None
-        if signed and plain and self._size > 100 * len(linear):
-            weights = signed_weights(gram, linear, ridge=variance * 0.3 / math.sqrt(self._size))
+        plain &= not seen.noise.maps and not seen.noise.tails
+        if signed and plain and self._size > 100 * len(stages):
+            ridge = risk.variance * 0.3 / math.sqrt(self._size)
+            weights = signed_weights(risk.gram, risk.linear, ridge)
         else:
-            weights = convex_weights(gram, linear)
-        error, square = (
-            weights @ gram @ weights + 2 * weights @ linear - variance,
-            seen.transform.unit**2,
+            spare = np.array(
+                [not signed and (s == NOISY or isinstance(s, RawBlur)) for s in stages]
+            )
+            is_input = np.array([each == NOISY for each in stages])
+            weights = sound_weights(risk, spare, is_input & spare, _most_drift(seen, risk.variance))
+        square = seen.transform.unit**2
+        return (
+            blended(stages, weights.tolist()),
+            risk.error(weights) * square,
+            risk.variance * square,
         )
-        return blended(stages, weights.tolist()), float(error * square), float(variance * square)
+
+
+def _most_drift(seen: Observation, variance: float) -> float:
+    """Filters that keep edges shift the mean of skewed noise, and people sum it over regions."""
+    if not seen.transform.is_bent or seen.level.rough is not None:
+        return math.inf
+    gain = seen.transform.gain
+    return _MOST_DRIFT * (abs(variance) / gain if gain else math.sqrt(abs(variance)))

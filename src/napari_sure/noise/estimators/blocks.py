@@ -1,119 +1,110 @@
-"""Small DCT blocks of a sample, and the choice of those that hold nothing but noise."""
+"""Small blocks of a sample, split into parts from the coarsest to the finest."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from ...image.arrays import Doubles, Mask
-from ...kernels.dct import dct_matrix
 from ...kernels.lanes import Floats
 
-_DENSE_UNDER = 600_000  # pixels; a smaller sample is worth overlapping blocks
+SIDE = 8
+# Polynomials of rising degree. Shading leaves nothing in the higher ones, where in cosines it
+# would.
+POLYNOMIALS = np.linalg.qr(np.vander(np.linspace(-1, 1, SIDE), increasing=True))[0].T
+DOWN, ACROSS = np.divmod(np.arange(SIDE**2), SIDE)
+ORDER = DOWN + ACROSS
+INNER = DOWN * ACROSS > 0  # stripes and level edges fill the first row and column alone
+BY_ORDER = np.equal.outer(ORDER, np.arange(ORDER.max() + 1)).astype(np.float32)
+_DENSE_UNDER = 300_000  # pixels; a smaller sample is worth overlapping blocks
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The blocks without NaN, from a stack of tiles."""
+    """The blocks without NaN, from a stack of planes."""
 
-    power: Floats  # (count, size * size): squared coefficients
-    mean: Doubles
-    tile: NDArray[np.intp]
-    grid: Mask  # (tiles, rows, columns): where the blocks are
-    size: int
+    parts: Floats  # (count, side²)
+    pixels: Floats  # (count, side²): the intensities, even where the parts are of differences
+    grid: Mask  # (planes, rows, columns): where the blocks are
     stride: int
 
     @classmethod
-    def of(cls, tiles: Floats, size: int, means: Floats | None = None) -> "Blocks":
-        """`means` gives the intensities, where `tiles` are differences between frames."""
-        stride = size // 2 if tiles.size < _DENSE_UNDER or size > 8 else size
-        matrix = dct_matrix(size)
-        rows = sliding_window_view(tiles, size, axis=2)[:, :, ::stride] @ matrix.T
-        coefficients = sliding_window_view(rows, size, axis=1)[:, ::stride] @ matrix.T
-        grid = np.isfinite(coefficients[..., 0, 0])
-        chosen = coefficients[grid].transpose(0, 2, 1).reshape(-1, size * size)
-        mean = chosen[:, 0] / size
-        if means is not None:
-            windows = sliding_window_view(means, (size, size), axis=(1, 2))[:, ::stride, ::stride]
-            mean = windows[grid].mean(axis=(1, 2))
-        return cls(chosen**2, mean.astype(float), np.nonzero(grid)[0], grid, size, stride)
+    def of(
+        cls, planes: Floats, means: Floats | None = None, basis: NDArray[Any] = POLYNOMIALS
+    ) -> Self:
+        side = len(basis)
+        stride = side // 2 if planes.size < _DENSE_UNDER or side > SIDE else side
+
+        def cut(images: Floats) -> Floats:
+            windows = sliding_window_view(images, (side, side), axis=(1, 2))[:, ::stride, ::stride]
+            return windows.reshape(*windows.shape[:3], -1)
+
+        pixels, matrix = cut(planes), basis.astype(np.float32)
+        grid = np.isfinite(pixels.sum(axis=-1))
+        pixels = pixels[grid]
+        rows = (pixels.reshape(-1, side) @ matrix.T).reshape(-1, side, side)
+        parts = (matrix @ rows).reshape(-1, side**2)
+        return cls(parts, pixels if means is None else cut(means)[grid], grid, stride)
 
     def __len__(self) -> int:
-        return len(self.mean)
+        return len(self.parts)
 
     @property
-    def frequencies(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """The vertical and the horizontal frequency of each column of `power`."""
-        return np.divmod(np.arange(self.size**2), self.size)
+    def side(self) -> int:
+        return math.isqrt(self.parts.shape[1])
+
+    @cached_property
+    def power(self) -> Floats:
+        return self.parts**2
+
+    @cached_property
+    def mean(self) -> Doubles:
+        return np.asarray(self.pixels.mean(axis=1), float)
+
+    @cached_property
+    def tones(self) -> Floats:
+        """Per order, the intensity under the weights with which its parts feel the variance."""
+        weights = np.kron(POLYNOMIALS, POLYNOMIALS).T ** 2 * INNER @ BY_ORDER
+        return self.pixels @ (weights / np.maximum(weights.sum(axis=0), 1)).astype(np.float32)
 
     @property
     def overlap(self) -> float:
         """About how many blocks count as one."""
-        return 1.0 if self.stride == self.size else 2.6
+        return float((self.side / self.stride) ** 1.3)
 
-    def only(self, keep: Mask) -> "Blocks":
+    def places(self, corners: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """The middle of each block, along each axis of the image."""
+        plane, *cells = np.nonzero(self.grid)
+        places = {axis: starts[plane] for axis, starts in corners.items()}
+        for axis, cell in zip("yx", cells, strict=True):
+            places[axis] = places[axis] + cell * self.stride + self.side // 2
+        return places
+
+    def only(self, keep: Mask) -> Self:
         grid = self.grid.copy()
         grid[self.grid] = keep
-        return replace(
-            self, power=self.power[keep], mean=self.mean[keep], tile=self.tile[keep], grid=grid
-        )
+        return replace(self, parts=self.parts[keep], pixels=self.pixels[keep], grid=grid)
 
-    def energy(self, weights: NDArray[Any]) -> Doubles:
-        return np.asarray(self.power @ (weights / weights.sum()).astype(np.float32), float)
-
-    def around(self, values: Doubles) -> Doubles:
+    def around(self, values: NDArray[Any]) -> Floats:
         """The mean of `values` over the eight blocks that touch each block.
 
         Texture spreads and noise does not. So choosing blocks by their surroundings finds flat
         places without favouring those where the noise happened to be low.
         """
-        step = self.size // self.stride
-        ring = np.zeros((1, 2 * step + 1, 2 * step + 1))
-        ring[0, ::step, ::step] = 1
-        ring[0, step, step] = 0
-        spread = np.zeros(self.grid.shape)
-        spread[self.grid] = values
-        sums, counts = (
-            ndimage.correlate(image, ring, mode="constant")[self.grid]
-            for image in (spread, self.grid.astype(float))
-        )
-        return np.asarray(np.where(counts > 0, sums / np.maximum(counts, 1), values))
-
-
-def ranks_within(groups: NDArray[np.intp], scores: Doubles) -> Doubles:
-    """Each score's rank among those of its group, from 0 up to 1."""
-    order = np.lexsort((scores, groups))
-    counts = np.bincount(groups)
-    firsts = np.cumsum(counts) - counts
-    ranks = np.empty(len(scores))
-    ranks[order] = (np.arange(len(scores)) - firsts[groups[order]]) / counts[groups[order]]
-    return ranks
-
-
-def flat_share(
-    ranks: Doubles, energy: Doubles, overlap: float, patience: float = 2.5, least: int = 150
-) -> float:
-    """How far down the ranking blocks can be taken before texture raises their mean `energy`.
-
-    A rise counts from `patience` standard errors. At least `least` blocks are taken.
-    """
-    shares = [s for s in (0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0) if s * len(ranks) >= least]
-    for share, wider in pairwise(shares):
-        taken = energy[ranks < share]
-        # Texture goes on rising down the ranking, where a chance excess does not.
-        further = energy[(ranks >= share) & (ranks < wider)], energy[ranks >= share]
-        if all(
-            len(each) and _excess(each, taken) > patience * np.sqrt(overlap) for each in further
-        ):
-            return share
-    return 1.0
-
-
-def _excess(values: Doubles, usual: Doubles) -> float:
-    """In standard errors."""
-    error = usual.std() * np.sqrt(1 / len(usual) + 1 / len(values))
-    return float((values.mean() - usual.mean()) / max(error, 1e-30))
+        step, own = -(-self.side // self.stride), values.reshape(len(self), -1)
+        spread = np.zeros((*self.grid.shape, own.shape[1] + 1), np.float32)
+        spread[self.grid] = np.column_stack([own, np.ones(len(own))])
+        sums = spread
+        for _ in range(2):
+            before, sums = sums, sums.copy()
+            sums[:, step:] += before[:, :-step]
+            sums[:, :-step] += before[:, step:]
+            sums = sums.swapaxes(1, 2)
+        sums = (sums - spread)[self.grid]
+        means = np.where(sums[:, -1:] > 0, sums[:, :-1] / np.maximum(sums[:, -1:], 1), own)
+        return means.reshape(values.shape)

@@ -1,199 +1,190 @@
-"""The noise's spectrum within a slice, and its correlation between slices."""
+"""The cautious spectrum: noise that a short filter has smeared along each axis, or none has.
 
-from itertools import pairwise
+In flat blocks, the power of each part is that noise plus the tail of a scene. The tail falls with
+frequency as a power law behind a lens, alike in all directions, and the noise does not.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...image.arrays import Doubles, Mask
-from ...kernels.dct import dct_matrix
-from ...kernels.lanes import Floats
-from ..correlation import lag_response
-from .blocks import Blocks, flat_share, ranks_within
+from ...image.arrays import Doubles
+from ..correlation import Correlation, cosines, lag_response
+from .blocks import INNER, ORDER, POLYNOMIALS, SIDE, Blocks
+from .readings import usual_power
 
-_SLIGHT = 0.025
-_BETWEEN_SLICES = 0.12
-_RING_EDGES = (0.5, 2.5, 4, 5.5, 7, 9, 11.5, 14.5, 23)  # in the frequencies of a 16-pixel block
+_LAGS = 8
+_FREQUENCIES = (np.arange(64) + 0.5) * np.pi / 64
+_WIDEST = 0.9  # pixels: what is smoother than this is scene, unless it shows otherwise
+_LENSES = (0.0, 0.5, 0.7, 0.9, 1.2, 1.6, 2.2)  # the widths of blur that a tail may have had
+_USED = INNER & (ORDER >= 4)
+_ROUGH_TAIL = 0.35  # how far a real tail strays from any of these
+_ROUGH_NOISE = 0.02
+_CORRELATED = 10.0  # the misfit that a correlation must explain
 
 
 class Spectrum(NamedTuple):
     variance: float  # relative to the level that the blocks were divided by
-    correlation: Doubles
+    correlation: Doubles  # by lag
     error: float  # relative
+    purity: Doubles  # the share of each part, in flat blocks, that is noise
+    misfit: float = 0.0  # per part
 
     @classmethod
     def white(cls) -> "Spectrum":
-        return cls(1.0, np.ones((1, 1)), 0.0)
+        return cls(1.0, np.ones((1, 1)), 0.0, np.ones(len(ORDER)))
+
+    @property
+    def parts(self) -> Doubles:
+        """The power of each part under unit noise."""
+        return (
+            Correlation(self.correlation, np.ones(1))
+            .filtered([1], POLYNOMIALS, POLYNOMIALS)
+            .ravel()
+        )
 
 
-def _mean_power(power: Floats, variance: Doubles) -> Doubles:
-    # Bright blocks count for more, as they do in the error, but no block may dominate.
-    weights = np.minimum(variance, np.quantile(variance, 0.9))
-    return np.asarray((weights / variance).astype(np.float32) @ power / weights.sum(), float)
+class _Shapes(NamedTuple):
+    """The correlations that noise may have along one axis. The first is none."""
+
+    lags: Doubles
+    parts: Doubles
+    price: Doubles
 
 
-def _neighbour_terms(blocks: Blocks) -> Doubles:
-    """Per frequency, the power of white noise and of a correlation along y and along x."""
-    u, v = blocks.frequencies
-    response = lag_response(dct_matrix(blocks.size), 2)[:, 1]
-    return np.stack([np.ones(len(u)), response[u], response[v]], axis=1)
+@cache
+def _shapes(wide: bool) -> _Shapes:
+    def response(taps: Doubles) -> Doubles:
+        return (cosines(_FREQUENCIES, len(taps)) @ taps) ** 2
+
+    w, cos = _FREQUENCIES, np.cos(_FREQUENCIES)
+    families = {
+        0.0: [np.ones_like(w)],
+        # A lens, or a camera's own smoothing.
+        1.0: [
+            response(np.exp(-(np.arange(_LAGS) ** 2) / (2 * s**2)))
+            for s in np.arange(0.28, 2 * _WIDEST if wide else _WIDEST, 0.008)
+        ],
+        # Sharpening.
+        2.0: [1 - 2 * share * cos for share in np.arange(0.02, 0.5, 0.02)],
+        # A slow amplifier.
+        5.0: [1 / (1 + r**2 - 2 * r * cos) for r in np.arange(0.1, 0.71, 0.03)],
+        # The ramp of a back-projection, and its roll-off.
+        8.0: [w**n * np.exp(-((s * w) ** 2)) for n in (1, 1.5, 2) for s in np.arange(0, 0.8, 0.04)],
+    }
+    spectra = np.concatenate(list(families.values()))
+    lags = spectra @ np.cos(np.outer(w, np.arange(_LAGS))) / spectra.sum(axis=1, keepdims=True)
+    price = np.repeat(list(families), [len(each) for each in families.values()])
+    return _Shapes(lags, lags @ lag_response(POLYNOMIALS, _LAGS).T, price)
 
 
-def may_be_coarse(blocks: Blocks, variance: Doubles) -> bool:
-    """Whether the power of these flat blocks still falls steeply at the highest frequencies."""
-    u, v = blocks.frequencies
-    high = (u + v >= 6) & (u > 0) & (v > 0)
-    fit = np.linalg.lstsq(
-        _neighbour_terms(blocks)[high], _mean_power(blocks.power, variance)[high]
-    )[0]
-    shares = fit[1:] / fit[0]
-    return bool(shares.min() > 0.06 or np.abs(shares).max() > 0.2)
+@cache
+def _tails() -> Doubles:
+    """The power that each kind of scene leaves in each part."""
+    passed = np.abs(POLYNOMIALS @ np.exp(1j * np.outer(np.arange(SIDE), _FREQUENCIES))) ** 2
+    squared = np.add.outer(_FREQUENCIES**2, _FREQUENCIES**2)
+    spectra = [np.exp(-(width**2) * squared) / squared ** (1 if width else 2) for width in _LENSES]
+    tails = np.array([(passed @ each @ passed.T).ravel() for each in spectra])
+    return np.asarray(tails / tails[:, _USED].max(axis=1, keepdims=True))
 
 
-def fine_spectrum(blocks: Blocks, variance: Doubles, correlated: bool | None) -> Spectrum:
-    """Noise that is white, or shared along one axis as a scanner's is, under the tail of the scene.
+def _flat_power(blocks: Blocks, variance: Doubles) -> tuple[Doubles, Doubles]:
+    """Each part's mean power in blocks that are flat at the orders beside it, and its error."""
+    relative = blocks.power / variance[:, None].astype(np.float32)
+    usual, power, chance = usual_power(blocks, variance), np.zeros(len(ORDER)), np.zeros(len(ORDER))
+    for parity in (0, 1):
+        own = parity == ORDER % 2
+        witnesses = ~own & (ORDER >= 3) & (ORDER <= 10)
+        busy = relative @ (witnesses / usual).astype(np.float32)
+        busy = busy + blocks.around(np.minimum(busy, 3 * np.median(busy)))
+        flat = relative[busy <= 1.7 * np.quantile(busy[busy > 0] if busy.any() else busy, 0.08)][
+            :, own
+        ]
+        power[own] = np.maximum(flat.mean(axis=0, dtype=float), 1e-9)
+        scatter = np.median(flat.var(axis=0) / power[own] ** 2)
+        chance[own] = np.sqrt(max(scatter, 2) * blocks.overlap / len(flat))
+    return power, chance
 
-    The scene's power falls with frequency alike in all directions, and the noise's does not.
-    """
-    u, v = blocks.frequencies
-    radius = np.hypot(u, v)
-    used = (u + v >= 6) & (u > 0) & (v > 0)  # lower ones went into the choice of the blocks
-    power, terms = _mean_power(blocks.power, variance)[used], _neighbour_terms(blocks)[used]
-    power = np.maximum(power, 1e-9)  # a drawing can lack a frequency altogether
-    chance = np.sqrt(2 * blocks.overlap / len(blocks))
 
-    def fit(columns: list[int]) -> tuple[Doubles, Doubles, float]:
-        """The coefficients, averaged over how steep the tail may be; their errors; the misfit."""
-        misfits, solutions, variances = [], [], []
-        for steepness in (4, 6, 8, 12, None):
-            tail = [] if steepness is None else [(radius[used] / 7) ** -steepness]
-            design = np.column_stack([terms[:, columns], *tail]) / power[:, None]
-            solution = np.linalg.lstsq(design, np.ones(len(power)))[0]
-            if not tail or min(solution[0], solution[-1]) > 0:
-                misfit = np.sum((design @ solution - 1) ** 2) / chance**2
-                misfits.append(misfit + 4 * len(tail))
-                solutions.append(solution[: len(columns)])
-                variances.append(np.diag(np.linalg.pinv(design.T @ design))[: len(columns)])
-        scale = max(min(misfits) / len(power), 1)
-        belief = np.exp((min(misfits) - np.array(misfits)) / (2 * scale))
-        belief /= belief.sum()
-        mean = belief @ solutions
-        spread = (solutions - mean) ** 2 + scale * chance**2 * np.array(variances)
-        return mean, np.sqrt(belief @ spread), scale
+def _mixtures(power: Doubles, chance: Doubles, noises: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+    """For each noise and each tail: the amount of either, and the misfit as a deviance."""
+    noise, tail = noises[:, None, _USED] / power[_USED], _tails()[None, :, _USED] / power[_USED]
+    noise, tail = noise.astype(np.float32), tail.astype(np.float32)
+    known = (chance[_USED] ** 2 + _ROUGH_NOISE**2).astype(np.float32)
+    scene = np.broadcast_to(
+        np.maximum(1 - noise / noise.max(axis=2, keepdims=True), 0), (len(noise), *tail.shape[1:])
+    )
+    for _ in range(3):
+        say = 1 / (known + (_ROUGH_TAIL * np.minimum(scene, 1)) ** 2)
+        n, t = say * noise, say * tail
+        nn, nt, tt, n1, t1 = (
+            np.vecdot(n, noise),
+            np.vecdot(n, tail),
+            np.vecdot(t, tail),
+            n.sum(2),
+            t.sum(2),
+        )
+        b = np.clip((nn * t1 - nt * n1) / np.maximum(nn * tt - nt**2, 1e-6 * nn * tt), 0, t1 / tt)
+        a = np.maximum(n1 - b * nt, 1e-3 * n1) / nn
+        scene = b[..., None] * tail
+    fitted = a[..., None] * noise + scene
+    spread = known + (_ROUGH_TAIL * scene / fitted) ** 2
+    misfit = 6 * np.log1p(np.log(fitted) ** 2 / spread / 5) + np.log(spread / known)
+    return a, b, misfit.sum(axis=2, dtype=float)
 
-    (variance,), (error,), white_misfit = fit([0])
-    correlation = np.ones((1, 1))
+
+def fit_spectrum(
+    blocks: Blocks, variance: Doubles, correlated: bool | None, wide: bool = False
+) -> Spectrum:
+    """`correlated=None` lets the blocks decide. `wide` admits noise as smooth as a scene."""
+    (power, chance), shapes = _flat_power(blocks, variance), _shapes(wide)
+    tried: dict[tuple[int, int], tuple[Doubles, Doubles, Doubles]] = {}
+
+    def parts(pairs: Sequence[tuple[int, int]]) -> Doubles:
+        down, across = shapes.parts[np.transpose(pairs)]
+        return np.asarray((down[:, :, None] * across[:, None]).reshape(len(pairs), -1))
+
+    def best_of(pairs: Sequence[tuple[int, int]]) -> tuple[int, int]:
+        if pairs := [each for each in pairs if each not in tried]:
+            a, b, misfit = _mixtures(power, chance, parts(pairs))
+            down, across = np.transpose(pairs)
+            price = (
+                shapes.price[down]
+                + shapes.price[across]
+                + _CORRELATED * (down * across > 0) * (down != across)
+            )
+            price = price + _CORRELATED * (down + across > 0) * (not correlated)
+            tried.update(zip(pairs, zip(a, b, misfit + price[:, None], strict=True), strict=True))
+        return min(tried, key=lambda pair: tried[pair][2].min())
+
+    best, every = best_of([(0, 0)]), range(len(shapes.lags))
     if correlated is not False:
-        both, errors, misfit = fit([0, 1, 2])
-        axis = int(np.argmax(np.abs(both[1:])))
-        lean = abs(both[1] - both[2])
-        leans = lean > max(_SLIGHT * both[0], 4 * errors[1:].min(), abs(both[2 - axis]))
-        # A striped scene leans too, but in a shape that a correlation leaves half unexplained.
-        if correlated or (leans and misfit < max(white_misfit / 2.5, 1.5)):
-            (variance, shared), (error, _), _ = fit([0, 1 + axis])
-            correlation = np.expand_dims([1, np.clip(shared / variance, -0.5, 0.5)], 1 - axis)
-    # Where the scene reaches the very highest frequencies, its share there is a guess.
-    lowest = 0.9 * np.mean(power[radius[used] >= 7.5])
-    return Spectrum(float(max(variance, lowest)), correlation, float(error / max(variance, lowest)))
+        best = best_of([pair for n in every[1::3] for pair in ((0, n), (n, 0), (n, n))])
+    if best != (0, 0):
+        best = best_of(
+            [(best[0], n) for n in every] + [(n, n) for n in every if best[0] == best[1]]
+        )
+        best = best_of([(n, best[1]) for n in every])
+    # What is nearly as likely, and smears the same axes, is averaged in.
+    kin = [pair for pair in tried if np.array_equal(np.sign(pair), np.sign(best))]
+    a, b, misfit = (np.array([tried[pair][n] for pair in kin], float) for n in range(3))
+    belief = np.exp((misfit.min() - misfit) / 2)
+    belief /= belief.sum()
+    amounts, (down, across) = np.sum(belief * a, axis=1), shapes.lags[np.transpose(kin)]
+    total, noise = amounts.sum(), amounts @ parts(kin)
+    table = (down.T * amounts) @ across / total
+    rows, columns = _reach(table[:, 0]), _reach(table[0])
+    error = math.sqrt(np.sum(belief * (a / total - 1) ** 2)) * (best != (0, 0))
+    purity = noise / (noise + np.sum(belief * b, axis=0) @ _tails())
+    return Spectrum(
+        total, table[:rows, :columns] / table[0, 0], error, purity, misfit.min() / _USED.sum()
+    )
 
 
-class _Ring(NamedTuple):
-    """A band of frequencies, measured in the blocks that are flattest at all the others."""
-
-    members: Mask
-    power: Doubles
-    unevenness: float  # how much more it holds in middling blocks than in the flattest
-    error: float
-
-
-def _rings(blocks: Blocks, variance: Doubles) -> list[_Ring]:
-    radius = np.hypot(*blocks.frequencies) * 16 / blocks.size
-    bands = [(radius >= inner) & (radius < outer) for inner, outer in pairwise(_RING_EDGES)]
-    bands = [band for band in bands if band.any()]
-    energies = np.array([blocks.energy(band * 1.0) / variance for band in bands])
-    relative = energies / np.maximum(np.quantile(energies, 0.25, axis=1, keepdims=True), 1e-30)
-    relative = np.log1p(relative)
-    surroundings = blocks.around(relative.mean(0))
-    # Ranked apart, or the spectrum would come from the empty surround alone.
-    noisier = (variance > 2 * np.quantile(variance, 0.1)).astype(np.intp)
-    rings = []
-    for n, (band, energy) in enumerate(zip(bands, energies, strict=True)):
-        scores = surroundings + np.delete(relative, n, axis=0).mean(0)
-        ranks = ranks_within(noisier, scores)
-        flattest = ranks < max(0.05, 30 / len(blocks))
-        clean = energy < (1.5 + 5 * np.sqrt(2 / band.sum())) * np.median(energy[flattest]) + 1e-30
-        flat = clean & (ranks < flat_share(ranks[clean], energy[clean], blocks.overlap, least=40))
-        middling = np.median(energy[(ranks >= 0.2) & (ranks < 0.6)])
-        unevenness = middling / max(np.median(energy[ranks < 0.15]), 1e-30)
-        power = _mean_power(blocks.power[flat][:, band], variance[flat])
-        error = np.sqrt(2 * blocks.overlap / (band.sum() * flat.sum()))
-        rings.append(_Ring(band, power, float(unevenness), error))
-    return rings
-
-
-def coarse_spectrum(blocks: Blocks, variance: Doubles) -> tuple[Spectrum, float]:
-    """Any spectrum, and how far it is seen to rise from the highest frequencies inwards.
-
-    Noise is spread evenly over an image and a scene is not. So rings of frequencies are trusted
-    inwards for as long as they are even. Further in, the spectrum may rise no faster than it was
-    rising, as is true of blurred white noise, where a scene's rises ever faster.
-    """
-    rings = _rings(blocks, variance)
-    bend = np.sum(np.sin(np.array(blocks.frequencies) * np.pi / (2 * blocks.size)) ** 2, axis=0)
-    places = [bend[ring.members].mean() for ring in rings]
-    means = [max(ring.power.mean(), 1e-30) for ring in rings]
-    evenest = min(ring.unevenness for ring in rings)
-    even = [n for n, ring in enumerate(rings) if ring.unevenness <= max(1.3, 1.1 * evenest)]
-    trusted = int(np.clip(even[0], 1, len(rings) - 2))
-    # No scene lifts its flattest places severalfold at high frequencies, however uneven they are.
-    rise = max(means[max(even[0], 1)], means[-4] / 3) / means[-1]
-    slope = np.log(means[trusted] / means[trusted + 1]) / (places[trusted + 1] - places[trusted])
-    power, errors = np.zeros(blocks.size**2), []
-    for n, ring in enumerate(rings):
-        ceiling = means[trusted] * np.exp(max(slope, 0) * (places[trusted] - places[n]))
-        cut = min(ceiling / means[n], 1) if n < trusted else 1
-        power[ring.members] = ring.power * cut
-        if cut < 1:
-            power[ring.members] = np.sqrt(ring.power * cut * ceiling) if n else ceiling
-        doubt = (min(1 / cut - 1, 0.3) + np.clip(ring.unevenness - 1.05, 0, 0.3)) / 4
-        errors.append(power[ring.members].sum() * np.array([ring.error, doubt]))
-    power[0] = power[rings[0].members].mean()
-    chance, doubt = np.transpose(errors) / power.sum()
-    lags = _autocovariance(power.reshape(blocks.size, blocks.size))
-    error = np.hypot(np.linalg.norm(chance), doubt.sum())
-    return Spectrum(float(lags[0, 0]), lags / lags[0, 0], float(error)), float(rise)
-
-
-def _autocovariance(power: Doubles) -> Doubles:
-    """Undo the DCT's leakage between frequencies, keeping the spectrum positive."""
-    size = len(power)
-    frequencies = (np.arange(2 * size) + 0.5) * np.pi / (2 * size)
-    to_lags = np.cos(np.outer(np.arange(size), frequencies)) / len(frequencies)
-    leakage = lag_response(dct_matrix(size), size) @ to_lags
-    norm = np.outer(leakage.sum(0), leakage.sum(0))
-    spectrum = np.full((2 * size, 2 * size), power.mean())
-    for _ in range(12):  # Richardson-Lucy
-        spectrum *= leakage.T @ (power / (leakage @ spectrum @ leakage.T + 1e-30)) @ leakage / norm
-    lags = to_lags @ spectrum @ to_lags.T
-    return np.asarray(lags[: size * 5 // 8, : size * 5 // 8])
-
-
-def between_slices(runs: Floats) -> tuple[float, ...]:
-    """The correlation by lag along axis 1 of `runs`, or just (1,) where there is none to speak of.
-
-    Fine detail that stays put correlates at every lag, so the last lag is taken for its share.
-    """
-    detail = np.diff(np.diff(runs, 2, axis=2), 2, axis=3).swapaxes(0, 1)
-    count = len(detail)
-    detail = detail.reshape(count, -1)
-    detail = detail[:, np.isfinite(detail).all(0)]
-    if count < 3 or detail.shape[1] < 2000:
-        return (1.0,)
-    # Differences by their median size, which edges hardly move.
-    spread = np.array([np.median(np.abs(detail[lag:] - detail[:-lag])) for lag in range(1, count)])
-    if not spread[-1] > 0:
-        return (1.0,)
-    shares = 1 - (spread[:-1] / spread[-1]) ** 2
-    if shares[0] < _BETWEEN_SLICES:
-        return (1.0,)
-    return (1.0, *np.clip(shares, 0, 0.95).tolist())
+def _reach(lags: Doubles) -> int:
+    """How many lags matter, even to the frequency at which the noise is faintest."""
+    faintest = max((cosines(_FREQUENCIES, len(lags)) @ lags).min(), 0.003)
+    return int(np.flatnonzero(np.abs(lags) > 0.03 * faintest)[-1]) + 1

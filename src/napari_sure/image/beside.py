@@ -1,0 +1,66 @@
+"""An array that goes with an image, such as a mask, and broadcasts against it."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any, Self
+
+import dask
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Mask
+from .axes import names_its_axes, unchecked_source
+from .source import Source
+from .windows import Window, size_of
+
+
+@dataclass(frozen=True)
+class Beside:
+    store: Any
+    dims: tuple[int, ...]  # the image's dimension for each of its own
+
+    @classmethod
+    def checked(cls, array: Any, image: Source, name: str) -> Self:
+        """By its axes' names where it has them, and otherwise as NumPy would."""
+        own = unchecked_source(array, name)
+        if own.dtype.kind not in "buif":
+            raise TypeError(f"{name}= has dtype {own.dtype}; it must hold booleans or numbers.")
+        ndim, count = len(image.shape), len(own.shape)
+        ways = [tuple(range(ndim - count, ndim))] * (count <= ndim)
+        if image.axes.endswith("S") and count < ndim:
+            ways.append(tuple(range(ndim - count - 1, ndim - 1)))
+        if names_its_axes(array) and set(own.axes) <= set(image.axes) - {"Q"}:
+            ways.insert(0, tuple(map(image.axes.index, own.axes)))
+        for dims in ways:
+            if all(n in (1, image.shape[d]) for n, d in zip(own.shape, dims, strict=True)):
+                return cls(own.store, dims)
+        raise ValueError(
+            f"{name}= has shape {own.shape}, which does not broadcast against "
+            f"the image's {image.shape}."
+        )
+
+    def __getitem__(self, window: Window) -> NDArray[Any]:
+        """With the image's dimensions, of length one where it is the same all along."""
+        pairs = zip(self.store.shape, self.dims, strict=True)
+        part = self.store[tuple(window[dim] if n > 1 else slice(0, 1) for n, dim in pairs)]
+        if dask.is_dask_collection(part):  # this may be a task already
+            part = part.compute(scheduler="synchronous")
+        others = [dim for dim in range(len(window)) if dim not in self.dims]
+        return np.expand_dims(np.asarray(part).transpose(np.argsort(self.dims)), others)
+
+    @property
+    def identity(self) -> str:
+        """Changes with its values."""
+        digest, shape = hashlib.sha256(repr(self.dims).encode()), self.store.shape
+        for index in np.ndindex(*shape[:-2]):
+            plane = (*(slice(n, n + 1) for n in index), *(slice(0, n) for n in shape[-2:]))
+            digest.update(np.asarray(self.store[plane]).tobytes())
+        return digest.hexdigest()
+
+    def truth(self, window: Window) -> Mask:
+        values = self[window]
+        return np.broadcast_to((values > 0) | (values < 0), size_of(window))
+
+
+def mask_for(mask: Any, image: Source) -> Beside | None:
+    return None if mask is None else Beside.checked(mask, image, "mask")

@@ -1,0 +1,140 @@
+"""What a sample's values say by themselves: no-data marks, clipping and counts."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...image.arrays import Doubles, Mask
+from ..channel import Screening
+from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, PoissonGaussianNoise, RicianNoise
+
+_FEWEST = 8  # pixels of one value that make a pile
+
+
+@dataclass(frozen=True)
+class Histogram:
+    low: float = math.inf
+    high: float = -math.inf
+    centre: float = 0.0
+    bulk: tuple[float, float] = (0.0, 1.0)  # holds nearly all of them
+    step: float = 0.0  # between the levels that they take, if they take evenly spaced ones
+    blanks: tuple[float, ...] = ()
+    floor: float | None = None  # the extremes, where pixels pile up at them
+    ceiling: float | None = None
+    dark: float | None = None  # the commonest value, where single counts speckle it
+
+    @classmethod
+    def of(cls, planes: NDArray[Any]) -> Self:
+        valid, blanks = np.isfinite(planes), []
+        while valid.any() and (blank := _blank(planes, valid)) is not None:
+            blanks.append(float(blank))
+            valid &= planes != blank
+        if not valid.any():
+            return cls()
+        pixels = planes[valid]
+        low, high, some = pixels.min(), pixels.max(), _some(pixels)
+        floor, ceiling = (
+            float(end) if np.count_nonzero(pixels == end) > max(4, 2e-4 * pixels.size) else None
+            for end in (low, high)
+        )
+        step = _step(np.append(some, [low, high]))
+        if ceiling is not None and step and high - step > low + step / 2:
+            # The highest of a few counts is often common too, but less so than the count before.
+            before = np.count_nonzero(pixels > ceiling - 1.5 * step) - np.count_nonzero(
+                pixels == high
+            )
+            ceiling = ceiling if np.count_nonzero(pixels == high) > before else None
+        first, centre, last = np.quantile(some, [0.01, 0.5, 0.99]).tolist()
+        bulk = (first, last) if last > first else (float(low), float(high))
+        levels, counts = np.unique(some, return_counts=True)
+        mode = float(levels[counts.argmax()])
+        dark = (
+            mode
+            if counts.max() > 0.02 * len(some) and _is_speckled(planes == mode, valid)
+            else None
+        )
+        return cls(float(low), float(high), centre, bulk, step, tuple(blanks), floor, ceiling, dark)
+
+    @property
+    def unit(self) -> float:
+        return self.bulk[1] - self.bulk[0]
+
+    def scaled(self, values: Any) -> Any:
+        """In about unit size, whatever the units and the offset."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return ((values - np.float64(self.bulk[0])) / self.unit).astype(np.float32)
+
+    @property
+    def counts(self) -> PoissonGaussianNoise | None:
+        """The model, in scaled units, that holds if the floor is no count and each step is one."""
+        if self.floor is None or not self.step:
+            return None
+        one = self.at(self.high) if self.high - self.floor < 1.5 * self.step else None
+        return PoissonGaussianNoise(
+            gain=self.step / self.unit, offset=self.at(self.floor), ceiling=one
+        )
+
+    def at(self, value: float) -> float:
+        return float(self.scaled(np.float64(value)))
+
+    def clipping(self, model: ChannelNoise) -> ChannelNoise:
+        """`model`, told where the detector clips."""
+        if isinstance(model, RicianNoise):
+            return model
+        level = model.level if isinstance(model, CorrelatedNoise) else model
+        floor = self.floor
+        if floor is not None and not isinstance(level, GaussianNoise):
+            # Pixels with no count also pile up at the floor. They have no noise to cut off, and
+            # from there the variance goes on rising as it began.
+            places = floor + np.array([0, 0.02, 0.3, 1]) * (self.bulk[1] - floor)
+            variances = level.variance(places)
+            first, _, last = np.diff(variances) / np.maximum(np.diff(places), 1e-300)
+            floor = None if variances[0] <= 0.5 * first**2 and first < 2 * last else floor
+        found = {"floor": floor, "ceiling": self.ceiling}
+        return model.but(**{end: v for end, v in found.items() if getattr(model, end) is None})
+
+    def screening(self) -> Screening:
+        return Screening(blanks=self.blanks, dark=self.dark)
+
+
+def _some(pixels: NDArray[Any]) -> Doubles:
+    return np.sort(pixels[:: pixels.size // 20_000 | 1].astype(float))
+
+
+def _step(pixels: Doubles) -> float:
+    gaps = np.diff(np.unique(pixels))
+    if not len(gaps):
+        return 0.0
+    multiples = gaps / gaps.min()
+    return (
+        float(gaps.min()) if np.mean(np.abs(multiples - np.rint(multiples)) < 0.01) > 0.9 else 0.0
+    )
+
+
+def _blank(planes: NDArray[Any], valid: Mask) -> Any:
+    """An extreme value that many pixels hold, far from all others, and not strewn among them."""
+    pixels = planes[valid]
+    for extreme in (np.min, np.max):
+        end = extreme(pixels)
+        others = pixels != end
+        if not _FEWEST <= pixels.size - np.count_nonzero(others) < pixels.size - _FEWEST:
+            continue
+        rest = pixels[others]
+        gap, some = abs(float(end) - float(extreme(rest))), _some(rest)
+        spread = some[-1 - len(some) // 100] - some[len(some) // 100]
+        if some[-1] > some[0] and gap > max(spread / 4, 4 * _step(some)):
+            held = planes == end
+            touching = np.count_nonzero(held[..., 1:] & valid[..., :-1] & ~held[..., :-1])
+            if touching < rest.size / 4:
+                return end
+    return None
+
+
+def _is_speckled(usual: Mask, valid: Mask) -> bool:
+    """Whether lone pixels dot the usual ones, as they do in sparse counts and in no mask."""
+    lone = valid[:, 1:-1, 1:-1] & ~usual[:, 1:-1, 1:-1]
+    lone &= usual[:, :-2, 1:-1] & usual[:, 2:, 1:-1] & usual[:, 1:-1, :-2] & usual[:, 1:-1, 2:]
+    return bool(np.count_nonzero(lone) > max(0.003 * np.count_nonzero(usual), _FEWEST))

@@ -1,0 +1,133 @@
+"""How the level changes from slice to slice, and from place to place within them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ...image.arrays import Doubles
+from ..maps import LevelMap
+from ..models import Levels
+from .readings import Readings
+
+Places = Mapping[str, NDArray[Any]]  # of blocks, by axis
+
+_CELL = 16  # pixels
+_MOST_CELLS = 64
+_WIDTHS = (0.5, 0.8, 1.3, 2, 3.2, 5, 8)  # in cells
+_WORTH_A_MAP = 0.15  # the spread of the variance's logarithm; a scene's leak accounts for less
+
+
+class Factors(NamedTuple):
+    """On the variance: by slice, or on a grid of knots over the plane."""
+
+    error: float = 0.0
+    levels: tuple[Levels, ...] = ()
+    plane: LevelMap | None = None
+
+    def at(self, places: Places) -> Any:
+        factors = math.prod((each.at(places[each.axis]) for each in self.levels), start=1.0)
+        if self.plane is not None:
+            knots = _knots(places, self.plane.lengths, self.plane.knots)
+            factors = factors * ndimage.map_coordinates(
+                self.plane.factors, knots, order=1, mode="nearest"
+            )
+        return factors**2
+
+
+def _knots(places: Places, lengths: Sequence[int], shape: Sequence[int]) -> list[Doubles]:
+    axes = zip("yx", lengths, shape, strict=True)
+    return [places[axis] * (knots - 1) / max(length - 1, 1) for axis, length, knots in axes]
+
+
+def _cells(
+    relative: Readings, cell: NDArray[np.intp], count: int, overlap: float
+) -> tuple[Doubles, Doubles]:
+    """The mean of the readings in each cell, and one over its squared relative error."""
+    weight, squares, sums, leak = (
+        np.bincount(cell, each, count).astype(float)
+        for each in (
+            relative.weight,
+            relative.squared_weight,
+            relative.weight * relative.variance,
+            relative.weight * relative.leak,
+        )
+    )
+    means, leak = (each / np.maximum(weight, 1e-30) for each in (sums, leak))
+    # Counts and heavy tails scatter more than Gaussian noise does.
+    scatter = np.sum(
+        (relative.weight * (relative.variance / np.maximum(means, 1e-9)[cell] - 1)) ** 2
+    )
+    chance = max(scatter / squares.sum(), 2) * overlap * squares / np.maximum(weight, 1e-30) ** 2
+    return means, (weight > 0) / (chance + np.maximum(leak, 0) ** 2 + 1e-12)
+
+
+def across_slices(
+    relative: Readings,
+    places: Places,
+    lengths: Mapping[str, int],
+    overlap: float,
+) -> Factors:
+    """Factors per slice, along each axis where slices differ by more than chance."""
+    found = Factors()
+    for axis in (name for name in lengths if name not in "yx"):
+        slices, cell = np.unique(places[axis], return_inverse=True)
+        means, sureness = _cells(relative.over(found.at(places)), cell, len(slices), overlap)
+        measured = (means > 0) & (sureness > 4)
+        if measured.sum() < 2:
+            continue
+        slices, logs, chance = slices[measured], np.log(means[measured]), 1 / sureness[measured]
+        logs -= np.average(logs, weights=1 / chance)
+        surprise = np.mean(logs**2 / chance)
+        if surprise < 1.5 + 5 * np.sqrt(2 / len(logs)) or np.mean(logs**2 - chance) < 0.02**2:
+            continue
+        # Each slice is pulled towards the trend of its neighbours as far as its own figure is
+        # unsure.
+        trend = ndimage.uniform_filter1d(np.pad(logs, 2, "reflect", reflect_type="odd"), 5)[2:-2]
+        real = max(np.mean((logs - trend) ** 2 - 0.8 * chance), 0)
+        trust = real / (real + chance)
+        factors = np.exp((trend + trust * (logs - trend)) / 2).tolist()
+        levels = Levels(axis=axis, length=lengths[axis], slices=slices.tolist(), factors=factors)
+        error = math.hypot(found.error, np.sqrt(np.median(chance * (0.2 + 0.8 * trust))))
+        found = Factors(error, (*found.levels, levels))
+    return found
+
+
+def across_the_plane(
+    relative: Readings,
+    places: Places,
+    lengths: Mapping[str, int],
+    overlap: float,
+) -> Factors:
+    """A map, if each cell's neighbours foretell it much better than the image's mean does."""
+    shape = [int(np.clip(round(lengths[a] / _CELL), 1, _MOST_CELLS)) + 1 for a in "yx"]
+    plane = {axis: lengths[axis] for axis in "yx"}
+    knots = _knots(places, list(plane.values()), shape)
+    cell = np.ravel_multi_index([np.rint(each).astype(int) for each in knots], shape, mode="clip")
+    means, sureness = (a.reshape(shape) for a in _cells(relative, cell, math.prod(shape), overlap))
+    sureness = sureness / (1 + 0.1**2 * sureness)  # the level also changes within a cell
+    if not (overall := np.sum(sureness * means) / max(sureness.sum(), 1e-30)) > 0:
+        return Factors()
+    means = np.maximum(means / overall, 1e-3)
+
+    def smoothed(width: float, own: float) -> Doubles:
+        rows, columns = (
+            np.exp(-(np.subtract.outer(*[np.arange(n)] * 2) ** 2) / (2 * width**2)) for n in shape
+        )
+        sums, weights = (rows @ a @ columns - (1 - own) * a for a in (sureness * means, sureness))
+        return np.asarray(np.maximum(sums + 0.01, 1e-9) / np.maximum(weights + 0.01, 1e-9))
+
+    def deviance(guess: Any) -> float:
+        return float(np.sum(2 * sureness * (means / guess - 1 - np.log(means / guess))))
+
+    misfit, width = min((deviance(smoothed(each, own=0)), each) for each in _WIDTHS)
+    gained = deviance(1.0) - misfit
+    if gained < max(_WORTH_A_MAP**2 * sureness.sum(), 0.25 * misfit, 25):
+        return Factors()
+    grid = smoothed(width, own=1)
+    unforeseen = max(misfit - np.count_nonzero(sureness), 0) / sureness.sum()
+    factors = np.sqrt(grid / grid.ravel()[cell].mean())
+    return Factors(0.02 + unforeseen / 4, plane=LevelMap.of(factors, plane))

@@ -1,0 +1,74 @@
+"""A sample's pixels, with NaN wherever they say nothing of the noise."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels.lanes import Floats
+from ..spikes import DEFECT, spikes
+from ..still import still_runs
+from .blocks import POLYNOMIALS
+from .histogram import Histogram
+from .survey import Tiles
+
+_MOST_DEFECTS = 0.01  # of the pixels: spikes that are commoner than this are the noise itself
+
+
+def usable(pixels: NDArray[Any], values: Histogram) -> Floats:
+    planes = pixels.reshape(-1, *pixels.shape[-2:])
+    scaled = values.scaled(planes)
+    dark = math.nan if values.dark is None else values.scaled(values.dark)
+    still = still_runs(scaled, scaled.shape, dark)
+    for unusable in (
+        ~(np.abs(scaled) < 1e6),
+        still,
+        *(planes == np.float64(v) for v in values.blanks),
+    ):
+        if unusable is not None:
+            scaled[unusable] = np.nan
+    return np.asarray(scaled.reshape(pixels.shape))
+
+
+def without_defects(tiles: Floats, histogram: Histogram) -> Floats:
+    """With no model yet, a defect must stand out from the noise at large and from its own ring."""
+    planes = tiles.reshape(-1, *tiles.shape[-2:]).copy()
+    bends = np.abs(np.diff(planes[:, :: 1 + planes.size // 40_000], 2))
+    bends = bends[np.isfinite(bends)]
+    if not bends.size:
+        return tiles
+    least = DEFECT * max(float(np.quantile(bends, 0.9)) / 4, 0.7 * histogram.step / histogram.unit)
+    found = spikes(planes, planes, least)
+    found = found.only(
+        np.abs(planes[found.places] - found.limit) > np.maximum(least, 3 * found.span)
+    )
+    if len(found.usual) < _MOST_DEFECTS * planes.size:
+        planes[found.places] = found.usual
+    return planes.reshape(tiles.shape)
+
+
+def is_mosaic(planes: Floats) -> bool:
+    """Whether pixels alternate with a period of two, along both axes, far more than any slower."""
+    rows, columns = (n // 8 * 8 for n in planes.shape[1:])
+    if min(rows, columns) < 16:
+        return False
+    cells = planes[:, :rows, :columns].reshape(len(planes), -1, 8, columns // 8, 8)
+    cells = cells[:, :: 1 + planes.size // 100_000].swapaxes(2, 3).reshape(-1, 8, 8)
+    cells = cells[np.isfinite(cells).all(axis=(1, 2))]
+    if len(cells) < 4:
+        return False
+    waves = POLYNOMIALS[[0, 7, 4]]
+    amplitudes = waves @ cells @ waves.T
+    two, slower = (amplitudes[:, [n, 0, n], [0, n, n]] for n in (1, 2))
+    chance = np.mean(np.sort(slower**2, axis=0)[: len(cells) * 9 // 10], axis=0)
+    down, across, both = np.median(two**2, axis=0) > 4 * chance
+    return bool(both or (down and across))
+
+
+def colours_apart(tiles: Tiles) -> Tiles:
+    """Each colour of a mosaic as tiles of its own, with corners that count its own pixels."""
+    rows, columns = (n // 2 * 2 for n in tiles.pixels.shape[2:])
+    pixels = [tiles.pixels[..., y:rows:2, x:columns:2] for y, x in np.ndindex(2, 2)]
+    corners = {k: np.tile(v // 2 if k in "yx" else v, 4) for k, v in tiles.corners.items()}
+    return Tiles(np.concatenate(pixels), corners)

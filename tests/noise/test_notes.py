@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scenes import SIGMA, noisy, scene, shot, spots
+from scipy import ndimage
+
+import napari_sure as sure
+
+CLEAN = scene((192, 192))
+RNG = np.random.default_rng
+
+
+def notes(image, **options):
+    return " ".join(sure.denoise(image, effort="fast", **options).sure["note"]).strip()
+
+
+def test_repeated_frames():
+    movie = noisy(np.stack([CLEAN[:96, :96]] * 20))
+    assert not notes(movie, axes="TYX", over="TYX")
+    movie[3::5] = movie[2::5]
+    assert "copies" in notes(movie, axes="TYX", over="TYX")
+
+
+def test_a_background_that_was_subtracted_and_clipped():
+    given = np.rint(shot(20 + 60 * spots(192, 60, 3))[1] - 160).clip(0)
+    assert "clipped" in notes(given)
+
+
+@settings(max_examples=10)
+@given(st.floats(0, np.pi), st.floats(0.6, 2.8))
+def test_a_ripple_at_any_angle(angle, frequency):
+    y, x = np.indices(CLEAN.shape)
+    ripple = SIGMA * np.sin(frequency * (x * np.cos(angle) + y * np.sin(angle)))
+    said = str(sure.estimate_noise(noisy(CLEAN) + ripple))
+    assert "ripple" in said or ("stripes" in said and abs(np.sin(2 * angle)) < 0.1)
+
+
+@pytest.mark.parametrize("period", [6, 9, 16, 24])
+def test_a_grid_of_spots_is_no_stripes(period):
+    points = np.zeros(CLEAN.shape)
+    points[3::period, 3::period] = 1000
+    assert not notes(noisy(ndimage.gaussian_filter(points, 1.2)))
+
+
+def test_a_result_that_is_worse_than_its_input():
+    result = sure.denoise(noisy(CLEAN, 1), "gaussian", noise=1, sigma_spatial=4)
+    assert "further from the truth" in result.sure["note"][0]
+
+
+def test_no_sentence_claims_photons():
+    assert "photon" not in str(sure.estimate_noise(shot(CLEAN)[1]))
