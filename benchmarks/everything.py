@@ -6,6 +6,7 @@ from pathlib import Path
 
 ALL = [
     "real",
+    "robustness",
     "simulated",
     "published",
     "tuning",

@@ -22,6 +22,7 @@ from .waves import without_waves
 
 _REFUTED = 2.0  # the misfit, per part, beyond which the cautious spectrum invites a bolder one
 _EXACT = 1.0
+_PURE = 0.8
 _PART_SCENE, _ALL_SCENE = 0.4, 0.65  # couplings
 _FEWEST_LARGE = 40  # blocks
 
@@ -104,6 +105,7 @@ def best_estimate(
     if (coupling := _coupling(blocks, variance)) > _ALL_SCENE:
         return _next_to_none(blocks, level)
     refuted = spectrum.misfit > _REFUTED or coupling > _PART_SCENE
+    refuted |= spectrum.purity.max() < _PURE  # the noise is nowhere seen by itself
     if not refuted or correlated is False or min(sample.planes.shape[1:]) < 16:
         return Estimate(level, spectrum)
 
@@ -119,7 +121,7 @@ def best_estimate(
             blurred = fit_spectrum(
                 blocks, shape.variance(found.intensity, sample.places), True, wide=True
             )
-            exact = blurred.misfit < _EXACT and blurred.purity[ORDER == 4].min() > 0.8
+            exact = blurred.misfit < _EXACT and blurred.purity[ORDER == 4].min() > _PURE
             bold = blurred if exact or (correlated and blurred.misfit < spectrum.misfit) else None
         if bold is not None:
             return Estimate(

@@ -51,7 +51,7 @@ def without_waves(sample: Sample) -> Sample:
     """With any such waves turned down, or they would pass for grain."""
     if not wave_directions(sample.planes, float(np.median(first_guess(sample.blocks)))):
         return sample
-    spectra = fft.rfft2(np.nan_to_num(sample.planes, nan=np.nanmean(sample.planes)))
+    spectra = fft.rfft2(np.nan_to_num(sample.planes, nan=float(np.nanmean(sample.planes))))
     logs = np.log(np.abs(spectra) ** 2 + 1e-20)
     height = logs - ndimage.uniform_filter(logs, (1, 15, 15), mode="wrap")
     peaks = ndimage.maximum_filter(height > math.log(2 * _SHARP), (1, 3, 3), mode="wrap")
