@@ -7,6 +7,7 @@ contributions:
     - {id: napari-sure.auto, title: Automatic, python_name: 'napari_sure.gui.widget:auto'}
     - {id: napari-sure.dct, title: Sliding DCT, python_name: 'napari_sure.gui.widget:dct'}
     - {id: napari-sure.patch_groups, title: Patch groups, python_name: 'napari_sure.gui.widget:patch_groups'}
+    - {id: napari-sure.low_rank, title: Low rank, python_name: 'napari_sure.gui.widget:low_rank'}
     - {id: napari-sure.nlm, title: Non-local means, python_name: 'napari_sure.gui.widget:nlm'}
     - {id: napari-sure.nlm_blend, title: Blend of non-local means, python_name: 'napari_sure.gui.widget:nlm_blend'}
     - {id: napari-sure.bilateral, title: Bilateral, python_name: 'napari_sure.gui.widget:bilateral'}
@@ -27,6 +28,7 @@ contributions:
     - {command: napari-sure.auto, display_name: Automatic}
     - {command: napari-sure.dct, display_name: Sliding DCT}
     - {command: napari-sure.patch_groups, display_name: Patch groups}
+    - {command: napari-sure.low_rank, display_name: Low rank}
     - {command: napari-sure.nlm, display_name: Non-local means}
     - {command: napari-sure.nlm_blend, display_name: Blend of non-local means}
     - {command: napari-sure.bilateral, display_name: Bilateral}

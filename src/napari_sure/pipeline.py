@@ -9,20 +9,22 @@ from typing import Any, Self
 from numpy.typing import NDArray
 
 from .cancel import watching
+from .engine.cells import Cells
 from .engine.order import Order, Progress
 from .engine.sampling import Sampler
-from .image.axes import as_source, choose_over, comparable_spacing, voxel_of
+from .image.axes import as_source, comparable_spacing, voxel_of
 from .image.beside import Beside, mask_for
 from .image.layout import Layout
 from .image.source import Source
 from .noise.models import ChannelsNoise, Noise
+from .recipe.choosing import least_risky
 from .recipe.model import RecipeData
 from .recipe.running import recorded, run_of, source_for
 from .recipe.storage import read_recipe, write_recipe
 from .result import Result
 from .tuning.channels import survey_channels
 from .tuning.fitting import Fitter
-from .tuning.given import checked_defects, noise_per_channel, starting_method
+from .tuning.given import checked_defects, noise_per_channel, overs_to_try, starting_method
 
 
 class Recipe(RecipeData):
@@ -123,7 +125,8 @@ def fit(
     axes
         A letter per dimension: T, Z, Y, X, C (channels), S (RGB or RGBA) or Q (anything else).
     over
-        "YX", "ZYX" or "TYX": what the filter averages across. Default: "ZYX" if there is a Z.
+        What the filter averages across: "YX" or "ZYX", either after the T, Q or C of a series that
+        shares one scene, or "auto" to let SURE choose. Default: "ZYX" if there is a Z.
     spacing
         The voxel size per dimension. Widths and radii are in pixels of the finest axis.
     noise
@@ -152,13 +155,25 @@ def _fit(
     defects: str,
     parameters: Mapping[str, Any],
 ) -> Recipe:
-    layout = Layout.of(source, choose_over(source, over))
-    voxel = voxel_of(source.axes, comparable_spacing(source), layout.over)
-    start, free = starting_method(method, parameters, voxel)
-    treatment, sampler = checked_defects(defects), Sampler(source.store, layout, mask)
-    channels, peak = survey_channels(sampler, noise_per_channel(noise, source, layout))
-    plans = list(Fitter(sampler, voxel, start, free, channels).plans())
-    return recorded(Recipe, method, source, layout.over, channels, plans, peak, treatment)
+    layouts = [Layout.of(source, each) for each in overs_to_try(source, method, over)]
+    voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
+    starts = [starting_method(method, parameters, voxel) for voxel in voxels]
+    treatment, flat = checked_defects(defects), Layout.of(source, "YX")
+    channels, peak = survey_channels(
+        Sampler(source.store, flat, mask), noise_per_channel(noise, source, flat)
+    )
+    recipes = []
+    for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
+        cells = Cells.suiting(layout) if voxel.has_series and start.takes_frames else None
+        plans = Fitter(
+            Sampler(source.store, layout, mask), voxel, start, free, channels, cells
+        ).plans()
+        recipes.append(
+            recorded(
+                Recipe, method, source, layout.over, channels, list(plans), peak, treatment, cells
+            )
+        )
+    return least_risky(recipes, source, mask)
 
 
 def _apply(recipe: Recipe, source: Source, order: Order, mask: Beside | None) -> Result[Recipe]:

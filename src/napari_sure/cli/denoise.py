@@ -13,7 +13,7 @@ from typing import Any
 import dask
 
 from ..cancel import Cancelled, watching
-from ..image.axes import as_source
+from ..image.axes import as_source, possible_overs
 from ..image.geometry import Voxel
 from ..image.source import Source
 from ..io.formats import WRITABLE, format_of, suffix_of
@@ -73,6 +73,10 @@ def denoise_files(parser: argparse.ArgumentParser, arguments: argparse.Namespace
         written[output] = path
         say(f"{path} -> {output}  ({time.perf_counter() - started:.1f} s)")
         _summarise(source, result)
+        if not (recipe or arguments.over) and (unused := _unused_series(source, chosen.over)):
+            say(
+                f"  The {unused} axis was not used. If it shows one scene, --over auto is far cleaner."
+            )
 
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(num_workers=arguments.workers))
@@ -88,6 +92,11 @@ def denoise_files(parser: argparse.ArgumentParser, arguments: argparse.Namespace
                     1, f"error: no dask scheduler answers at {arguments.scheduler}: {error}\n"
                 )
         return for_each_input(arguments.inputs, work)
+
+
+def _unused_series(source: Source, over: str) -> str:
+    series = (each[0] for each in possible_overs(source) if each[0] in "TQC")
+    return "" if over[0] in "TQC" else next(series, "")
 
 
 def _summarise(source: Source, result: Result[Recipe]) -> None:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from ..image.layout import OVERS
 from ..io.formats import WRITABLE, suffix_of
 from ..methods import METHODS
 from ..noise.models import FAMILIES
@@ -117,9 +118,10 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--over",
-        type=str.upper,
-        choices=["YX", "ZYX", "TYX"],
-        help="what to average across (default: ZYX if there is a Z)",
+        type=lambda text: "auto" if text.lower() == "auto" else text.upper(),
+        choices=["auto", *OVERS],
+        metavar="AXES",
+        help=f"what to average across: auto, {', '.join(OVERS)} (default: ZYX if there is a Z)",
     )
     add(
         "--spacing",

@@ -4,31 +4,48 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..image.arrays import Doubles, Mask
 from ..image.beside import Beside
-from ..image.geometry import Field, Region, Voxel, widest
+from ..image.geometry import Region, Voxel, widest
 from ..image.layout import Layout, Position
 from ..image.windows import Window, size_of
 from ..kernels.lanes import Floats, Triple
-from ..noise.models import ChannelNoise
+from ..noise.channel import Channel
 from ..risk.observation import Observation
 from ..risk.sums import Sum, slice_sums
 from ..stages.graph import Blend
 from ..stages.stage import Setting
 from .blocks import piece_size, pieces
+from .cells import Cells
 from .plan import Plan
 from .raw import with_raw, without_raw
 
 _LEVEL_STEP = 0.2  # in the log of the noise's standard deviation
 
 
-def setting_for(noise: ChannelNoise, layout: Layout, voxel: Voxel) -> Setting:
-    return Setting(voxel, noise.correlation_over(layout.over[0] if layout.is_volume else None))
+def setting_for(channels: Sequence[Channel], layout: Layout, voxel: Voxel) -> Setting:
+    """Channels that are filtered together go by the first colour, or by the middle one of a series."""
+    depth = layout.over[-3] if layout.is_volume else None
+    correlations = [each.noise.correlation_over(depth) for each in channels]
+    if voxel.in_series:
+        return Setting(voxel, sorted(correlations, key=lambda each: each.area)[len(channels) // 2])
+    return Setting(voxel, correlations[0])
+
+
+class Port(NamedTuple):
+    """One stack of a block, on its way in and out."""
+
+    channel: Channel
+    position: Position
+    pixels: NDArray[Any]
+    counted: Mask | None
+    out: NDArray[Any] | None  # None for a frame that only lends its pixels to others
+    sums: Doubles | None
 
 
 @dataclass(frozen=True)
@@ -39,6 +56,7 @@ class Job:
     peak: float  # the range of intensities that PSNR refers to
     mask: Beside | None = None
     repairs: bool = False  # whether defects take the result's value
+    cells: Cells | None = None  # the windows of a series
     errors: bool = False  # write each pixel's term of SURE in place of the image
 
     @cached_property
@@ -52,9 +70,12 @@ class Job:
 
     @cached_property
     def _settings(self) -> list[Setting]:
-        return [setting_for(plan.models[0].noise, self.layout, self.voxel) for plan in self.plans]
+        return [setting_for(plan.models, self.layout, self.voxel) for plan in self.plans]
 
     def with_halo(self, core: Window) -> Window:
+        if self.cells:
+            touched = self.cells.touching(core, self.layout)
+            return tuple(slice(each[0][1].start, each[-1][1].stop) for each in touched)
         return self.layout.window(self.layout.region(core).grown(self.reach), core)
 
     def run(self, block: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
@@ -68,76 +89,101 @@ class Job:
         shape[layout.stack[1]], shape[layout.stack[2]] = 1, len(Sum)
         sums = np.zeros(shape)
         counted = None if self.mask is None else self.mask.truth(window)
-        plans = {plan.channels[0]: n for n, plan in enumerate(self.plans)}
+
+        def port(channel: Channel, place: Position) -> Port:
+            ours = _holds(core, place)
+            return Port(
+                channel,
+                place,
+                layout.view(block, window, place),
+                None if counted is None else layout.view(counted, window, place),
+                layout.view(out, core, place) if ours else None,
+                layout.view(sums, core, place) if ours else None,
+            )
+
         planned = {channel for plan in self.plans for channel in plan.channels}
-        for stack, (channel, place) in itertools.product(
-            layout.stacks(core), enumerate(layout.channels)
-        ):
-            if not all(core[dim].start <= index < core[dim].stop for dim, index in place.items()):
-                continue
-            if channel not in planned:
-                given = layout.view(block, window, {**stack, **place})[inner.within(outer)]
-                layout.view(out, core, {**stack, **place})[...] = 0 if self.errors else given
-            elif channel in plans:
-                plan, setting = self.plans[plans[channel]], self._settings[plans[channel]]
-                places = [{**stack, **layout.channels[each]} for each in plan.channels]
-                inputs = [
-                    (
-                        layout.view(block, window, p),
-                        None if counted is None else layout.view(counted, window, p),
-                    )
-                    for p in places
-                ]
-                outputs = [(layout.view(out, core, p), layout.view(sums, core, p)) for p in places]
-                for piece in pieces(inner, self.reach, self.piece_size):
-                    self._run_piece(plan, setting, stack, inputs, outer, piece, outputs, inner)
+        for stack, n in itertools.product(layout.stacks(core), range(len(layout.channels))):
+            if n not in planned and _holds(core, place := {**stack, **layout.channels[n]}):
+                given = layout.view(block, window, place)[inner.within(outer)]
+                layout.view(out, core, place)[...] = 0 if self.errors else given
+        for plan, setting in zip(self.plans, self._settings, strict=True):
+            for part, places, box in self._parts(plan, core):
+                models = plan.models * (len(places) // len(plan.models))
+                ports = [port(*each) for each in zip(models, places, strict=True)]
+                # A frame on the margin of this window belongs to the next.
+                ports = [p if _holds(part, p.position) else p._replace(out=None) for p in ports]
+                if any(each.out is not None for each in ports):
+                    self._run_piece(plan, setting, ports, layout.region(part), box, outer, inner)
         return sums
+
+    def _parts(self, plan: Plan, core: Window) -> Iterator[tuple[Window, list[Position], Region]]:
+        """Parts of `core`, each with the stacks that are filtered together and the box to read."""
+        layout, channels = self.layout, [self.layout.channels[n] for n in plan.channels]
+        if self.cells is None:
+            for stack in layout.stacks(core):
+                for piece in pieces(layout.region(core), self.reach, self.piece_size):
+                    places: list[Position] = [{**stack, **each} for each in channels]
+                    if _holds(core, places[0]):
+                        yield (
+                            layout.window(piece, core),
+                            places,
+                            piece.grown(plan.reach(self.voxel)),
+                        )
+            return
+        for pairs in itertools.product(*self.cells.touching(core, layout)):
+            part, window = zip(*pairs, strict=True)
+            places = [{**s, **each} for s in layout.stacks(window) for each in channels]
+            if _holds(window, places[0]):
+                yield part, places, layout.region(window)
 
     def _run_piece(
         self,
         plan: Plan,
         setting: Setting,
-        stack: Position,
-        inputs: Sequence[tuple[NDArray[Any], Mask | None]],
-        outer: Region,
+        ports: Sequence[Port],
         piece: Region,
-        outputs: Sequence[tuple[NDArray[Any], Doubles]],
+        box: Region,
+        outer: Region,
         inner: Region,
     ) -> None:
-        box = piece.grown(plan.reach(self.voxel))
-        position, around = self.layout.named(stack, box), box.within(outer)
+        """The ports' inputs cover `outer`, and their outputs `inner`."""
+        around, is_volume = box.within(outer), self.voxel.is_volume
+        image = box if self.cells else Region.whole(box.extent)  # what the filters take for all
         seen = [
             Observation.of(
-                pixels[around],
-                box,
-                model,
-                model.noise.level_at(position),
-                None if counted is None else counted[around],
-                self.voxel.is_volume,
+                each.pixels[around],
+                box.inside(image),
+                each.channel,
+                each.channel.noise.level_at(self.layout.named(each.position, box)),
+                None if each.counted is None else each.counted[around],
+                is_volume,
             )
-            for (pixels, counted), model in zip(inputs, plan.models, strict=True)
+            for each in ports
         ]
+        wanted = [n for n, each in enumerate(ports) if each.out is not None]
         raw: Blend = ()
-        if len(seen) == 1:
-            method, raw = without_raw(plan.filters[0], seen[0].noise)
+        if len(seen) == 1 or self.voxel.in_series:
+            method, raw = without_raw(plan.filters[0], seen)
             plan = replace(plan, filters=(method,))
-        for slab, levels in _slabs(seen, piece, self.voxel.is_volume):
-            fields: list[Field] = [
-                each.stabilised(level) for each, level in zip(seen, levels, strict=True)
-            ]
-            responses = plan.respond(fields, slab, setting)
-            for each, level, response, (out, sums) in zip(
-                seen, levels, responses, outputs, strict=True
-            ):
-                terms = with_raw(each, each.assess(response, level, slab), raw, slab, setting)
-                here = slab.within(inner)
+        for slab, levels in _slabs(seen, piece.inside(image), is_volume):
+            fields = [each.stabilised(level) for each, level in zip(seen, levels, strict=True)]
+            responses = plan.respond(fields, slab, setting, wanted if self.voxel.in_series else ())
+            here = slab.within(inner.inside(image))
+            for n, response in zip(wanted, responses, strict=True):
+                each, (*_, out, sums) = seen[n], ports[n]
+                assert out is not None and sums is not None
+                terms = with_raw(each, each.assess(response, levels[n], slab), raw, slab, setting)
                 sums[here[0], 0] += slice_sums(
                     each, terms, response.probed, slab, setting.correlation
                 )
                 if self.errors:
                     out[here] = terms.errors * each.transform.unit**2
                 else:
-                    _write(each, terms.restored, slab.within(box), out[here], self.repairs)
+                    _write(each, terms.restored, slab.within(each.region), out[here], self.repairs)
+
+
+def _holds(window: Window, place: Position) -> bool:
+    return all(window[dim].start <= index < window[dim].stop for dim, index in place.items())
 
 
 def _slabs(

@@ -11,13 +11,16 @@ from ..noise.channel import Channel
 from ..risk.probe import Response, respond
 from ..risk.screen import margin
 from ..stages.bases.method import ColourMethod, Method
+from ..stages.bases.mixture import Mixture
 from ..stages.stage import Filtered, Setting
+from .following import following
 
 
 @dataclass(frozen=True)
 class Plan:
     """Three colours are filtered as three components: `rotation` times the stabilised colours,
-    with noise of `scales`. Or, given one `ColourMethod`, they are filtered as they are.
+    with noise of `scales`. Or, given one `ColourMethod`, they are filtered as they are. Channels that
+    form a series have one filter too.
     """
 
     channels: tuple[int, ...]
@@ -25,17 +28,33 @@ class Plan:
     filters: tuple[Method, ...]
     rotation: tuple[tuple[float, ...], ...] = ()
     scales: tuple[float, ...] = ()
+    follows_drift: bool = False
 
     def reach(self, voxel: Voxel) -> Triple:
         margins = (margin(each, voxel.is_volume) for each in self.models)
         return added(widest(*(each.reach(voxel) for each in self.filters)), widest(*margins))
 
     def respond(
-        self, stabilised: Sequence[Field], region: Region, setting: Setting
+        self,
+        stabilised: Sequence[Field],
+        region: Region,
+        setting: Setting,
+        wanted: Sequence[int] = (),
     ) -> list[Response]:
-        """Each channel, filtered."""
+        """Each channel filtered, or the `wanted` frames of a series."""
+
+        def filtered(method: Method, fields: Sequence[Field]) -> list[Response]:
+            def run(fields: Sequence[Field], region: Region) -> list[Response]:
+                return respond_to(method, fields, region, setting, wanted=wanted)
+
+            return (
+                following(run, fields, region, setting, wanted)
+                if self.follows_drift
+                else run(fields, region)
+            )
+
         if not self.rotation:
-            return respond_to(self.filters[0], stabilised, region, setting)
+            return filtered(self.filters[0], stabilised)
         rotation, window = np.array(self.rotation, np.float32), stabilised[0].region
         components = rotated(rotation, [field.values for field in stabilised])
         images, responses, probed = [], [], False
@@ -44,7 +63,7 @@ class Plan:
                 images.append(values[region.within(window)])
                 responses.append(np.zeros(region.shape, np.float32))
                 continue
-            (out,) = respond_to(method, [Field(values / scale, window)], region, setting)
+            (out,) = filtered(method, [Field(values / scale, window)])
             images.append(out.image * scale)
             responses.append(out.response * scale**2)
             probed |= out.probed
@@ -58,13 +77,18 @@ def respond_to(
     region: Region,
     setting: Setting,
     always_probe: bool = False,
+    wanted: Sequence[int] = (),
 ) -> list[Response]:
     def run(fields: Sequence[Field]) -> Sequence[Filtered]:
+        if setting.voxel.in_series and isinstance(method, Mixture):
+            return method.filter_frames(fields, region, setting, wanted)
         if len(fields) > 1 and isinstance(method, ColourMethod):
             return method.filter_colours(fields, region, setting)
         return [method.filter(fields[0], region, setting)]
 
-    return respond(run, stabilised, region, setting.correlation, always_probe)
+    return respond(
+        run, stabilised, region, setting.correlation, setting.probe_step, always_probe, wanted
+    )
 
 
 def rotated(matrix: Floats, colours: Sequence[Floats]) -> list[Floats]:

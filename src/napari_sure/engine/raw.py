@@ -1,9 +1,10 @@
 """The members of a blend that work in the input's own units, where stabilising bends those."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..image.geometry import Field, Region
-from ..noise.models import ChannelNoise
 from ..risk.observation import Assessment, Observation
 from ..stages.bases.method import Method
 from ..stages.bases.mixture import Mixture
@@ -12,9 +13,9 @@ from ..stages.linear import RawBlur
 from ..stages.stage import NOISY, Setting
 
 
-def without_raw(method: Method, noise: ChannelNoise) -> tuple[Method, Blend]:
+def without_raw(method: Method, seen: Sequence[Observation]) -> tuple[Method, Blend]:
     """The method as it works on the stabilised image, and the members that are added afterwards."""
-    if not isinstance(method, Mixture) or not noise.transform(0.0).is_bent:
+    if not isinstance(method, Mixture) or not any(each.transform.is_bent for each in seen):
         return method, ()
     raw = tuple(each for each in method.stages if isinstance(each[0], RawBlur))
     left = 1 - sum(weight for _, weight in raw)

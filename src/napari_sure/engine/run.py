@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from ..cancel import checkpoint, watching
 from ..image.arrays import Doubles
-from ..image.geometry import Region
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths, relative, size_of, spans
 from .blocks import memory_chunks, pieces, stream_chunks
@@ -70,6 +69,8 @@ class Run:
         self.ledger = Ledger(job.layout, order.progress, order.cancel)
 
     def _default_chunks(self, streaming: bool) -> Chunks:
+        if self.job.cells:
+            return self.job.cells.chunks(self.layout)
         if not streaming:
             return memory_chunks(self.layout, self.job.reach, self.job.piece_size, workers())
         stored = getattr(self.data, "chunksize", None) or getattr(self.data, "chunks", None)
@@ -136,14 +137,17 @@ class Run:
         block, out = np.asarray(self.data[outer]), np.empty(size_of(core), self.order.dtype)
         task = _Task(self.job, self.order.dtype, self.ledger)
 
-        def fill(piece: Region) -> None:
-            inner = layout.window(piece, core)
+        def fill(inner: Window) -> None:
             task.into(
                 block[relative(self.job.with_halo(inner), outer)], inner, out[relative(inner, core)]
             )
 
-        parts = pieces(layout.region(core), self.job.reach, self.job.piece_size, workers())
-        in_parallel(fill, list(parts))
+        if self.job.cells:  # each window is computed once
+            cells = itertools.product(*self.job.cells.touching(core, layout))
+            in_parallel(fill, [tuple(part for part, _ in cell) for cell in cells])
+        else:
+            parts = pieces(layout.region(core), self.job.reach, self.job.piece_size, workers())
+            in_parallel(fill, [layout.window(piece, core) for piece in parts])
         return out
 
     def complete(self, target: Sink | None = None) -> None:

@@ -39,7 +39,7 @@ class Request:
             if len(self.axes) == len(source.axes) and self.layer.rgb == layer.rgb
             else source.axes
         )
-        over = self.over if self.over[0] in axes else "YX"
+        over = self.over if self.over == "auto" or set(self.over) <= set(axes) else "YX"
         return replace(
             self,
             layer=layer,

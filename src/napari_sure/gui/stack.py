@@ -7,7 +7,15 @@ from ..image.units import symbol
 from ..plugin.layers import layer_source
 from .common import paragraph
 
-_WAYS = {"YX": "Slice by slice", "ZYX": "As a volume", "TYX": "Across time"}
+_WAYS = {
+    "auto": "Let SURE choose",
+    "YX": "Slice by slice",
+    "ZYX": "As a volume",
+    "TYX": "Across time",
+    "TZYX": "Volumes across time",
+    "CYX": "Across channels",
+    "CZYX": "Volumes across channels",
+}
 
 
 class StackForm(Container):
@@ -33,11 +41,16 @@ class StackForm(Container):
         self.axes.changed.connect(lambda: self.over.reset_choices())
 
     def _ways(self, _: object = None) -> list[tuple[str, str]]:
+        """An unnamed axis can stand for time or depth."""
         axes = self.axes.value.upper()
+
+        def lacking(over: str) -> set[str]:
+            return set() if over == "auto" else set(over[:-2]) - set(axes)
+
         return [
             (words, over)
             for over, words in _WAYS.items()
-            if over[0] in axes or "Q" in axes or over == "YX"
+            if "C" not in lacking(over) and len(lacking(over)) <= axes.count("Q")
         ]
 
     def show_layer(self, layer: Image | None) -> None:
@@ -50,15 +63,16 @@ class StackForm(Container):
         self.spacing.value = _written(source.spacing)
         unit = f", with pixels measured in {symbol(source.unit('X'))}" if source.unit("X") else ""
         self.shape.value = f"The layer is {' × '.join(map(str, source.shape))}{unit}."
-        self.over.value = "ZYX" if "Z" in source.axes else "YX"
+        self.over.value = "auto"
 
     def chosen(self, layer: Image) -> tuple[str, str, tuple[float, ...]]:
         """The axes, `over` and the spacing. An unnamed axis becomes the one averaged across."""
         own = layer_source(layer).spacing
         axes, over = self.axes.value.strip().upper(), self.over.value
-        if over[0] not in axes and "Q" in axes:
-            place = axes.rindex("Q") if over[0] == "Z" else axes.index("Q")
-            axes = axes[:place] + over[0] + axes[place + 1 :]
+        for letter in "TZ":
+            if letter in over and letter not in axes and "Q" in axes:
+                place = axes.rindex("Q") if letter == "Z" else axes.index("Q")
+                axes = axes[:place] + letter + axes[place + 1 :]
         if self.spacing.value == _written(own):  # with the digits that are not shown
             return axes, over, own
         try:

@@ -21,10 +21,12 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
+from ..image.axes import possible_overs
 from ..methods import METHODS
 from ..noise.models import GaussianNoise
 from ..pipeline import Recipe
 from ..plugin.layers import layer_source, result_layer
+from ..report.sentences import WAYS
 from ..result import Result
 from . import compiling
 from .actions import ResultActions, ask_path, guarded
@@ -236,6 +238,14 @@ class Denoise(Container):
             result.run.outlive_cancel()
             _slice_in_background()
             self._say("Slices are denoised as you look at them. Save to disk does them all.")
+        if (
+            request.over == "auto"
+            and not request.recipe_path
+            and len(possible_overs(request.source)) > 1
+        ):
+            self._say(
+                f"SURE chose to denoise {WAYS[result.recipe.over]}. {self.status.value}".strip()
+            )
         layer = result_layer(request.layer, result)
         layer.metadata[SCRIPT] = request.script()
         self._viewer.add_layer(layer)

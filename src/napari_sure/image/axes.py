@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from .geometry import Voxel
+from .layout import OVERS, stack_axes
 from .names import LETTERS, axes_from_names, guess_axes
 from .source import Source
 from .units import converted
+
+_FEWEST_MIXED = 8  # fewer channels are separate stains, which mixing could seem to colocalise
 
 
 def names_its_axes(image: Any) -> bool:
@@ -119,18 +122,30 @@ def _checked_spacing(spacing: Any, shape: tuple[int, ...]) -> tuple[float, ...]:
 
 
 def choose_over(source: Source, over: object) -> str:
+    """Checked, and without the axes that have a single slice."""
     if over is None:
         over = "ZYX" if "Z" in source.axes else "YX"
-    known = {frozenset(each): each for each in ("YX", "ZYX", "TYX")}
-    if not isinstance(over, str) or len(over) > 3 or frozenset(over.upper()) not in known:
-        raise ValueError(f"over={over!r} must be 'YX', 'ZYX' or 'TYX'.")
-    letters = known[frozenset(over.upper())]
-    if letters[0] not in source.axes:
-        raise ValueError(
-            f"over={over!r} needs a {letters[0]} axis, and the axes are {source.axes!r}. "
-            "Pass axes= too."
-        )
-    return letters if source.shape[source.axes.index(letters[0])] > 1 else "YX"
+    known = {"".join(sorted(each)): each for each in OVERS}
+    if not isinstance(over, str) or "".join(sorted(over.upper())) not in known:
+        raise ValueError(f"over={over!r} must be 'auto', or one of {', '.join(OVERS)}.")
+    letters = known["".join(sorted(over.upper()))]
+    for letter in letters:
+        if letter not in source.axes:
+            raise ValueError(
+                f"over={over!r} needs a {letter} axis, and the axes are {source.axes!r}. "
+                "Pass axes= too."
+            )
+    if letters[0] == "C" and "S" in source.axes:
+        raise ValueError(f"over={over!r} cannot mix channels that each have colours.")
+    return "".join(a for a in letters if a in "YX" or source.shape[source.axes.index(a)] > 1)
+
+
+def possible_overs(source: Source) -> list[str]:
+    """What `over="auto"` chooses among, the plainest first."""
+    lengths = {axis: source.shape[source.axes.index(axis)] for axis in source.axes}
+    if lengths.get("C", 0) < _FEWEST_MIXED or "S" in lengths:
+        lengths.pop("C", None)
+    return [over for over in OVERS if all(lengths.get(axis, 1) > 1 for axis in over[:-2])]
 
 
 def comparable_spacing(source: Source) -> tuple[float, ...]:
@@ -141,7 +156,8 @@ def comparable_spacing(source: Source) -> tuple[float, ...]:
 
 def voxel_of(axes: str, spacing: Sequence[float], over: str) -> Voxel:
     """Seconds are no lengths, so one frame counts as one pixel."""
-    sizes = {axis: spacing[axes.index(axis)] for axis in over if axis != "T"}
+    stack = stack_axes(over)
+    sizes = {axis: spacing[axes.index(axis)] for axis in stack if axis in "ZYX"}
     sides = {axis: round(size / min(sizes.values()), 6) for axis, size in sizes.items()}
-    depth = sides.get(over[0], 1.0) if len(over) == 3 else math.inf
-    return Voxel((depth, sides["Y"], sides["X"]), over[0] == "T")
+    depth = sides.get(stack[0], 1.0) if len(stack) == 3 else math.inf
+    return Voxel((depth, sides["Y"], sides["X"]), stack[0] in "TQ", stack != over)

@@ -54,6 +54,11 @@ class Region:
             widest(box.start, (0, 0, 0)), triple(map(min, box.stop, box.extent)), box.extent
         )
 
+    def inside(self, outer: "Region") -> "Region":
+        """The same box, if `outer` were the whole image."""
+        back = triple(-n for n in outer.start)
+        return Region(added(self.start, back), added(self.stop, back), outer.shape)
+
     def within(self, outer: "Region") -> tuple[slice, ...]:
         spans = zip(self.start, self.stop, outer.start, strict=True)
         return tuple(slice(start - origin, stop - origin) for start, stop, origin in spans)
@@ -96,11 +101,16 @@ class Voxel:
     """A voxel's sides in pixels of the finest axis; infinite along an axis that is not filtered."""
 
     sides: tuple[float, float, float] = (math.inf, 1.0, 1.0)
-    is_time: bool = False  # whether depth is time
+    is_time: bool = False  # whether depth is time, or another series of one scene
+    in_series: bool = False  # whether the stack is one frame of such a series
 
     @property
     def is_volume(self) -> bool:
         return math.isfinite(self.sides[0])
+
+    @property
+    def has_series(self) -> bool:
+        return self.is_time or self.in_series
 
     def radii(self, radius: float) -> Triple:
         """The nearest whole numbers of voxels, per axis, to a length in pixels."""

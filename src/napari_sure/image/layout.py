@@ -18,6 +18,14 @@ from .windows import Window
 Position = Mapping[int, int]  # an index for some of the array's dimensions
 
 
+OVERS = ("YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX")
+
+
+def stack_axes(over: str) -> str:
+    """The axes of one stack. A series of slices is itself one, unless they are channels."""
+    return over[1:] if len(over) == 4 or over[0] == "C" else over
+
+
 @dataclass(frozen=True)
 class Layout:
     axes: str
@@ -46,7 +54,12 @@ class Layout:
 
     @property
     def is_volume(self) -> bool:
-        return len(self.over) == 3
+        return len(stack_axes(self.over)) == 3
+
+    @cached_property
+    def frames(self) -> int | None:
+        """The dimension of a series whose every frame is a stack of its own."""
+        return None if stack_axes(self.over) == self.over else self.axes.index(self.over[0])
 
     @cached_property
     def depth(self) -> int | None:
@@ -54,7 +67,7 @@ class Layout:
         if self.along is not None:
             return self.along
         if self.is_volume:
-            return self.axes.index(self.over[0])
+            return self.axes.index(self.over[-3])
         return max(reversed(self.series), key=self.shape.__getitem__, default=None)
 
     @cached_property

@@ -17,7 +17,7 @@ def _signs(start: Triple, seed: int, out: Floats) -> None:
     depth, height, width = out.shape
     for z in range(depth):
         for y in range(height):
-            row = (seed << 58) + ((start[0] + z) << 40) + ((start[1] + y) << 20)
+            row = (seed << 58) + (seed >> 6 << 52) + ((start[0] + z) << 40) + ((start[1] + y) << 20)
             bits = np.uint64(0)
             for x in range(width):
                 column = start[2] + x

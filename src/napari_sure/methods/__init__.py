@@ -10,6 +10,7 @@ from .bilateral_nlm import BilateralNlm
 from .dct import Dct
 from .gaussian import Gaussian
 from .local_m_smoother import LocalMSmoother
+from .low_rank import LowRank
 from .multiresolution_bilateral import MultiresolutionBilateral
 from .nlm import NonLocalMeans
 from .nlm_blend import NlmBlend
@@ -23,6 +24,7 @@ _CLASSES: tuple[type[Method], ...] = (
     Auto,
     Dct,
     PatchGroups,
+    LowRank,
     NonLocalMeans,
     NlmBlend,
     Bilateral,

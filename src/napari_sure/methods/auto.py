@@ -3,12 +3,13 @@ from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from ..image.geometry import Field, Voxel
-from ..stages.bases.method import Parameter
+from ..stages.bases.method import Judge, Parameter
 from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
 from ..stages.linear import Mean, RawBlur
 from ..stages.stage import NOISY, Setting, Stage, within
 from .dct import thresholded, wiener
+from .low_rank import along_series, keeping_events
 from .patch_groups import correlation_factor, grouped, self_piloted
 
 # The share of the noise that is kept for each further pass of the best effort.
@@ -23,6 +24,7 @@ class Auto(Mixture):
     source = "Herbreteau and Kervrann (2022)"
     sample_size = 60_000
     tile = 80
+    takes_frames = True
 
     effort: Annotated[
         Literal["fast", "balanced", "best"],
@@ -39,13 +41,26 @@ class Auto(Mixture):
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         return self.but(variance_factor=correlation_factor(setting))
 
+    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
+        best = super().fitted(judge, free)
+        return best.but(stages=keeping_events(best.stages)) if judge.setting.voxel.is_time else best
+
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         # The input suits an image with next to no noise, and a blur one with next to no counts.
         blurs = (
             RawBlur((NOISY,), width)
             for width in ((1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5))
         )
-        return NOISY, *blurs, *self._filters(voxel)
+        return (
+            NOISY,
+            *blurs,
+            *self._filters(voxel),
+            *(
+                along_series(voxel, self.variance_factor, self.effort == "fast")
+                if voxel.has_series
+                else ()
+            ),
+        )
 
     def _filters(self, voxel: Voxel) -> Sequence[Stage]:
         # The spectrum of correlated noise is only roughly known, so its threshold has a margin.

@@ -6,7 +6,9 @@ import numpy as np
 import pydantic
 from pydantic import SerializeAsAny, model_validator
 
+from ..engine.cells import Cells
 from ..frozen import Frozen
+from ..image.layout import stack_axes
 from ..methods import METHODS
 from ..noise.channel import Channel, Defects
 from ..noise.models import ChannelsNoise, Noise
@@ -27,8 +29,8 @@ class Treatment(Frozen):
     @model_validator(mode="after")
     def _is_one_or_three(self) -> Self:
         sizes = len(self.channels), len(self.filters), len(self.rotation), len(self.scales)
-        if sizes not in ((1, 1, 0, 0), (3, 1, 0, 0), (3, 3, 3, 3)):
-            raise ValueError("a treatment is for one channel or for three colours")
+        if not self.channels or (sizes[1:] != (1, 0, 0) and sizes != (3, 3, 3, 3)):
+            raise ValueError("a treatment has one filter, or three for three colours")
         matrix = np.array(self.rotation).reshape(len(self.rotation), 3)
         if not np.allclose(matrix @ matrix.T, np.eye(len(matrix)), atol=1e-4):
             raise ValueError("the rotation must be orthonormal")
@@ -42,10 +44,11 @@ class RecipeData(Frozen):
     package_version: str
     method: str
     axes: Annotated[str, pydantic.Field(pattern="^[TZYXCSQ]{2,}$")]
-    over: Literal["YX", "ZYX", "TYX"]
+    over: Literal["YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX"]
     spacing: tuple[Annotated[float, pydantic.Field(gt=0)], ...]
     peak: Annotated[float, pydantic.Field(ge=0)]  # the range of intensities that PSNR refers to
     defects: Defects = "keep"
+    windows: Cells | None = None  # in which a series is filtered
     channels: Annotated[tuple[Channel, ...], pydantic.Field(min_length=1)]
     treatments: tuple[Treatment, ...]
 
@@ -68,8 +71,16 @@ class RecipeData(Frozen):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if len(self.spacing) != len(self.axes) or any(self.axes.count(a) != 1 for a in self.over):
+        if len(self.spacing) != len(self.axes) or any(a not in self.axes for a in self.over):
             raise ValueError("axes, over and spacing do not match")
+        if self.windows is None and stack_axes(self.over) != self.over:
+            raise ValueError(f"filtering over {self.over} needs windows")
+        if self.windows and not (METHODS[self.method].takes_frames and self.over[0] in "TQC"):
+            raise ValueError("only a series has windows")
+        if self.over[0] != "C" and any(
+            len(each.channels) not in (1, 3) for each in self.treatments
+        ):
+            raise ValueError("a treatment is for one channel or for three colours")
         treated = sorted(n for each in self.treatments for n in each.channels)
         if treated != [n for n, each in enumerate(self.channels) if not each.noise.is_silent]:
             raise ValueError("each channel that has noise needs one treatment")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.cells import Cells
 from ..engine.job import Job, setting_for
 from ..engine.order import Order
 from ..engine.plan import Plan
@@ -29,6 +30,7 @@ def recorded(
     plans: Sequence[Plan],
     peak: float,
     defects: Defects,
+    windows: Cells | None,
 ) -> R:
     return kind(
         format_version=FORMAT_VERSION,
@@ -39,6 +41,7 @@ def recorded(
         spacing=comparable_spacing(source),
         peak=peak,
         defects=defects,
+        windows=windows,
         channels=tuple(channels),
         treatments=tuple(
             Treatment(channels=p.channels, filters=p.filters, rotation=p.rotation, scales=p.scales)
@@ -49,17 +52,26 @@ def recorded(
 
 def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job:
     plans = tuple(
-        Plan(t.channels, tuple(channels[n] for n in t.channels), t.filters, t.rotation, t.scales)
+        Plan(
+            t.channels,
+            tuple(channels[n] for n in t.channels),
+            t.filters,
+            t.rotation,
+            t.scales,
+            bool(recipe.windows and recipe.windows.follows_drift),
+        )
         for t in recipe.treatments
     )
     voxel = voxel_of(recipe.axes, recipe.spacing, recipe.over)
-    return Job(layout, voxel, plans, recipe.peak, repairs=recipe.defects == "repair")
+    return Job(
+        layout, voxel, plans, recipe.peak, repairs=recipe.defects == "repair", cells=recipe.windows
+    )
 
 
 def run_of(recipe: RecipeData, source: Source, order: Order, mask: Beside | None = None) -> Run:
     """The work of applying `recipe`, none of which is done yet."""
     layout = Layout.of(source, recipe.over)
-    if recipe.over[0] not in layout.axes:
+    if not set(recipe.over) <= set(layout.axes):
         raise ValueError(
             f"The recipe filters over {recipe.over}, and the image's axes are {layout.axes!r}."
         )
@@ -94,7 +106,9 @@ def rehearse(recipe: RecipeData) -> None:
     for plan in job.plans:
         for each in plan.filters:
             each.check_cost(job.voxel)
-        setting = setting_for(plan.models[0].noise, job.layout, job.voxel)
+            if recipe.windows is None and max(each.reach(job.voxel)) > 2**16:
+                raise ValueError("low rank needs windows")
+        setting = setting_for(plan.models, job.layout, job.voxel)
         colours = [tiny] * len(plan.channels)
-        if len(plan.respond(colours, tiny.region, setting)) != len(colours):
+        if len(plan.respond(colours, tiny.region, setting, range(len(colours)))) != len(colours):
             raise ValueError("three colours need three filters")

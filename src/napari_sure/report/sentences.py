@@ -8,7 +8,16 @@ import pandas as pd
 from ..methods import METHODS
 from ..recipe.model import RecipeData
 
-_OVER = {"YX": "slice by slice", "ZYX": "in three dimensions", "TYX": "across space and time"}
+WAYS = {
+    "YX": "slice by slice",
+    "ZYX": "in three dimensions",
+    "TYX": "across space and time",
+    "QYX": "across space and the series",
+    "CYX": "across space and channels",
+    "TZYX": "in three dimensions and across time",
+    "QZYX": "in three dimensions and across the series",
+    "CZYX": "in three dimensions and across channels",
+}
 _FAMILIES = {
     "gaussian": "Gaussian",
     "poisson-gaussian": "Poisson-Gaussian",
@@ -59,7 +68,7 @@ def methods_sentence(recipe: RecipeData, table: pd.DataFrame) -> str:
         not c.noise.is_silent and c.noise.transform(c.centre).gain for c in recipe.channels
     )
     text = (
-        f"Images were denoised {_OVER[recipe.over]} with napari-sure {recipe.package_version}, "
+        f"Images were denoised {WAYS[recipe.over]} with napari-sure {recipe.package_version}, "
         f"method '{recipe.method}'{f' ({details})' if details else ''}, under a {noise} noise model"
         f"{_STABILISED if stabilised else ''}. "
         "The remaining error was estimated by Stein's unbiased risk estimate (Stein, 1981)"

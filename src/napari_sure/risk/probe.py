@@ -9,7 +9,9 @@ from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
 
-_STEP = np.float32(0.1)  # small against the noise, yet wide enough to feel a hard threshold
+# A probe adds to the noise, so a filter keeps more of both: a wide one overstates the error. A narrow
+# one meets fewer hard decisions, and so needs more pixels than a sample has.
+READOUT_STEP, FITTING_STEP = 0.05, 0.1  # in sigmas
 
 
 class Output(Protocol):
@@ -31,11 +33,13 @@ def respond(
     inputs: Sequence[Field],
     region: Region,
     correlation: Correlation,
+    step: float,
     always_probe: bool = False,
+    wanted: Sequence[int] = (),
 ) -> list[Response]:
     """Run a filter, and once more with a random probe unless its own derivative will do.
 
-    `run` gives an output per input, or any number of outputs of a single input.
+    `run` gives equally many outputs for each input in turn, or for the `wanted` ones.
     """
     outputs = run(inputs)
     slopes = [output.slope for output in outputs if output.slope is not None]
@@ -44,12 +48,15 @@ def respond(
     probes = [Field(correlation.draw(f.region, seed), f.region) for seed, f in enumerate(inputs)]
     pairs = zip(inputs, probes, strict=True)
     moved = run(
-        [Field(field.values + _STEP * probe.values, field.region) for field, probe in pairs]
+        [
+            Field(field.values + np.float32(step) * probe.values, field.region)
+            for field, probe in pairs
+        ]
     )
-    responses = []
+    responses, own = [], [probes[n] for n in wanted] or probes
     for n, (before, after) in enumerate(zip(outputs, moved, strict=True)):
-        change = (after.image - before.image) / _STEP
+        change = (after.image - before.image) / np.float32(step)
         responses.append(
-            Response(before.image, change * probes[n % len(probes)].crop(region), True)
+            Response(before.image, change * own[n * len(own) // len(outputs)].crop(region), True)
         )
     return responses

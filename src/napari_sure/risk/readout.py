@@ -1,6 +1,6 @@
 """From a channel's sums to its rows of the table."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from .sums import Sum
 COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects")
 _NINETY_PERCENT = 1.645
 _ROUGHEST = 6
+_UNLIKE = 0.25  # the frames of a series differ in their error by this share at least
 _AS_GOOD = 1.01  # an untouched slice has the error that it had, up to rounding
 _FINE_TEXTURE = 0.1  # of the noise that a filter keeps, which is a measure of the detail
 _DOUBTED = 0.15  # the least uncertainty of a variance whose model is in doubt
@@ -36,15 +37,41 @@ def untouched(count: int, note: str) -> dict[str, NDArray[Any]]:
     }
 
 
-def readout(sums: Doubles, channel: Channel, peak: float) -> dict[str, NDArray[Any]]:
-    """The table's columns, for sums of shape (slices, len(Sum))."""
+class Measured(NamedTuple):
+    """SURE of some slices, as a share of their noise variance, and the variance of its chance."""
+
+    share: Doubles
+    chance: Doubles
+
+    def pooled(self, series: "Measured") -> "Measured":
+        """Drawn towards the mean of the `series` that they belong to, as far as each is unsure.
+
+        A frame of a series gains so much that its own SURE is mostly chance.
+        """
+        if len(series.share) < 3:
+            return self
+        say = 1 / (series.chance + np.median(series.chance))
+        mean = float(np.average(series.share, weights=say))
+        real = float(np.average((series.share - mean) ** 2 - series.chance, weights=say))
+        real = max(real, (_UNLIKE * mean) ** 2, float(np.median(series.chance)) / len(say))
+        trust = real / (real + self.chance)
+        unsure = (1 - trust) ** 2 * (say**2 @ series.chance) / say.sum() ** 2
+        return Measured(mean + trust * (self.share - mean), trust * self.chance + unsure)
+
+
+def _means(sums: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+    """Of every sum; the noise variance; and the share of it that the filter kept."""
+    mean = (sums / np.maximum(sums[:, [Sum.COUNTED]], 1)).T
+    variance = np.maximum(mean[Sum.VARIANCE], 1e-12)
+    return mean, variance, np.clip(mean[Sum.COVARIANCE] / variance, 0, 1)
+
+
+def measured_risk(sums: Doubles, channel: Channel) -> Measured:
+    """For sums of shape (slices, len(Sum))."""
     noise = channel.noise
     transform = noise.transform(channel.centre)
-    count = np.maximum(sums[:, Sum.COUNTED], 1)
-    mean = (sums / count[:, None]).T
-    variance = np.maximum(mean[Sum.VARIANCE], 1e-12)
+    (mean, variance, kept), count = _means(sums), np.maximum(sums[:, Sum.COUNTED], 1)
     sure = mean[Sum.RESIDUAL] - variance + 2 * mean[Sum.COVARIANCE] + mean[Sum.HIDDEN]
-    kept = np.clip(mean[Sum.COVARIANCE] / variance, 0, 1)
 
     # Sampling: the noise's own energy varies, and so does its overlap with the filter's bias.
     squares = np.maximum(mean[Sum.VARIANCE_SQUARED] - transform.gain**2 * variance, variance**2)
@@ -52,6 +79,19 @@ def readout(sums: Doubles, channel: Channel, peak: float) -> dict[str, NDArray[A
     sampling += squares * transform.kurtosis
     probe = 8 * np.maximum(mean[Sum.COVARIANCE_SQUARED] - mean[Sum.COVARIANCE] ** 2, 0)
     chance = (sampling + probe) * noise.correlation_over(None).area / count
+    return Measured(sure / variance, chance / variance**2)
+
+
+def readout(
+    sums: Doubles, risk: Measured, channel: Channel, peak: float
+) -> dict[str, NDArray[Any]]:
+    """The table's columns."""
+    noise, (mean, variance, kept) = channel.noise, _means(sums)
+    transform, sure, chance = (
+        noise.transform(channel.centre),
+        risk.share * variance,
+        risk.chance * variance**2,
+    )
 
     # Where pixels lie under a shot-noise model's offset, it expects less than nothing.
     found, expected = sums[:, Sum.ROUGHNESS], sums[:, Sum.EXPECTED_ROUGHNESS]

@@ -1,12 +1,13 @@
 """Running stages that share their inputs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ..image.geometry import Field, Region, Voxel, added, widest
 from ..kernels.lanes import Floats, Triple
+from .low_rank import LowRankPass
 from .stage import NO_REACH, NOISY, Filtered, Setting, Stage
 
 Blend = tuple[tuple[Stage, float], ...]
@@ -47,10 +48,14 @@ def margins(outputs: Iterable[Stage], voxel: Voxel) -> dict[Stage, Triple]:
 
 
 def run_stages(
-    outputs: Sequence[Stage], noisy: Field, region: Region, setting: Setting
+    outputs: Sequence[Stage],
+    noisy: Field,
+    region: Region,
+    setting: Setting,
+    done: Mapping[Stage, Field] | None = None,
 ) -> list[Filtered]:
-    """Run each stage that the outputs depend on, once."""
-    fields: dict[Stage, Field] = {NOISY: noisy}
+    """Run each stage that the outputs depend on, once, unless it is `done` already."""
+    fields: dict[Stage, Field] = {NOISY: noisy, **(done or {})}
     slopes: dict[Stage, Floats] = {}
     if NOISY in outputs:
         slopes[NOISY] = np.ones(region.shape, np.float32)
@@ -62,3 +67,26 @@ def run_stages(
             if slope is not None and stage.inputs == (NOISY,):  # else it is by another image
                 slopes[stage] = slope[region.within(needed)]
     return [Filtered(fields[stage].crop(region), slopes.get(stage)) for stage in outputs]
+
+
+def run_on_frames(
+    outputs: Sequence[Stage],
+    frames: Sequence[Field],
+    region: Region,
+    setting: Setting,
+    wanted: Iterable[int] | None = None,
+) -> Iterator[list[Filtered]]:
+    """The outputs for each of the `wanted` frames of a series, which low rank alone takes together."""
+    together = [
+        each
+        for each in in_order(outputs)
+        if isinstance(each, LowRankPass) and setting.voxel.in_series
+    ]
+    results = {
+        each: each.run_frames(np.array([f.values for f in frames]), setting) for each in together
+    }
+    for n in range(len(frames)) if wanted is None else wanted:
+        done: dict[Stage, Field] = {
+            each: Field(values[n], frames[n].region) for each, values in results.items()
+        }
+        yield run_stages(outputs, frames[n], region, setting, done)

@@ -10,14 +10,27 @@ import pydantic
 from ..frozen import Frozen
 from .bilateral import BilateralPass
 from .blocks import Groups, Shrink
+from .events import Witnessed
 from .graph import Blend, blended, in_order
 from .linear import Blur, Crossover, Mean
+from .low_rank import LowRankPass
 from .nlm import NlmPass
 from .stage import NOISY, Noisy, Stage
 
 _KINDS: dict[str, type[Stage]] = {
     each.kind: each
-    for each in (Noisy, Mean, Blur, Crossover, Shrink, Groups, BilateralPass, NlmPass)
+    for each in (
+        Noisy,
+        Mean,
+        Blur,
+        Crossover,
+        Shrink,
+        Groups,
+        BilateralPass,
+        NlmPass,
+        LowRankPass,
+        Witnessed,
+    )
 }
 _MOST = 100  # stages
 

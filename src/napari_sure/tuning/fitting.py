@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..engine.cells import Cells
 from ..engine.job import setting_for
 from ..engine.plan import Plan, rotated
 from ..engine.sampling import Sampler, Spot
@@ -17,9 +18,11 @@ from ..noise.estimators.estimate import estimate
 from ..noise.estimators.survey import Survey
 from ..noise.models import GaussianNoise, Level
 from ..risk.observation import Observation
+from ..risk.probe import FITTING_STEP
 from ..risk.screen import union
 from ..stages.bases.method import ColourMethod, Method
 from .trial import Tile, Trial
+from .windows import window_tiles
 
 _CANDIDATES = 3  # tiles read for each one kept
 _PARTS = 2  # flat tiles are stacked, so that each thread makes one call of a kernel
@@ -32,9 +35,15 @@ class Fitter:
     method: Method
     free: Sequence[str]
     channels: Sequence[Channel]
+    cells: Cells | None = None
 
     def plans(self) -> Iterator[Plan]:
-        samples = self.sampler.layout.samples
+        layout = self.sampler.layout
+        samples = layout.samples if layout.frames is None else 1
+        if layout.over[0] == "C":
+            if noisy := [n for n, each in enumerate(self.channels) if not each.noise.is_silent]:
+                yield self._plan(noisy, filters=(self.method.fitted(self.trial(noisy), self.free),))
+            return
         for first in range(0, len(self.channels), samples):
             group = [
                 n for n in range(first, first + samples) if not self.channels[n].noise.is_silent
@@ -73,6 +82,13 @@ class Fitter:
 
     def trial(self, indices: Sequence[int]) -> Trial:
         layout = self.sampler.layout
+        setting = setting_for([self.channels[n] for n in indices], layout, self.voxel)
+        setting = replace(setting, probe_step=FITTING_STEP)
+        if self.cells:
+            return Trial(
+                window_tiles(self.sampler, self.cells, {n: self.channels[n] for n in indices}),
+                setting,
+            )
         size = self.method.sample_for(math.prod(layout.shape) // len(layout.channels))
         searched = any(self.method.parameters()[name].ladder for name in self.free)
         if len(indices) == 1 and not searched and not self.method.learns(self.voxel):
@@ -92,7 +108,7 @@ class Fitter:
             levels = [each.level.slices for each in seen]
             shared = [np.full_like(level, level.mean()) for level in levels]
             tiles.append(Tile(seen, shared if layout.is_volume else levels))
-        return Trial(tiles, setting_for(self.channels[indices[0]].noise, layout, self.voxel))
+        return Trial(tiles, setting)
 
     def _observed(
         self, tiles: NDArray[Any], spots: Sequence[Spot], channel: Channel
@@ -170,6 +186,5 @@ def _component(
     )
     counted = None if (inert := union(*(s.screened.inert for s in tile.seen))) is None else ~inert
     region = tile.stabilised[0].region
-    return Tile(
-        [Observation.of(values, region, channel, Level(level), counted, voxel.is_volume)], [level]
-    )
+    seen = Observation.of(values, region, channel, Level(level), counted, voxel.is_volume)
+    return replace(tile, seen=[seen], levels=[level])

@@ -10,11 +10,13 @@ import numpy as np
 from pydantic import ValidationError
 
 from ..frozen import explained
+from ..image.axes import choose_over, possible_overs
 from ..image.beside import Beside
 from ..image.geometry import Voxel
-from ..image.layout import Layout
+from ..image.layout import Layout, stack_axes
 from ..image.source import Source
 from ..methods import METHODS
+from ..methods.low_rank import LowRank
 from ..noise.channel import Defects
 from ..noise.maps import given_maps
 from ..noise.models import FAMILIES, ChannelNoise, ChannelsNoise, GaussianNoise, Noise
@@ -124,3 +126,24 @@ def checked_defects(defects: Any) -> Defects:
     if not isinstance(defects, str) or defects not in ("keep", "repair"):
         raise ValueError(f"defects={defects!r} must be 'keep' or 'repair'.")
     return "keep" if defects == "keep" else "repair"
+
+
+def overs_to_try(source: Source, method: object, over: object) -> list[str]:
+    """Those of them that the method can use. An unknown method is left for its own error."""
+    kind = METHODS.get(method) if isinstance(method, str) else None
+    possible = possible_overs(source)
+    if kind is LowRank and over in (None, "auto"):  # it has no use for any other
+        series = [each for each in possible if each[0] in "TQC"]
+        possible = sorted(series, key=lambda each: -len(each)) if over is None else series
+        return possible[: 1 if over is None else None] or [choose_over(source, None)]
+    if isinstance(over, str) and over.lower() == "auto":
+        return [
+            each for each in possible if each == stack_axes(each) or (kind and kind.takes_frames)
+        ]
+    chosen = choose_over(source, over)
+    if kind and chosen != stack_axes(chosen) and not kind.takes_frames:
+        able = " or ".join(repr(name) for name, each in METHODS.items() if each.takes_frames)
+        raise ValueError(
+            f"Method {method!r} cannot filter over {chosen}. Use {able}, or another over=."
+        )
+    return [chosen]

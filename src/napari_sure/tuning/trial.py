@@ -1,28 +1,30 @@
 """SURE on a sample of tiles, in the input's units."""
 
+import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..engine.following import following
 from ..engine.plan import respond_to
 from ..engine.raw import with_raw
 from ..engine.threads import in_parallel
 from ..image.arrays import Doubles
-from ..image.geometry import Field
+from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.models import GaussianNoise
 from ..risk.observation import Assessment, Observation
 from ..risk.probe import Response, respond
 from ..stages.bases.method import ColourMethod, M, Method
 from ..stages.bases.mixture import Mixture
-from ..stages.graph import Blend, blended, run_stages
+from ..stages.graph import Blend, blended, run_on_frames
 from ..stages.linear import RawBlur
-from ..stages.stage import NOISY, Setting, Stage
+from ..stages.stage import NOISY, Filtered, Setting, Stage
 from .blend import Quadratic, signed_weights, sound_weights
 from .search import descend, exhaust
 
@@ -37,6 +39,24 @@ class Tile:
 
     seen: Sequence[Observation]
     levels: Sequence[Floats]
+    part: Region | None = None  # where it is judged, if not everywhere
+    frames: Sequence[int] = ()  # and in which frames, if each of `seen` is one
+    follows_drift: bool = False
+
+    @property
+    def region(self) -> Region:
+        return self.part or self.seen[0].region
+
+    @property
+    def judged(self) -> Sequence[int]:
+        return self.frames or range(len(self.seen))
+
+    def responses(
+        self, run: Callable[[Sequence[Field], Region], Sequence[Response]], setting: Setting
+    ) -> Sequence[Response]:
+        if self.follows_drift:
+            return following(run, self.stabilised, self.region, setting, self.frames)
+        return run(self.stabilised, self.region)
 
     @cached_property
     def stabilised(self) -> list[Field]:
@@ -44,7 +64,7 @@ class Tile:
 
     def assess(self, channel: int, response: Response) -> Assessment:
         seen = self.seen[channel]
-        return seen.assess(response, self.levels[channel], seen.region)
+        return seen.assess(response, self.levels[channel], self.region)
 
 
 class Risk(NamedTuple):
@@ -87,9 +107,11 @@ class Trial:
             return Risk(*self._blend(candidates, method.signed)[1:], probed=False)
 
         def measure(tile: Tile) -> tuple[Doubles, bool]:
-            sums, region = np.zeros(2), tile.stabilised[0].region
-            responses = respond_to(method, tile.stabilised, region, self.setting, always_probe)
-            for channel, response in enumerate(responses):
+            def run(fields: Sequence[Field], region: Region) -> list[Response]:
+                return respond_to(method, fields, region, self.setting, always_probe, tile.frames)
+
+            sums, responses = np.zeros(2), tile.responses(run, self.setting)
+            for channel, response in zip(tile.judged, responses, strict=True):
                 terms, size = tile.assess(channel, response), response.image.size
                 error, variance = _sum(terms.errors, size), _sum(terms.variance, size)
                 sums += np.array([error, variance]) * tile.seen[channel].transform.unit ** 2
@@ -101,7 +123,7 @@ class Trial:
 
     @property
     def _size(self) -> int:
-        return sum(each.pixels.size for tile in self.tiles for each in tile.seen)
+        return sum(math.prod(tile.region.shape) * len(tile.judged) for tile in self.tiles)
 
     def search(self, start: M, names: Iterable[str], exhaustive: bool = False) -> M:
         voxel, marks = self.setting.voxel, start.parameters()
@@ -139,28 +161,8 @@ class Trial:
         return self._blend(stages, signed)[:2]
 
     def _blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float, float]:
-        def measure(tile: Tile) -> tuple[Doubles, Doubles, float, Doubles]:
-            (seen,), region = tile.seen, tile.stabilised[0].region
-            responses = respond(
-                lambda fields: run_stages(stages, fields[0], region, self.setting),
-                tile.stabilised,
-                region,
-                self.setting.correlation,
-            )
-            terms, size = [tile.assess(0, each) for each in responses], math.prod(region.shape)
-            for n, stage in enumerate(stages):
-                if isinstance(stage, RawBlur) and seen.transform.is_bent:
-                    # By the probe like the others, whose luck it then shares.
-                    raw = with_raw(seen, terms[n], ((stage, 1.0),), region, self.setting)
-                    terms[n] = raw._replace(covariance=responses[n].response * raw.variance)
-            residuals = np.array([each.residual.ravel() for each in terms], float)
-            linear = [_sum(each.covariance, size) + _sum(each.hidden, size) / 2 for each in terms]
-            variance = np.mean([_sum(each.variance, size) for each in terms])
-            gram = np.einsum("in,jn->ij", residuals, residuals)
-            return gram, np.array(linear), float(variance), residuals.sum(axis=1)
-
-        parts = zip(*in_parallel(measure, self.tiles), strict=True)
-        risk = Quadratic(*(np.sum(part, axis=0) / self._size for part in parts))
+        parts = itertools.chain(*in_parallel(partial(self._measure, stages), self.tiles))
+        risk = Quadratic(*(np.sum(part, axis=0) / self._size for part in zip(*parts, strict=True)))
         seen = self.tiles[0].seen[0]
         # Negative weights lean on the noise model so hard that only the plainest one bears them.
         plain = isinstance(seen.noise, GaussianNoise) and self.setting.correlation.is_white
@@ -182,10 +184,55 @@ class Trial:
             risk.variance * square,
         )
 
+    def _measure(self, stages: Sequence[Stage], tile: Tile) -> list[Quadratic]:
+        """As sums over each judged frame, in the scaled units of the first channel."""
+
+        def run(fields: Sequence[Field], region: Region) -> list[Response]:
+            def members(frames: Sequence[Field]) -> list[Filtered]:
+                return [
+                    *itertools.chain(
+                        *run_on_frames(stages, frames, region, self.setting, tile.judged)
+                    )
+                ]
+
+            return respond(
+                members,
+                fields,
+                region,
+                self.setting.correlation,
+                self.setting.probe_step,
+                wanted=tile.frames,
+            )
+
+        responses, size, sums = (
+            iter(tile.responses(run, self.setting)),
+            math.prod(tile.region.shape),
+            [],
+        )
+        for n in tile.judged:
+            seen, terms = tile.seen[n], []
+            for stage, response in zip(stages, responses, strict=False):
+                terms.append(tile.assess(n, response))
+                if isinstance(stage, RawBlur) and seen.transform.is_bent:
+                    # By the probe like the others, whose luck it then shares.
+                    raw = with_raw(seen, terms[-1], ((stage, 1.0),), tile.region, self.setting)
+                    terms[-1] = raw._replace(covariance=response.response * raw.variance)
+            scale = seen.transform.unit / self.tiles[0].seen[0].transform.unit
+            residuals = scale * np.array([each.residual.ravel() for each in terms], float)
+            linear = [_sum(each.covariance, size) + _sum(each.hidden, size) / 2 for each in terms]
+            variance = float(np.mean([_sum(each.variance, size) for each in terms]))
+            gram = np.einsum("in,jn->ij", residuals, residuals)
+            sums.append(
+                Quadratic(
+                    gram, scale**2 * np.array(linear), scale**2 * variance, residuals.sum(axis=1)
+                )
+            )
+        return sums
+
 
 def _most_drift(seen: Observation, variance: float) -> float:
     """Filters that keep edges shift the mean of skewed noise, and people sum it over regions."""
     if not seen.transform.is_bent or seen.level.rough is not None:
         return math.inf
     gain = seen.transform.gain
-    return _MOST_DRIFT * (abs(variance) / gain if gain else math.sqrt(abs(variance)))
+    return _MOST_DRIFT * (abs(variance) / gain if gain else math.sqrt(abs(variance)) / 2)

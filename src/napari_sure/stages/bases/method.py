@@ -59,6 +59,7 @@ class Method(Frozen):
     source: ClassVar[str]  # the paper, by author and year
     tile: ClassVar[int] = 96  # the side of the 2-D tiles that it is tuned on
     sample_size: ClassVar[int] = 150_000  # and how many pixels they hold
+    takes_frames: ClassVar[bool] = False  # whether it can filter along any series, in windows
     leap: ClassVar[dict[str, int]] = {}  # rungs to a second valley, for the search to try
 
     def sample_for(self, pixels: int) -> int:

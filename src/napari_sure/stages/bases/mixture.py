@@ -7,7 +7,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from ...image.geometry import Field, Region, Voxel
 from ...kernels.lanes import Triple
-from ..graph import Blend, margins, run_stages
+from ..graph import Blend, margins, run_on_frames, run_stages
 from ..listing import linked, listed
 from ..stage import NOISY, Filtered, Setting, Stage, mixed
 from .method import Judge, Method
@@ -48,3 +48,14 @@ class Mixture(Method):
             raise ValueError(f"{self.name!r} has no stages")
         stages, weights = zip(*self.stages, strict=True)
         return mixed(run_stages(stages, noisy, region, setting), weights)
+
+    def filter_frames(
+        self, frames: Sequence[Field], region: Region, setting: Setting, wanted: Sequence[int]
+    ) -> list[Filtered]:
+        if not self.stages:
+            raise ValueError(f"{self.name!r} has no stages")
+        stages, weights = zip(*self.stages, strict=True)
+        return [
+            mixed(each, weights)
+            for each in run_on_frames(stages, frames, region, setting, wanted or None)
+        ]

@@ -1,0 +1,81 @@
+"""Putting back what stands out in one frame. It makes no pattern, and people measure its height."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..image.arrays import Doubles
+from ..image.geometry import Field, Region, Voxel
+from ..kernels.lanes import Floats, Triple
+from ..kernels.separable import correlate
+from ..noise.correlation import Correlation
+from .stage import Filtered, Positive, Setting, Stage
+
+_WIDTHS = (1.3, 2.6)  # pixels
+_FLANKS = 2.5
+
+
+def with_events(frames: Floats, estimate: Floats, least: float, correlation: Correlation) -> Floats:
+    """`estimate`, and what it lacks of `frames` wherever that stands `least` sigmas high."""
+    removed = (frames - estimate).reshape(-1, *frames.shape[-2:])
+    active, gate = _gate([removed], least, correlation)
+    if len(active):
+        estimate.reshape(removed.shape)[active] += gate * _blurred(removed[active], 0.8)[0]
+    return estimate
+
+
+@dataclass(frozen=True)
+class Witnessed(Stage):
+    """The second input, but the third wherever it and the first agree that the second lost something.
+
+    Filters along time spread a flash over the frames beside it, and low rank does not.
+    """
+
+    kind = "witnessed"
+
+    least: Positive  # in sigmas
+
+    def reach(self, voxel: Voxel) -> Triple:
+        side = round(3 * max(_WIDTHS)) + round(3 * _FLANKS) + 2
+        return 0, side, side
+
+    def cost(self, voxel: Voxel) -> float:
+        return 100
+
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        box = region.grown(self.reach(setting.voxel))
+        noisy, estimate, witness = (each.crop(box) for each in inputs)
+        lost, out = witness - estimate, estimate.copy()
+        active, gate = _gate([noisy - estimate, lost], self.least, setting.correlation)
+        out[active] += gate * lost[active]
+        return Filtered(out[region.within(box)])
+
+
+def _gate(
+    differences: Sequence[Floats], least: float, correlation: Correlation
+) -> tuple[NDArray[np.intp], Floats]:
+    """The planes in which all the `differences` stand out in one direction, and where, from 0 to 1."""
+    height = np.zeros_like(differences[0])
+    for width in _WIDTHS:
+        blurs, taps = zip(*(_blurred(each, width) for each in differences), strict=True)
+        agreed = np.maximum(reduce(np.minimum, blurs), -reduce(np.maximum, blurs))
+        sigma = math.sqrt(correlation.filtered([1], taps[0], taps[0]).item())
+        np.maximum(height, agreed / np.float32(sigma), out=height)
+    # It opens gently, for the probe's sake, and not at a border, whose mirror doubles the noise.
+    gate = np.zeros_like(height)
+    gate[:, 2:-2, 2:-2] = np.clip(height[:, 2:-2, 2:-2] - np.float32(least - 0.5), 0, 1)
+    active = np.flatnonzero(gate.any(axis=(1, 2)))
+    return active, np.minimum(8 * _blurred(gate[active], _FLANKS)[0], 1) if len(active) else gate[
+        active
+    ]
+
+
+def _blurred(planes: Floats, width: float) -> tuple[Floats, Doubles]:
+    radius = round(3 * width)
+    taps = np.exp(-(np.arange(-radius, radius + 1) ** 2) / (2 * width**2))
+    field, taps = Field.whole(planes), taps / taps.sum()
+    return correlate(field.take(field.region.padded((0, radius, radius))), [[1], taps, taps]), taps

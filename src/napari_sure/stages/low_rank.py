@@ -1,0 +1,126 @@
+"""Filtering a series whose frames share a scene, by the few patterns that each tile has along it."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from ..image.arrays import Doubles
+from ..image.geometry import Field, Region, Voxel, triple
+from ..image.windows import Window
+from ..kernels.lanes import Floats, Triple
+from ..noise.correlation import Correlation
+from .eigenimages import cleaned, smoothed_traces
+from .events import with_events
+from .stage import Filtered, Positive, Setting, Stage, within
+
+_EVERYWHERE = 2**20
+
+
+@dataclass(frozen=True)
+class LowRankPass(Stage):
+    """In each tile, the eigenvectors along the series that pass the Marchenko-Pastur edge (Veraart
+    et al., 2016) are kept. They are then denoised as traces, and their eigenimages and the mean
+    frame as images.
+    """
+
+    kind = "low_rank"
+
+    tile: Annotated[int, within(4, 128)]
+    slices: Annotated[int, within(1, 32)]  # of a tile, where frames are volumes
+    binning: Annotated[
+        int, within(1, 4)
+    ]  # the patterns are sought in sums of so many pixels a side
+    edge: Positive  # a factor on the largest eigenvalue that noise would have
+    threshold: Positive  # for the eigenimages, in sigmas
+    events: Positive  # what was removed is put back where it stands so many sigmas high
+
+    def reach(self, voxel: Voxel) -> Triple:
+        """It sees all that it is shown, which the engine bounds by showing it windows."""
+        return _EVERYWHERE * voxel.is_volume, _EVERYWHERE, _EVERYWHERE
+
+    def cost(self, voxel: Voxel) -> float:
+        return 800
+
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        (series,), (_, y, x) = inputs, setting.voxel.sides
+        correlation = setting.correlation
+        flat = Setting(Voxel((math.inf, y, x)), Correlation(correlation.plane, np.ones(1)))
+        frames = self.run_frames(series.values[:, None], flat, correlation.depth)
+        return Filtered(Field(frames[:, 0], series.region).crop(region))
+
+    def run_frames(
+        self, frames: Floats, setting: Setting, along: Sequence[float] | Doubles = (1.0,)
+    ) -> Floats:
+        """`frames` is (series, z, y, x), and `along` the correlation of its noise between frames."""
+        count, correlation = len(frames), setting.correlation
+        shared = 1 + 2 * sum(max(each, 0) for each in along[1:])
+        depth = self.slices if setting.voxel.is_volume else 1
+        shape = triple(map(min, (depth, self.tile, self.tile), frames.shape[1:]))
+        blocks = [(1, 8, 8), (1, 16, 16)] if depth == 1 else [(4, 4, 4), (8, 8, 8)]
+        more = [(1, 4, 4), (1, 32, 32)] if depth == 1 else [(2, 4, 4), (4, 16, 16)]  # for the mean
+
+        mean, scale = frames.mean(axis=0), np.float32(math.sqrt(min(shared / count, 1)))
+        changes, tiles = frames - mean, list(_tiles(frames.shape[1:], shape))
+        patterns = [self._patterns(changes[:, *tile], correlation, shared) for tile in tiles]
+        sizes = [np.linalg.norm(each, axis=1, keepdims=True) for each in patterns]
+        images = [
+            (each / size @ changes[:, *tile].reshape(count, -1)).reshape(-1, *shape)
+            for each, size, tile in zip(patterns, sizes, tiles, strict=True)
+        ]
+        ends = np.cumsum([len(each) for each in images])
+        loud = np.float32(math.sqrt(shared))
+        clean = loud * cleaned(np.concatenate(images) / loud, blocks, self.threshold, correlation)
+        traces = loud * smoothed_traces(np.concatenate(patterns) / loud, self.threshold)
+        patterns = np.split(traces / np.concatenate(sizes), ends[:-1])
+
+        out, weights = np.zeros_like(frames), np.zeros_like(mean)
+        taper = np.einsum(
+            "z,y,x->zyx", *(np.hanning(n + 2)[1:-1].astype(np.float32) for n in shape)
+        )
+        for tile, each, own in zip(tiles, patterns, np.split(clean, ends[:-1]), strict=True):
+            weights[tile] += taper
+            if len(own):
+                out[:, *tile] += (each.T @ (own * taper).reshape(len(own), -1)).reshape(
+                    count, *shape
+                )
+        out /= weights
+        out += scale * cleaned(mean[None] / scale, [*blocks, *more], self.threshold, correlation)[0]
+        return with_events(frames, out, self.events, correlation)
+
+    def _patterns(self, changes: Floats, correlation: Correlation, shared: float) -> Floats:
+        """One to a row, scaled so that they have unit noise.
+
+        Binning keeps a smooth pattern's energy and drops most of the noise's.
+        """
+        count, depth, height, width = changes.shape
+        side = min(self.binning, height, width)
+        cropped = changes[:, :, : height // side * side, : width // side * side]
+        binned = sum(cropped[..., y::side, x::side] for y, x in np.ndindex(side, side))
+        matrix = np.reshape(binned, (count, -1)) / np.float32(side)
+        # Correlated noise has fewer pixels that count, and more power in each.
+        box = np.full(side, side**-0.5)
+        power = correlation.filtered([1], box, box).item()
+        lowest = correlation.filtered(*(np.full(n, n**-0.5) for n in (min(depth, 4), 8, 8))).item()
+        area = max((1 + lowest / power) / 2, 1)
+        edge = power * shared * (math.sqrt(matrix.shape[1]) + math.sqrt(count * area)) ** 2
+        if count <= matrix.shape[1]:
+            values, vectors = np.linalg.eigh(matrix @ matrix.T)
+            kept = values > self.edge * edge
+            return np.asarray(vectors[:, kept] * np.sqrt(values[kept] / power), np.float32).T
+        values, vectors = np.linalg.eigh(matrix.T @ matrix)
+        return np.asarray(matrix @ vectors[:, values > self.edge * edge] / math.sqrt(power)).T
+
+
+def _tiles(extent: Sequence[int], shape: Triple) -> Iterator[Window]:
+    """Overlapping by half or more, and flush with both ends."""
+    spans = []
+    for n, side in zip(extent, shape, strict=True):
+        count = -(-(n - side) // max(side // 2, 1)) + 1
+        spans.append(
+            [slice(s, s + side) for s in np.linspace(0, n - side, count).round().astype(int)]
+        )
+    return itertools.product(*spans)
