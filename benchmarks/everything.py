@@ -8,6 +8,8 @@ ALL = [
     "real",
     "robustness",
     "simulated",
+    "series",
+    "measurements",
     "published",
     "tuning",
     "peers",

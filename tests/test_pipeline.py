@@ -142,6 +142,7 @@ def test_cancel_stops_the_work(wrap):
         (np.ones((9, 9, 2)), {"axes": "YXS"}, "Use C"),
         (IMAGE, {"over": "ZYX"}, "needs a Z"),
         (IMAGE, {"over": "CYX"}, "over='CYX'"),
+        (IMAGE, {"over": "TCYX"}, "must be 'auto', or one of"),
         (IMAGE, {"spacing": (1, 0)}, "positive"),
         (IMAGE, {"spacing": (1, 1, 1)}, "2 positive"),
         (IMAGE, {"method": "nml"}, "Did you mean 'nlm'"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from naive import averages, blocks, wavelets
+from naive.low_rank import low_rank
 from numpy.testing import assert_allclose
 from scenes import noisy, scene
 from scipy import ndimage
@@ -162,3 +163,13 @@ def test_dct():
     pilot = detail + ndimage.gaussian_filter(sliding(y, None, 32, 3.2) - detail, (0, 3, 3))
     members = [*(sliding(y, pilot, side, 1) for side in (4, 8, 32)), pilot]
     check(result, blend(result, members), 2e-3)
+
+
+def test_low_rank():
+    y, x = np.indices((32, 32))
+    t = np.arange(32)[:, None, None]
+    clean = np.sin(y / 5) + np.cos(x / 7) * np.sin(t / 4) + 0.7 * np.sin((x + y) / 6) * (t > 12)
+    frames = clean + np.random.default_rng(2).normal(size=clean.shape)
+    recipe = sure.fit(frames, "low_rank", axes="QYX", noise=1, tile_size=16, binning=1)
+    result = recipe.but(windows=recipe.windows.but(follows_drift=False)).apply(frames)
+    assert np.std(result.image - low_rank(frames, 16)) < 0.005

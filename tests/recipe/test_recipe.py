@@ -15,7 +15,7 @@ CLEAN = scene((64, 64))
 
 
 def scene_for(recipe):
-    lengths = {"C": len(recipe.channels), "S": 3, "Z": 12, "Y": 48, "X": 48}
+    lengths = {"C": len(recipe.channels), "S": 3, "T": 12, "Z": 12, "Y": 48, "X": 48}
     return scene([lengths[axis] for axis in recipe.axes.replace("S", "")])
 
 
@@ -82,9 +82,9 @@ def test_spoilt_stages_are_refused(edit, message, tmp_path):
 
 
 def test_the_samples_cover_every_method_and_family():
-    recipes = [sure.Recipe.load(path) for path in SAMPLES.glob("1/*.json")]
+    recipes = [sure.Recipe.load(path) for path in SAMPLES.glob("*/*.json")]
     assert {recipe.method for recipe in recipes} == set(sure.METHODS)
-    assert len({channel.noise.family for each in recipes for channel in each.channels}) == 4
+    assert len({channel.noise.family for each in recipes for channel in each.channels}) == 5
 
 
 def test_a_recipe_serves_other_images():

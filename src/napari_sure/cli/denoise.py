@@ -74,9 +74,7 @@ def denoise_files(parser: argparse.ArgumentParser, arguments: argparse.Namespace
         say(f"{path} -> {output}  ({time.perf_counter() - started:.1f} s)")
         _summarise(source, result)
         if not (recipe or arguments.over) and (unused := _unused_series(source, chosen.over)):
-            say(
-                f"  The {unused} axis was not used. If it shows one scene, --over auto is far cleaner."
-            )
+            say(f"  The {unused} axis was not used. Try --over auto, if it shows one scene.")
 
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(num_workers=arguments.workers))

@@ -45,7 +45,11 @@ class Cells(Frozen):
     @classmethod
     def suiting(cls, layout: Layout) -> Self:
         solid, length = len(layout.over) == 4, layout.shape[layout.axes.index(layout.over[0])]
-        series = Cut(longest=72, margin=4) if solid else Cut(longest=320, margin=16)
+        series = (
+            Cut(longest=72, margin=4)
+            if solid
+            else Cut(longest=320 if length <= 320 else 256, margin=16)
+        )
         if layout.over[0] == "C":  # one treatment takes them all
             series = Cut(longest=length, margin=0)
         slices, margin = Cut(longest=20, margin=4), 8 if solid else 16

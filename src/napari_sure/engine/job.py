@@ -29,7 +29,7 @@ _LEVEL_STEP = 0.2  # in the log of the noise's standard deviation
 
 
 def setting_for(channels: Sequence[Channel], layout: Layout, voxel: Voxel) -> Setting:
-    """Channels that are filtered together go by the first colour, or by the middle one of a series."""
+    """Colours go by the first of them, and a series of channels by its most usual."""
     depth = layout.over[-3] if layout.is_volume else None
     correlations = [each.noise.correlation_over(depth) for each in channels]
     if voxel.in_series:

@@ -19,8 +19,8 @@ from .following import following
 @dataclass(frozen=True)
 class Plan:
     """Three colours are filtered as three components: `rotation` times the stabilised colours,
-    with noise of `scales`. Or, given one `ColourMethod`, they are filtered as they are. Channels that
-    form a series have one filter too.
+    with noise of `scales`. Or, given one `ColourMethod`, they are filtered as they are. Channels
+    that form a series have one filter too.
     """
 
     channels: tuple[int, ...]

@@ -50,7 +50,8 @@ def _pooled(
 
     if not across:
         return [risk.pooled(Measured(*counted(n))) for n, risk in enumerate(risks)], plan
-    # Each channel's model errs by itself, so its uncertainty is one more chance that pooling shrinks.
+    # Each channel's model errs by itself, so its uncertainty is one more chance that pooling
+    # shrinks.
     risks = [
         Measured(r.share, r.chance + m.noise.uncertainty**2)
         for r, m in zip(risks, plan.models, strict=True)

@@ -19,7 +19,7 @@ def low_rank(
     voxel: Voxel, tile: int | None = None, edge: float = 1.0, binning: int = 2
 ) -> LowRankPass:
     solid = voxel.in_series and voxel.is_volume
-    return LowRankPass((NOISY,), tile or (24 if solid else 32), 8, binning, 1.05 * edge, 2.7, 4.5)
+    return LowRankPass((NOISY,), tile or (24 if solid else 32), 8, binning, 1.05 * edge, 2.7, 5.3)
 
 
 def along_series(voxel: Voxel, variance: float, quick: bool) -> list[Stage]:
@@ -41,7 +41,7 @@ def along_series(voxel: Voxel, variance: float, quick: bool) -> list[Stage]:
         first,
         pilot,
         *wieners,
-        *([] if quick else [grouped(pilot, voxel, variance), polished(wieners[1], 1.3, 0.3)]),
+        *([] if quick else [grouped(pilot, voxel, variance), polished(wieners[2], 1.3, 0.3)]),
     ]
 
 

@@ -9,8 +9,8 @@ from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
 
-# A probe adds to the noise, so a filter keeps more of both: a wide one overstates the error. A narrow
-# one meets fewer hard decisions, and so needs more pixels than a sample has.
+# A probe adds to the noise, so a filter keeps more of both: a wide one overstates the error. A
+# narrow one meets fewer hard decisions, and so needs more pixels than a sample has.
 READOUT_STEP, FITTING_STEP = 0.05, 0.1  # in sigmas
 
 

@@ -14,7 +14,7 @@ from ..noise.correlation import Correlation
 def cleaned(
     images: Floats, blocks: Sequence[Triple], threshold: float, correlation: Correlation
 ) -> Floats:
-    """A hard threshold on sliding cosine blocks, then a Wiener filter. `images` is (count, z, y, x)."""
+    """A hard threshold on cosine blocks, then a Wiener filter, on (count, z, y, x)."""
     if not len(images):
         return images
     blocks = list(dict.fromkeys(triple(map(min, block, images.shape[1:])) for block in blocks))

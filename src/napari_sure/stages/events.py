@@ -17,20 +17,42 @@ from .stage import Filtered, Positive, Setting, Stage
 
 _WIDTHS = (1.3, 2.6)  # pixels
 _FLANKS = 2.5
+_USUAL = 0.35  # sigmas: the most that noise alone gives as the usual height of a spike
+
+
+def without_events(frames: Floats, least: float, correlation: Correlation) -> Floats:
+    """With lone spikes replaced from the frames beside them.
+
+    Left in, each would make a pattern of its own, which keeps only part of it and leaks the rest.
+    """
+    if len(frames) < 8:
+        return frames
+    blur, taps = _blurred(frames.reshape(-1, *frames.shape[-2:]), _WIDTHS[-1])
+    before, now, after = (blur.reshape(frames.shape)[n : len(frames) - 2 + n] for n in range(3))
+    height = np.abs(now - np.clip(now, np.minimum(before, after), np.maximum(before, after)))
+    height /= np.float32(math.sqrt(correlation.filtered([1], taps, taps).item()))
+    # Where all frames differ, none is an event. Roots keep a lone spike from hiding itself.
+    height /= 1 + 10 * np.maximum(np.sqrt(height).mean(axis=0) ** 2 - _USUAL, 0)
+    active, gate = _gate(height.reshape(-1, *frames.shape[-2:]), least)
+    if not len(active):
+        return frames
+    calm, (t, z) = frames.copy(), np.divmod(active, frames.shape[1])
+    calm[t + 1, z] += gate * ((frames[t, z] + frames[t + 2, z]) / 2 - frames[t + 1, z])
+    return calm
 
 
 def with_events(frames: Floats, estimate: Floats, least: float, correlation: Correlation) -> Floats:
     """`estimate`, and what it lacks of `frames` wherever that stands `least` sigmas high."""
     removed = (frames - estimate).reshape(-1, *frames.shape[-2:])
-    active, gate = _gate([removed], least, correlation)
+    active, gate = _gate(_height([removed], correlation), least)
     if len(active):
-        estimate.reshape(removed.shape)[active] += gate * _blurred(removed[active], 0.8)[0]
+        estimate.reshape(removed.shape)[active] += gate * _blurred(removed[active], 0.5)[0]
     return estimate
 
 
 @dataclass(frozen=True)
 class Witnessed(Stage):
-    """The second input, but the third wherever it and the first agree that the second lost something.
+    """The second input, but the third where it and the first agree that something was lost.
 
     Filters along time spread a flash over the frames beside it, and low rank does not.
     """
@@ -50,26 +72,29 @@ class Witnessed(Stage):
         box = region.grown(self.reach(setting.voxel))
         noisy, estimate, witness = (each.crop(box) for each in inputs)
         lost, out = witness - estimate, estimate.copy()
-        active, gate = _gate([noisy - estimate, lost], self.least, setting.correlation)
+        active, gate = _gate(_height([noisy - estimate, lost], setting.correlation), self.least)
         out[active] += gate * lost[active]
         return Filtered(out[region.within(box)])
 
 
-def _gate(
-    differences: Sequence[Floats], least: float, correlation: Correlation
-) -> tuple[NDArray[np.intp], Floats]:
-    """The planes in which all the `differences` stand out in one direction, and where, from 0 to 1."""
+def _height(differences: Sequence[Floats], correlation: Correlation) -> Floats:
+    """How far all the `differences` stand out one way, in sigmas of noise that is blurred alike."""
     height = np.zeros_like(differences[0])
     for width in _WIDTHS:
         blurs, taps = zip(*(_blurred(each, width) for each in differences), strict=True)
         agreed = np.maximum(reduce(np.minimum, blurs), -reduce(np.maximum, blurs))
         sigma = math.sqrt(correlation.filtered([1], taps[0], taps[0]).item())
         np.maximum(height, agreed / np.float32(sigma), out=height)
+    return height
+
+
+def _gate(height: Floats, least: float) -> tuple[NDArray[np.intp], Floats]:
+    """The planes that hold an event, and where in them, from 0 to 1."""
     # It opens gently, for the probe's sake, and not at a border, whose mirror doubles the noise.
     gate = np.zeros_like(height)
     gate[:, 2:-2, 2:-2] = np.clip(height[:, 2:-2, 2:-2] - np.float32(least - 0.5), 0, 1)
     active = np.flatnonzero(gate.any(axis=(1, 2)))
-    return active, np.minimum(8 * _blurred(gate[active], _FLANKS)[0], 1) if len(active) else gate[
+    return active, np.minimum(12 * _blurred(gate[active], _FLANKS)[0], 1) if len(active) else gate[
         active
     ]
 

@@ -76,7 +76,7 @@ def run_on_frames(
     setting: Setting,
     wanted: Iterable[int] | None = None,
 ) -> Iterator[list[Filtered]]:
-    """The outputs for each of the `wanted` frames of a series, which low rank alone takes together."""
+    """The outputs for each of the `wanted` frames of a series. Low rank takes them together."""
     together = [
         each
         for each in in_order(outputs)

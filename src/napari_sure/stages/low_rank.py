@@ -1,4 +1,4 @@
-"""Filtering a series whose frames share a scene, by the few patterns that each tile has along it."""
+"""Filtering a series of one scene by the few patterns that each tile has along it."""
 
 import itertools
 import math
@@ -14,7 +14,7 @@ from ..image.windows import Window
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
 from .eigenimages import cleaned, smoothed_traces
-from .events import with_events
+from .events import with_events, without_events
 from .stage import Filtered, Positive, Setting, Stage, within
 
 _EVERYWHERE = 2**20
@@ -55,7 +55,7 @@ class LowRankPass(Stage):
     def run_frames(
         self, frames: Floats, setting: Setting, along: Sequence[float] | Doubles = (1.0,)
     ) -> Floats:
-        """`frames` is (series, z, y, x), and `along` the correlation of its noise between frames."""
+        """`frames` is (series, z, y, x), and `along` its noise's correlation between frames."""
         count, correlation = len(frames), setting.correlation
         shared = 1 + 2 * sum(max(each, 0) for each in along[1:])
         depth = self.slices if setting.voxel.is_volume else 1
@@ -63,25 +63,28 @@ class LowRankPass(Stage):
         blocks = [(1, 8, 8), (1, 16, 16)] if depth == 1 else [(4, 4, 4), (8, 8, 8)]
         more = [(1, 4, 4), (1, 32, 32)] if depth == 1 else [(2, 4, 4), (4, 16, 16)]  # for the mean
 
-        mean, scale = frames.mean(axis=0), np.float32(math.sqrt(min(shared / count, 1)))
-        changes, tiles = frames - mean, list(_tiles(frames.shape[1:], shape))
-        patterns = [self._patterns(changes[:, *tile], correlation, shared) for tile in tiles]
-        sizes = [np.linalg.norm(each, axis=1, keepdims=True) for each in patterns]
+        calm = without_events(frames, self.events, correlation)
+        mean, scale = calm.mean(axis=0), np.float32(math.sqrt(min(shared / count, 1)))
+        changes, tiles = calm - mean, list(_tiles(frames.shape[1:], shape))
+        found = [self._patterns(changes[:, *tile], correlation, shared) for tile in tiles]
+        ends, loud = np.cumsum([len(each) for each in found])[:-1], np.float32(math.sqrt(shared))
+        traces = smoothed_traces(
+            np.concatenate([each[::-1] for each in found]) / loud, self.threshold
+        )
+        patterns = [np.linalg.qr(each.T)[0].T for each in np.split(traces, ends)]
         images = [
-            (each / size @ changes[:, *tile].reshape(count, -1)).reshape(-1, *shape)
-            for each, size, tile in zip(patterns, sizes, tiles, strict=True)
+            each @ changes[:, *tile].reshape(count, -1)
+            for each, tile in zip(patterns, tiles, strict=True)
         ]
-        ends = np.cumsum([len(each) for each in images])
-        loud = np.float32(math.sqrt(shared))
-        clean = loud * cleaned(np.concatenate(images) / loud, blocks, self.threshold, correlation)
-        traces = loud * smoothed_traces(np.concatenate(patterns) / loud, self.threshold)
-        patterns = np.split(traces / np.concatenate(sizes), ends[:-1])
+        clean = loud * cleaned(
+            np.concatenate(images).reshape(-1, *shape) / loud, blocks, self.threshold, correlation
+        )
 
         out, weights = np.zeros_like(frames), np.zeros_like(mean)
         taper = np.einsum(
             "z,y,x->zyx", *(np.hanning(n + 2)[1:-1].astype(np.float32) for n in shape)
         )
-        for tile, each, own in zip(tiles, patterns, np.split(clean, ends[:-1]), strict=True):
+        for tile, each, own in zip(tiles, patterns, np.split(clean, ends), strict=True):
             weights[tile] += taper
             if len(own):
                 out[:, *tile] += (each.T @ (own * taper).reshape(len(own), -1)).reshape(
@@ -92,7 +95,7 @@ class LowRankPass(Stage):
         return with_events(frames, out, self.events, correlation)
 
     def _patterns(self, changes: Floats, correlation: Correlation, shared: float) -> Floats:
-        """One to a row, scaled so that they have unit noise.
+        """One to a row, the weakest first, scaled so that they have unit noise.
 
         Binning keeps a smooth pattern's energy and drops most of the noise's.
         """

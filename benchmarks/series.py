@@ -1,0 +1,131 @@
+"""Series: the gains, DIPY's MP-PCA beside ours, the first release's time, and long movies."""
+
+import importlib.util
+import io
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import tifffile
+import zarr
+from common import DATA, ROOT, alone, peak_megabytes, picture, publish, seconds
+
+FIRST_RELEASE = "6416a9b"
+
+
+def yardstick():
+    """The script that comes with the data, which has this one's name."""
+    sys.path.append(str(DATA.parent))
+    spec = importlib.util.spec_from_file_location("yardstick", DATA.parent / "series.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
+
+
+def gains():
+    import napari_sure as sure
+
+    rows = []
+    for make in yardstick().ASKED:
+        case = make(np.random.default_rng(0))
+        plain, along, chosen = (
+            sure.denoise(case.noisy, axes=case.axes, over=o) for o in (None, case.axes, "auto")
+        )
+        said = 10 * np.log10(case.error(case.noisy) / along.sure["mse"].mean())
+        figures = (f"{case.gain(each.image):.2f}" for each in (plain, along, chosen))
+        rows.append([make.__name__, case.axes, *figures, f"`{chosen.recipe.over}`", f"{said:.1f}"])
+    publish(
+        "series",
+        ["series", "axes", "default", "over all axes", '`over="auto"`', "it chose", "readout"],
+        rows,
+    )
+
+
+def beside_mppca():
+    from dipy.denoise.localpca import mppca
+
+    import napari_sure as sure
+
+    def theirs(scan):
+        return np.moveaxis(mppca(np.moveaxis(scan, 0, -1).astype(float), patch_radius=2), -1, 0)
+
+    def ours(scan, method):
+        return sure.denoise(scan, method, axes="TZYX", over="TZYX").image
+
+    case, rows = yardstick().diffusion(np.random.default_rng(0)), []
+    for name, scan in (
+        ("diffusion", case.noisy),
+        ("Philips", tifffile.imread(DATA / "series/mri_diffusion.tif")),
+    ):
+        started, peer = time.perf_counter(), theirs(scan)
+        ratio = (time.perf_counter() - started) / seconds(
+            lambda scan=scan: ours(scan, "low_rank"), 2
+        )
+        images = (peer, ours(scan, "low_rank"), ours(scan, "auto")) if name == "diffusion" else ()
+        rows.append(
+            [name, f"**{ratio:.1f}**", *([f"{case.gain(each):.2f}" for each in images] or [""] * 3)]
+        )
+    publish(
+        "mppca",
+        ["scan", "`low_rank`, times as fast", "gain: `mppca`", "`low_rank`", "`auto`"],
+        rows,
+    )
+
+
+def frames(count, side):
+    """A scene that bleaches, and whose halves pulse out of step."""
+    rng, scene = np.random.default_rng(0), picture(512)[128 : 128 + side, 128 : 128 + side] / 25
+    for t in range(count):
+        pulse = 1 + 0.3 * np.sin(t / 9 + 3 * (np.arange(side) > side // 2))
+        yield (
+            4 * rng.poisson(scene * pulse * (0.5 + 0.5 * np.exp(-t / 300)))
+            + rng.normal(100, 3, scene.shape)
+        ).astype("u2")
+
+
+def time_a_movie(package=None):
+    if package:
+        sys.path.insert(0, package)
+    import napari_sure as sure
+
+    movie = np.array(list(frames(300, 256)))
+    sure.denoise(movie[:8, :64, :64], axes="TYX", over="TYX")
+    return seconds(lambda: sure.denoise(movie, axes="TYX", over="TYX"), 1, warm=False)
+
+
+def stream(folder):
+    import napari_sure as sure
+
+    started = time.perf_counter()
+    sure.denoise(sure.read(folder / "a.zarr"), axes="TYX", over="TYX").save(folder / "b.ome.zarr")
+    return time.perf_counter() - started, peak_megabytes()
+
+
+def long_movies():
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "src"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        ratio = alone(time_a_movie) / alone(time_a_movie, f"{folder}/src")
+    runs = []
+    for count in (500, 5000):
+        with tempfile.TemporaryDirectory() as folder:
+            zarr.create_array(
+                f"{folder}/a.zarr", data=np.array(list(frames(count, 128))), chunks=(1, 128, 128)
+            )
+            runs.append(alone(stream, Path(folder)))
+    growth = np.divide(runs[1], runs[0])
+    rows = [
+        ["time on 300 × 256 × 256, over the first release's", f"{ratio:.2f}"],
+        ["time from disk to disk, 5,000 frames of 128² over 500", f"{growth[0]:.1f}"],
+        ["peak memory, the same", f"{growth[1]:.2f} ({runs[1][1]:.0f} MB)"],
+    ]
+    publish("movies", ["`auto` over `TYX`", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    for table in sys.argv[1:] or ("gains", "beside_mppca", "long_movies"):
+        globals()[table]()
