@@ -15,10 +15,11 @@ import score  # it comes with the data
 
 def pairs_and_methods(pairs):
     peers = json.loads((DATA.parent / "peers.json").read_text())
-    scores = {method: [score.score(pair, method) for pair in pairs] for method in sure.METHODS}
+    methods = [name for name in sure.METHODS if name != "low_rank"]  # which needs a series
+    scores = {method: [score.score(pair, method) for pair in pairs] for method in methods}
     rows = []
     for n, (pair, auto) in enumerate(zip(pairs, scores["auto"], strict=True)):
-        rival = max(sure.METHODS.keys() - {"auto"}, key=lambda method: scores[method][n].psnr)
+        rival = max(scores.keys() - {"auto"}, key=lambda method: scores[method][n].psnr)
         readout = ""
         if auto.covered is not None:
             readout = f"{auto.readout_error_db:+.2f}" + ("" if auto.covered else ", missed")
