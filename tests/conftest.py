@@ -13,7 +13,7 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=25,
-    suppress_health_check=[HealthCheck.too_slow],
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
 
@@ -25,3 +25,10 @@ def data():
     if not folder:
         pytest.skip("NAPARI_SURE_DATA does not name the folder of public images")
     return Path(folder)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """Work in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -25,7 +25,7 @@ def tiff_geometry(path):
         keys += ["spacing", "PhysicalSizeZ"] if "Z" in series.axes else []
         sizes = [notes.get(key, 1) for key in keys]
         sizes += file.pages[0].resolution if "unit" in notes else (1, 1)
-        is_palette = file.pages[0].photometric == tifffile.PHOTOMETRIC.PALETTE
+        is_palette = file.pages[0].photometric.name == "PALETTE" and not file.is_imagej
         axes = series.axes.replace("I", "Q") + "S" * is_palette
         return (axes, series.shape + (3,) * is_palette), sizes
 
@@ -69,11 +69,14 @@ def assert_lies_where_the_dicom_did(path, output):
         assert_allclose(index, [10, 0, round(index[2])], atol=0.02)
 
 
-@pytest.mark.parametrize("folder", ["formats", "microscopy", "medical"])
+@pytest.mark.parametrize("folder", ["awkward", "formats", "microscopy", "medical"])
 def test_every_file_goes_through_the_command_with_its_geometry(data, folder, tmp_path):
     for n, path in enumerate(sorted((data / folder).iterdir())):
-        assert main(["denoise", str(path), "-o", str(tmp_path / str(n))]) == 0
+        assert main(["denoise", str(path), "-o", str(tmp_path / str(n)), "--effort", "fast"]) == 0
         output = min((tmp_path / str(n)).iterdir())
+        if folder == "awkward":  # each kind has a test of its own
+            assert sorted(sure.read(output).shape)[-2:] == sorted(sure.read(path, 0).shape)[-2:]
+            continue
         if geometry := GEOMETRY.get(path.suffix):
             before, after = geometry(path), geometry(output)
             assert before[0] == after[0], path

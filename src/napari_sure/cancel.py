@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_watched: ContextVar[threading.Event | None] = ContextVar("cancel", default=None)
+_watched: ContextVar[tuple[threading.Event, ...]] = ContextVar("cancel", default=())
 
 
 class Cancelled(Exception):
@@ -14,8 +14,8 @@ class Cancelled(Exception):
 
 @contextmanager
 def watching(cancel: threading.Event | None) -> Iterator[None]:
-    """Make `checkpoint` answer to `cancel`, here and in the tasks that dask starts from here."""
-    token = _watched.set(cancel or _watched.get())
+    """Make `checkpoint` answer to `cancel` too, here and in the tasks started from here."""
+    token = _watched.set((*_watched.get(), *filter(None, [cancel])))
     try:
         checkpoint()
         yield
@@ -24,6 +24,5 @@ def watching(cancel: threading.Event | None) -> Iterator[None]:
 
 
 def checkpoint() -> None:
-    cancel = _watched.get()
-    if cancel is not None and cancel.is_set():
+    if any(cancel.is_set() for cancel in _watched.get()):
         raise Cancelled("Denoising was cancelled.")

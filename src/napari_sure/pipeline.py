@@ -13,12 +13,13 @@ from .engine.cells import Cells
 from .engine.order import Order, Progress
 from .engine.sampling import Sampler
 from .image.axes import as_source, comparable_spacing, voxel_of
-from .image.beside import Beside, mask_for
+from .image.beside import Counted, mask_for
 from .image.layout import Layout
 from .image.source import Source
 from .noise.models import ChannelsNoise, Noise
 from .recipe.choosing import least_risky
 from .recipe.model import RecipeData
+from .recipe.origin import request_of
 from .recipe.running import recorded, run_of, source_for
 from .recipe.storage import read_recipe, write_recipe
 from .result import Result
@@ -99,7 +100,8 @@ def denoise(
     order, counted = Order.checked(source, dtype, chunks, progress, cancel), mask_for(mask, source)
     with watching(cancel):
         recipe = _fit(source, counted, method, over, noise, defects, parameters)
-    return _apply(recipe, source, order, counted)
+    request = request_of(method, over, noise, defects, parameters)
+    return _apply(recipe, source, order, counted, request)
 
 
 def fit(
@@ -119,7 +121,7 @@ def fit(
     Parameters
     ----------
     image
-        A NumPy, dask, zarr or xarray array, or what `read` returns. It is never modified.
+        A NumPy, dask, zarr, xarray or HDF5 array, or what `read` returns. It is never modified.
     method
         A name in `METHODS`.
     axes
@@ -148,7 +150,7 @@ def fit(
 
 def _fit(
     source: Source,
-    mask: Beside | None,
+    mask: Counted | None,
     method: str,
     over: str | None,
     noise: Any,
@@ -176,8 +178,10 @@ def _fit(
     return least_risky(recipes, source, mask)
 
 
-def _apply(recipe: Recipe, source: Source, order: Order, mask: Beside | None) -> Result[Recipe]:
-    result = Result(recipe, run_of(recipe, source, order, mask))
+def _apply(
+    recipe: Recipe, source: Source, order: Order, mask: Counted | None, request: str = ""
+) -> Result[Recipe]:
+    result = Result(recipe, run_of(recipe, source, order, mask), request=request)
     return result.compute() if result.run.in_memory else result
 
 

@@ -1,32 +1,35 @@
 """A denoised image, its table of errors and its recipe."""
 
 import os
-import threading
+import warnings
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic
 
-import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .cancel import watching
 from .engine.order import Progress
 from .engine.run import Run
-from .engine.threads import in_parallel
-from .io.formats import format_of
-from .io.writing import check_output, companions, copy_into, identity, write_table, writing
-from .recipe.model import R, RecipeData
-from .recipe.storage import write_recipe
+from .image.description import Description
+from .io.targets import Wanted
+from .recipe.model import R
+from .recipe.saving import Saving, save_pixels
+from .report.page import write_report
 
 
 class Result(Generic[R]):
     """What `denoise` and `Recipe.apply` return.
 
-    `run` is there for the viewer and the reports, and is no part of the public interface.
+    `run` and `for_a_file` are there for the viewer, and are no part of the public interface.
     """
 
-    def __init__(self, recipe: R, run: Run, pixels: NDArray[Any] | None = None) -> None:
-        self.recipe, self.run, self._pixels = recipe, run, pixels
+    def __init__(
+        self, recipe: R, run: Run, pixels: NDArray[Any] | None = None, request: str = ""
+    ) -> None:
+        self.recipe, self.run, self._pixels, self._request = recipe, run, pixels, request
 
     def __repr__(self) -> str:
         source, kind = self.run.source, "lazy" if self._pixels is None else "in memory"
@@ -54,36 +57,35 @@ class Result(Generic[R]):
     ) -> None:
         """Write the image block by block, with the table as CSV and the recipe as JSON beside it.
 
-        The suffix picks the format: .tif, .ome.tif, .ome.zarr, .nii, .nii.gz or .mrc. `resume` goes
-        on with an interrupted run into OME-Zarr, if the input and the recipe are the same.
+        The suffix picks the format: .tif, .ome.tif, .ome.zarr, .nii, .nii.gz, .mrc or .png. An
+        interrupted run of the same work into OME-Zarr is taken up. With `resume`, an unfinished run
+        of other work is refused and not discarded, and a finished one of this work is left alone.
         """
-        path, source = Path(path), self.run.source
-        check_output(path, source, overwrite, resume)
-        run, stamp = self.run.streamed(), ""
-        if format_of(path) == "ome_zarr" and self._pixels is None:
-            recipe, mask = self.recipe.model_dump_json(), run.job.mask
-            stamp = identity(source, recipe, run.order.dtype, run.chunks, mask and mask.identity)
-        with writing(
-            path, source, run.order.dtype, run.chunks, in_parallel, stamp, resume
-        ) as target:
-            if self._pixels is None:
-                run.complete(target)
-                self.run = run  # its ledger holds the whole table
-            else:
-                copy_into(target, self._pixels, run.chunks)
-            write_companions(path, self.sure, self.recipe)
+        run, order = self.run, self.run.order
+        if self._pixels is not None:
+            wanted = Wanted(run.source, order.dtype, run.streamed().chunks, order.as_stored)
+            with watching(order.cancel):
+                save_pixels(Path(path), wanted, self._pixels, overwrite, (self.sure, self.recipe))
+            return
+        saving = Saving(
+            run.source, run.job.mask, order, type(self.recipe), lambda: self.recipe, self._request,
+            tell=str if resume else lambda news: warnings.warn(news, stacklevel=5),
+        )  # fmt: skip
+        if saved := saving.into(Path(path), overwrite, resume):
+            self.recipe, self.run = saved  # that run's ledger holds the whole table
 
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: before, after, what was removed, the readout, the
+        noise and the recipe. For lazy input, this computes the table.
+        """
+        place, source = Path(path), self.run.source
+        if place.suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"Cannot write {place}: the name of a report must end in .html.")
+        denoised = self.run.again().part if self._pixels is None else self._pixels.__getitem__
+        name = source.path.name if source.path else place.stem
+        write_report(place, name, source, denoised, self.sure, self.recipe)
 
-def write_companions(path: Path, table: pd.DataFrame, recipe: RecipeData) -> None:
-    table_path, recipe_path = companions(path)
-    write_table(table_path, table)
-    write_recipe(recipe, recipe_path)
-
-
-def for_a_file(
-    result: Result[R], progress: Progress | None = None, cancel: threading.Event | None = None
-) -> Result[R]:
-    """The same result in blocks that suit a file, whatever a viewer has made of it."""
-    if isinstance(result.image, np.ndarray):
-        return result
-    return Result(result.recipe, result.run.again(chunks=None, progress=progress, cancel=cancel))
+    def for_a_file(self, about: Description, progress: Progress | None) -> "Result[R]":
+        """For the viewer: a lazy result in blocks that suit a file, as its layer now lies."""
+        order = replace(self.run.order, chunks=None, progress=progress, cancel=None)
+        return Result(self.recipe, Run(self.run.job, replace(self.run.source, about=about), order))

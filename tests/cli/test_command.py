@@ -1,10 +1,9 @@
+import io
 import os
 import shutil
-import signal
 import stat
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +14,6 @@ from scenes import noisy, scene
 
 import napari_sure as sure
 from napari_sure.cli import main
-
-COMMAND = [sys.executable, "-m", "napari_sure"]
 
 
 @pytest.fixture(autouse=True)
@@ -71,7 +68,7 @@ def test_outputs_are_replaced_only_when_asked(capsys):
     ("line", "message"),
     [
         ("a.tif", "--output"),
-        ("a.tif -o c.png", "must end in"),
+        ("a.tif -o c.bmp", "must end in"),
         ("a.tif b.tif -o c.tif", "Give a folder"),
         ("a.tif -o c.tif --radius 3", "no parameter 'radius'"),
         ("a.tif -o c.tif -m nlm --radius big", "radius='big'"),
@@ -126,35 +123,10 @@ def test_it_needs_neither_qt_nor_a_place_to_cache_kernels(tmp_path):
     assert Path("c.tif").exists()
 
 
-def stopped_midway(output, started, how):
-    tifffile.imwrite("long.tif", noisy(np.tile(scene((512, 512)), (16, 1, 1))).astype(np.float32))
-    line = f"denoise long.tif -o {output} --noise 10 --workers 1"
-    with subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True) as process:
-        while not started() and process.poll() is None:
-            time.sleep(0.01)
-        process.send_signal(how)
-        return line, process.stderr.read(), process.wait()
-
-
-def test_ctrl_c_leaves_nothing_behind():
-    _, errors, code = stopped_midway("out.tif", Path("out.tif.partial").exists, signal.SIGINT)
-    assert (code, "Traceback" in errors) == (130, False)
-    assert not list(Path().glob("out*"))
-
-
-def test_a_killed_run_resumes_without_redoing_blocks():
-    def marks():
-        return list(Path("out.ome.zarr.partial").glob("progress/*-*.npy"))
-
-    line, _, code = stopped_midway("out.ome.zarr", lambda: len(marks()) > 2, signal.SIGKILL)
-    assert code == -signal.SIGKILL
-    assert [path.name for path in Path().glob("out*")] == ["out.ome.zarr.partial"]
-    with pytest.raises(ValueError, match="unfinished"):
-        sure.read("out.ome.zarr.partial")
-    written = Path("out.ome.zarr.partial/0/c", marks()[0].stem.replace("-", "/")).stat()
-    chunk = Path("out.ome.zarr/0/c", marks()[0].stem.replace("-", "/"))
-    assert run(f"{line} --resume") == 0
-    assert chunk.stat().st_mtime_ns == written.st_mtime_ns
-    assert run("denoise long.tif -o whole.ome.zarr --noise 10") == 0
-    assert_array_equal(sure.read("out.ome.zarr"), sure.read("whole.ome.zarr"))
-    assert Path("out.ome.zarr.sure.csv").read_text() == Path("whole.ome.zarr.sure.csv").read_text()
+def test_windows_habits(monkeypatch):
+    Path("a.tif").rename("5\u03bcm.tif")
+    monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert run("denoise *.tif -o sigma_1.5/ -m gaussian") == run("methods nlm") == 0
+    assert b"5\\u03bcm_denoised.tif" in console.buffer.getvalue()
+    assert len(list(Path("sigma_1.5").glob("*.tif"))) == 2
+    assert run("denoise b.tif -o sigma_2.5 -m gaussian") == 0

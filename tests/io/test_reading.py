@@ -106,7 +106,7 @@ def test_a_dicom_series_goes_by_position_and_names_nobody(tmp_path):
     assert "Private" not in repr(source)
     assert not any(b"Private" in file.read_bytes() for file in (tmp_path / "out").iterdir())
     write_dicom(folder / "other", signed[0], 0, generate_uid())
-    with pytest.raises(ValueError, match="mixes 2 DICOM series"):
+    with pytest.raises(ValueError, match="holds 2 images"):
         sure.read(folder)
 
 
@@ -173,7 +173,7 @@ def test_vendor_formats_come_through_bioio(tmp_path):
     from napari_sure.io import vendor
 
     tifffile.imwrite(tmp_path / "a.tif", STACK, imagej=True, metadata={"axes": "ZYX"})
-    source = vendor.read(tmp_path / "a.tif")
+    source = vendor.scenes(tmp_path / "a.tif")[0].open()
     assert source.axes == "ZYX"
     assert_array_equal(source.data, STACK)
 

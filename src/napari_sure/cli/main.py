@@ -5,47 +5,52 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 from rich.console import Console
 from rich.table import Table
 
 from ..methods import METHODS
 from ..report.options import options, summary
-from .parser import build, flag
-from .reporting import for_each_input, say
-
-_INTERRUPTED = 130
+from .interrupt import INTERRUPTED, interruptible
+from .parser import build, flag, with_page
+from .reporting import exit_code, forgive_encoding, say, say_failed
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    forgive_encoding()
     parser = build()
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(with_page(sys.argv[1:] if argv is None else argv))
+    if arguments.command in ("methods", "demo"):
+        return {"methods": _methods, "demo": _demo}[arguments.command](arguments)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), interruptible(owns_process=argv is None) as cancel:
             warnings.showwarning = lambda message, *_: say(f"warning: {message}", error=True)
-            if arguments.command == "denoise":
-                from .denoise import denoise_files
+            if arguments.command == "noise":
+                return _noise(arguments)
+            from .denoise import denoise_files
 
-                return denoise_files(parser, arguments)
-            return {"noise": _noise, "methods": _methods, "demo": _demo}[arguments.command](
-                arguments
-            )
+            return denoise_files(parser, arguments, cancel)
     except KeyboardInterrupt:
-        say("Interrupted. A run into OME-Zarr can go on with --resume.", error=True)
-        return _INTERRUPTED
+        return INTERRUPTED
 
 
 def _noise(arguments: argparse.Namespace) -> int:
+    from ..batch.naming import expanded
+    from ..batch.running import FAULTS, reason_of
     from ..io.reading import read
     from ..pipeline import estimate_noise
 
-    def work(path: Path) -> None:
-        mask = arguments.mask and read(arguments.mask)
-        noise = estimate_noise(read(path), axes=arguments.axes, model=arguments.model, mask=mask)
-        say(f"{path}: {noise}")
-
-    return for_each_input(arguments.inputs, work)
+    failures = []
+    for place in expanded(arguments.inputs):
+        try:
+            image, mask = read(place, arguments.scene), arguments.mask and read(arguments.mask)
+            noise = estimate_noise(image, axes=arguments.axes, model=arguments.model, mask=mask)
+            say(f"{place}: {noise}")
+            failures.append(False)
+        except FAULTS as error:
+            say_failed(place, reason_of(error))
+            failures.append(True)
+    return exit_code(failures)
 
 
 def _methods(arguments: argparse.Namespace) -> int:

@@ -1,7 +1,9 @@
 """The command's arguments."""
 
 import argparse
+import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +45,19 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def with_page(words: Sequence[str]) -> list[str]:
+    """`--report` takes the next word only if that names a page, so that inputs may follow it."""
+    split = [
+        part for w in words for part in (w.split("=", 1) if w.startswith("--report=") else [w])
+    ]
+    return [
+        "--report-page"
+        if word == "--report" and after.lower().endswith((".html", ".htm"))
+        else word
+        for word, after in itertools.zip_longest(split, split[1:], fillvalue="")
+    ]
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -76,7 +91,12 @@ def build() -> argparse.ArgumentParser:
     denoise = command("denoise", "Denoise files, folders of slices or DICOM series.", _EXAMPLES)
     noise = command("noise", "Say what noise each file has.")
     for each in (denoise, noise):
-        each.add_argument("inputs", nargs="+", type=Path, metavar="INPUT")
+        each.add_argument("inputs", nargs="+", metavar="INPUT")
+        each.add_argument(
+            "--scene",
+            type=lambda text: int(text) if text.isdecimal() else text,
+            help="one image of a file that holds several, by name or by number from 0",
+        )
         each.add_argument(
             "--axes", help="a letter per dimension, such as TZCYX (default: the file's)"
         )
@@ -100,14 +120,13 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         required=True,
-        type=Path,
         help="a file, whose suffix picks the format, or a folder",
     )
     add(
         "--format",
         choices=[s[1:] for s in WRITABLE],
         metavar="SUFFIX",
-        help="for a folder: tif, ome.tif, ome.zarr, nii, nii.gz or mrc (default: like the input)",
+        help="for a folder: tif, ome.tif, ome.zarr, nii, nii.gz, mrc or png (default: the input's)",
     )
     add(
         "-m",
@@ -148,8 +167,18 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the output (default: float32)",
     )
     add("--overwrite", action="store_true", help="replace outputs that exist")
-    add("--resume", action="store_true", help="go on with an interrupted run into OME-Zarr")
-    add("--workers", type=_positive, help="threads to use (default: every core)")
+    add(
+        "--resume",
+        action="store_true",
+        help="skip outputs that are done, and go on with an unfinished OME-Zarr",
+    )
+    add(
+        "--report",
+        action="store_true",
+        help="write NAME.report.html, and for a folder index.html; a name in .html may follow",
+    )
+    add("--report-page", dest="page", type=Path, help=argparse.SUPPRESS)
+    add("--workers", type=_positive, help="threads to use (default: dask's setting, or every core)")
     add("--scheduler", metavar="ADDRESS", help="run on the dask cluster at this address")
     group = parser.add_argument_group(
         "method parameters",

@@ -1,5 +1,6 @@
 """What the command prints."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,22 +14,22 @@ def say(text: str, error: bool = False) -> None:
     print(text, file=sys.stderr if error else sys.stdout, flush=True)
 
 
-def for_each_input(paths: Sequence[Path], work: Callable[[Path], None]) -> int:
-    """One file's failure does not stop the others. Returns the exit code."""
-    failed = 0
-    for path in paths:
-        try:
-            work(path)
-        except (OSError, ValueError, TypeError, MemoryError) as error:
-            message = getattr(error, "strerror", None) or str(error) or "out of memory"
-            say(
-                f"error: {message}" if path.name in message else f"error: {path}: {message}",
-                error=True,
-            )
-            failed += 1
-    if failed and len(paths) > 1:
-        say(f"{failed} of {len(paths)} inputs failed.", error=True)
-    return int(failed > 0)
+def forgive_encoding() -> None:
+    """A console that lacks a letter shows its code, and the work goes on."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def say_failed(name: str, reason: str) -> None:
+    is_named = Path(name).name in reason
+    say(f"error: {reason}" if is_named else f"error: {name}: {reason}", error=True)
+
+
+def exit_code(failures: Sequence[bool]) -> int:
+    if any(failures) and len(failures) > 1:
+        say(f"{sum(failures)} of {len(failures)} inputs failed.", error=True)
+    return int(any(failures))
 
 
 @contextmanager

@@ -4,8 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ..image.geometry import Region, triple
 from ..image.layout import Layout
 from ..image.windows import Chunks, lengths, spans
@@ -67,26 +65,24 @@ def memory_chunks(layout: Layout, reach: Triple, size: int, threads: int) -> Chu
     return _in_array_order(layout, cuts(layout.extent, reach, size, multiple))
 
 
-def stream_chunks(
-    layout: Layout, reach: Triple, stored: Sequence[int] | None, threads: int
-) -> Chunks:
-    """Regular blocks for data that is read in chunks of shape `stored`, each read seldom."""
+def stream_chunks(layout: Layout, reach: Triple, in_rows: bool, threads: int) -> Chunks:
+    """Regular blocks that are each worth a task and a file. `in_rows` is how the data is read."""
     depth, height, width = layout.extent
-    if layout.is_volume:
-        # Thin slabs of whole slices suit files, until their halos cost more than they save.
-        slab = min(max(6 * reach[0], 8, _FITS_CACHE // (height * width)), depth)
-    else:
-        slab = _FITS_CACHE // (height * width)
-        if stored is not None and layout.depth is not None:
-            slab = stored[layout.depth]
-        slab = int(np.clip(slab, 1, min(depth, 64 if stored is None else 1024)))
+    # Thin slabs of whole slices suit files, until their halos cost more than they save.
+    thinnest = max(6 * reach[0], 8) if layout.is_volume else 1
+    slab = min(max(thinnest, _FITS_CACHE // (height * width)), depth)
+    slab = -(-depth // max(round(depth / slab), 1)) if reach[0] else slab  # none left thin
     stacks = math.prod(layout.shape) // (slab * height * width) // layout.samples
     _, rows, columns = cuts(
         (slab, height, width), (slab, *reach[1:]), _LARGEST, threads if stacks == 1 else 1
     )
     strip = _LARGEST // (slab * width)
-    stored_in_rows = stored is not None and stored[layout.stack[2]] >= width
-    if stored_in_rows and len(columns) > 1 and height > strip >= max(2 * reach[1], 32):
+    if in_rows and len(columns) > 1 and height > strip >= max(12 * reach[1], 32):
         # Such a file reads and writes a strip in one piece, and anything narrower row by row.
         rows, columns = lengths(height, strip), (width,)
-    return _in_array_order(layout, (lengths(depth, slab), rows, columns))
+    chunks = list(_in_array_order(layout, (lengths(depth, slab), rows, columns)))
+    for dim in reversed(layout.series):  # small stacks travel together too
+        if dim != layout.depth:
+            room = _FITS_CACHE // math.prod(each[0] for each in chunks)
+            chunks[dim] = lengths(layout.shape[dim], max(room, 1))
+    return tuple(chunks)

@@ -13,7 +13,7 @@ from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
-from ..image.windows import Chunks, Window, relative, size_of, spans
+from ..image.windows import Chunks, Window, overlap, relative, size_of, spans
 
 BlockFunction = Callable[[NDArray[Any], Window], Any]
 
@@ -115,7 +115,6 @@ def _from_chunks(
 ) -> Any:
     block = np.empty(size_of(window), parts[0].dtype)
     for part, place in zip(parts, places, strict=True):
-        pairs = zip(place, window, strict=True)
-        common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+        common = overlap(place, window)
         block[relative(common, window)] = np.asarray(part[relative(common, place)])
     return shared[0](block, core)

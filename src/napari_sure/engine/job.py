@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image.arrays import Doubles, Mask
-from ..image.beside import Beside
+from ..image.beside import Counted
 from ..image.geometry import Region, Voxel, widest
 from ..image.layout import Layout, Position
 from ..image.windows import Window, size_of
@@ -54,7 +54,7 @@ class Job:
     voxel: Voxel
     plans: tuple[Plan, ...]
     peak: float  # the range of intensities that PSNR refers to
-    mask: Beside | None = None
+    mask: Counted | None = None
     repairs: bool = False  # whether defects take the result's value
     cells: Cells | None = None  # the windows of a series
     errors: bool = False  # write each pixel's term of SURE in place of the image
@@ -88,7 +88,7 @@ class Job:
         shape = list(size_of(core))
         shape[layout.stack[1]], shape[layout.stack[2]] = 1, len(Sum)
         sums = np.zeros(shape)
-        counted = None if self.mask is None else self.mask.truth(window)
+        counted = None if self.mask is None else self.mask.truth(window, block)
 
         def port(channel: Channel, place: Position) -> Port:
             ours = _holds(core, place)

@@ -19,6 +19,7 @@ class Order:
     chunks: Chunks | None = None
     progress: Progress | None = None
     cancel: threading.Event | None = None
+    as_stored: bool = False  # whether a file should pack its values as the input's did
 
     @classmethod
     def checked(
@@ -30,7 +31,8 @@ class Order:
             )
         if cancel is not None and not hasattr(cancel, "is_set"):
             raise TypeError(f"cancel={cancel!r} must be a threading.Event.")
-        return cls(_output_dtype(dtype, source), _block_chunks(chunks, source), progress, cancel)
+        kind, blocks = _output_dtype(dtype, source), _block_chunks(chunks, source)
+        return cls(kind, blocks, progress, cancel, isinstance(dtype, str) and dtype == "same")
 
 
 def _output_dtype(dtype: object, source: Source) -> np.dtype[Any]:

@@ -1,35 +1,38 @@
 """A job on an array: in memory, as a lazy array, or streamed into a file."""
 
 import itertools
-import sys
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-import dask
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..cancel import checkpoint, watching
+from ..cancel import watching
 from ..image.arrays import Doubles
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths, relative, size_of, spans
 from .blocks import memory_chunks, pieces, stream_chunks
 from .job import Job
 from .ledger import Ledger
+from .loads import packed_chunks
 from .order import Order, Progress
 from .table import table_of
-from .threads import in_parallel, run_here, workers
+from .threads import in_parallel, workers
 
 
 class Sink(Protocol):
     """Where finished blocks go. Tasks call it, perhaps from other machines."""
 
-    def write(self, core: Window, pixels: NDArray[Any], sums: Doubles) -> None: ...
+    def keep(
+        self, core: Window, window: Window, given: NDArray[Any], pixels: NDArray[Any], sums: Doubles
+    ) -> None:
+        """`pixels` fill `core`, and were made of the input `given` in `window`."""
 
-    def finished(self, core: Window) -> Doubles | None:
-        """The sums of a block that an earlier run wrote."""
+    def kept(self, core: Window, window: Window, given: NDArray[Any]) -> Doubles | None:
+        """The sums of a block that an earlier run made of the same input."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class _Task:
         with watching(self.ledger.cancel):
             sums = self.job.run(block, core, out)
         if self.target is not None:
-            self.target.write(core, out, sums)
+            self.target.keep(core, self.job.with_halo(core), block, out, sums)
         self.ledger.record(core, sums)
         return sums
 
@@ -55,7 +58,8 @@ class _Task:
         return self.both(block, core)[0]
 
     def sums(self, block: NDArray[Any], core: Window) -> tuple[None, Doubles]:
-        return None, self.both(block, core)[1]
+        kept = self.target.kept(core, self.job.with_halo(core), block) if self.target else None
+        return None, self.both(block, core)[1] if kept is None else kept
 
 
 class Run:
@@ -73,17 +77,16 @@ class Run:
             return self.job.cells.chunks(self.layout)
         if not streaming:
             return memory_chunks(self.layout, self.job.reach, self.job.piece_size, workers())
-        stored = getattr(self.data, "chunksize", None) or getattr(self.data, "chunks", None)
-        # A fixed count of threads, so that an interrupted run can be resumed on another machine.
-        return stream_chunks(self.layout, self.job.reach, stored, threads=2)
+        return stream_chunks(self.layout, self.job.reach, not packed_chunks(self.data), workers())
+
+    @property
+    def slices(self) -> int:
+        """How many rows the whole table has."""
+        return math.prod(self.layout.shape[dim] for dim in self.layout.columns)
 
     def again(self, **changes: Any) -> "Run":
         """The same work with a fresh ledger, and perhaps another `Order`."""
         return Run(self.job, self.source, replace(self.order, **changes))
-
-    def outlive_cancel(self) -> None:
-        """Stop answering to the cancel event, as a lazy layer must once it is shown."""
-        self.order, self.ledger.cancel = replace(self.order, cancel=None), None
 
     def follow(self, listener: Progress) -> None:
         """Have `listener` told of each finished block too."""
@@ -152,53 +155,23 @@ class Run:
 
     def complete(self, target: Sink | None = None) -> None:
         """Run the blocks that the ledger lacks, keeping their pixels only in `target`."""
-        if target is not None:
-            for core in itertools.product(*spans(self.chunks)):
-                if (sums := target.finished(core)) is not None:
-                    self.ledger.record(core, sums)
         self._stream(_Task(self.job, self.order.dtype, self.ledger, target).sums, None)
 
     def _stream(self, function: Callable[..., Any], out: NDArray[Any] | None) -> None:
-        from .graph import Blockwise
+        from .streaming import Stream, active_client
 
-        layer = Blockwise(function, self.data, self.chunks, self.job.with_halo)
-        keys = [key for key in layer if out is not None or layer.core(key) not in self.ledger]
-        graph = layer.graph()
-
-        def receive(key: Any, result: tuple[NDArray[Any] | None, Doubles]) -> None:
+        def receive(core: Window, result: tuple[NDArray[Any] | None, Doubles]) -> None:
             if out is not None:
-                out[layer.core(key)] = result[0]
-            self.ledger.record(layer.core(key), result[1])
+                out[core] = result[0]
+            self.ledger.record(core, result[1])
 
-        # In batches, so that neither the graph nor the waiting results grow with the data.
-        client = None if self.in_memory else _active_client()
+        def is_wanted(core: Window) -> bool:
+            return out is not None or core not in self.ledger
+
         batch = 4096 if out is None else 16 * workers()
+        stream = Stream(self.data, self.chunks, self.job.with_halo, is_wanted, batch)
         with watching(self.ledger.cancel):
-            for first in range(0, len(keys), batch):
-                some = keys[first : first + batch]
-                if client is not None:
-                    _on_cluster(client, graph.cull(set(some)), some, receive)
-                    continue
-                for key, result in zip(some, run_here(graph.cull(set(some)), some), strict=True):
-                    receive(key, result)
-
-
-def _active_client() -> Any:
-    if "distributed" not in sys.modules:
-        return None
-    owner = getattr(dask.base.get_scheduler(), "__self__", None)
-    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
-
-
-def _on_cluster(
-    client: Any, graph: Any, keys: list[Any], receive: Callable[[Any, Any], None]
-) -> None:
-    from distributed import as_completed
-
-    futures = client.get(graph, keys, sync=False)
-    try:
-        for future in as_completed(futures):
-            checkpoint()
-            receive(future.key, future.result())
-    finally:
-        client.cancel(futures)
+            if client := None if self.in_memory else active_client():
+                stream.on(client, function, receive)
+            else:
+                stream.here(function, receive, workers())

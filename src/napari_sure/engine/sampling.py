@@ -5,16 +5,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cancel import checkpoint
-from ..image.beside import Beside
+from ..image.beside import Counted
 from ..image.geometry import Region, added, triple
 from ..image.layout import Layout, Position
 from ..kernels.lanes import Triple
 from ..noise.estimators.survey import Survey, Tiles
+from .loads import read_many
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _PLACES = 64  # a file is mostly read a slice at a time, so a sample visits few of them
@@ -33,7 +32,7 @@ class Spot:
 class Sampler:
     data: Any
     layout: Layout
-    mask: Beside | None = None
+    mask: Counted | None = None
 
     def spots(self, tile: Triple, pixels: int) -> list[Spot]:
         """Tiles of about so many `pixels` in all, spread over the slices and within them."""
@@ -67,16 +66,13 @@ class Sampler:
         """Shape (spots, depth, y, x), in the array's own type, or with NaN where it is masked."""
         positions = [{**spot.position, **self.layout.channels[channel]} for spot in spots]
         windows = [self.layout.window(s.region, p) for s, p in zip(spots, positions, strict=True)]
-        blocks = []
-        for window in windows:
-            checkpoint()
-            blocks.append(self.data[window])
-        if dask.is_dask_collection(self.data):
-            blocks = dask.compute(*blocks)
+        blocks = read_many(self.data, windows)
         if self.mask is not None:
             kind = np.promote_types(self.data.dtype, np.float32)
             blocks = [
-                np.where(self.mask.truth(window), np.asarray(block, kind), np.nan)
+                np.where(
+                    self.mask.truth(window, np.asarray(block)), np.asarray(block, kind), np.nan
+                )
                 for block, window in zip(blocks, windows, strict=True)
             ]
         places = zip(blocks, windows, positions, strict=True)

@@ -1,6 +1,7 @@
 """Running tasks on dask's threads."""
 
 import contextvars
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -10,6 +11,8 @@ import dask
 import dask.local
 import dask.system
 import dask.threaded
+
+from ..cancel import watching
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
@@ -22,19 +25,26 @@ def workers() -> int:
     return int(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
 
 
+class _Pool(ThreadPoolExecutor):
+    """Its tasks answer to the same cancel events as their caller."""
+
+    def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Any:
+        return super().submit(contextvars.copy_context().run, function, *arguments, **options)
+
+
 def run_here(graph: Any, keys: list[Any]) -> list[Any]:
-    """Compute in this process. When a task fails, the others end before the error is raised."""
+    """Compute in this process. On an error or Ctrl-C, the other tasks stop before it is raised."""
     if workers() == 1:
         return list(dask.local.get_sync(graph, keys))
-    with ThreadPoolExecutor(workers()) as pool:
-        return list(dask.threaded.get(graph, keys, pool=pool))
+    with watching(stop := threading.Event()), _Pool(workers()) as pool:
+        try:
+            return list(dask.threaded.get(graph, keys, pool=pool))
+        finally:
+            stop.set()
 
 
 def in_parallel(function: Callable[[Item], Out], items: Sequence[Item]) -> list[Out]:
     if len(items) < 2 or workers() == 1:
         return [function(item) for item in items]
-    graph = {
-        ("item", n): (partial(contextvars.copy_context().run, function, item),)
-        for n, item in enumerate(items)
-    }
+    graph = {("item", n): (partial(function, item),) for n, item in enumerate(items)}
     return run_here(graph, list(graph))

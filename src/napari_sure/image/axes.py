@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from .description import Description, Dimension
 from .geometry import Voxel
 from .layout import OVERS, stack_axes
 from .names import LETTERS, axes_from_names, guess_axes
 from .source import Source
-from .units import converted
 
 _FEWEST_MIXED = 8  # fewer channels are separate stains, which mixing could seem to colocalise
 
 
 def names_its_axes(image: Any) -> bool:
-    return isinstance(image, Source) or hasattr(image, "dims")
+    return isinstance(image, Source) or hasattr(image, "coords")
 
 
 def as_source(image: Any, axes: str | None = None, spacing: Any = None) -> Source:
@@ -29,18 +29,18 @@ def as_source(image: Any, axes: str | None = None, spacing: Any = None) -> Sourc
 
 def relabelled(source: Source, axes: str | None = None, spacing: Any = None) -> Source:
     if axes is not None:
-        source = replace(source, axes=_checked_axes(axes, source.shape))
+        source = replace(source, about=source.about.relabelled(_checked_axes(axes, source.shape)))
     if spacing is not None:
-        source = replace(source, spacing=_checked_spacing(spacing, source.shape))
+        steps = _checked_spacing(spacing, source.shape)
+        source = replace(source, about=source.about.respaced(steps))
     return source
 
 
 def unchecked_source(image: Any, name: str = "image") -> Source:
     if isinstance(image, Source):
         return image
-    names = getattr(image, "dims", None)
-    store = image
-    if names is not None:  # xarray: unwrap it without loading it
+    store, is_xarray = image, hasattr(image, "coords")
+    if is_xarray:  # unwrap it without loading it
         # xarray has no public way to ask this.
         on_disk = image.chunks is None and not image.variable._in_memory  # noqa: SLF001
         store = image.variable if on_disk else image.data
@@ -55,23 +55,29 @@ def unchecked_source(image: Any, name: str = "image") -> Source:
             else ""
         )
         raise TypeError(
-            f"{name} must be a NumPy, dask, zarr or xarray array, not {type(image).__name__}.{hint}"
+            f"{name} must be a NumPy, dask, zarr, xarray or HDF5 array, "
+            f"not {type(image).__name__}.{hint}"
         )
-    ndim = len(store.shape)
-    spacing = (1.0,) * ndim
-    if names is not None:
-        spacing = tuple(_coordinate_step(image, each) for each in names)
-    else:
-        names = getattr(getattr(image, "metadata", None), "dimension_names", None)  # zarr
+    names = image.dims if is_xarray else _own_names(image)
     axes = axes_from_names(names, store.shape) if names else guess_axes(store.shape)
-    return Source(store, axes, spacing, ("",) * ndim)
+    if not is_xarray or len(axes) != len(names):
+        return Source(store, Description.of(axes))
+    dimensions = (_from_coordinates(image, *each) for each in zip(names, axes, strict=True))
+    return Source(store, Description(tuple(dimensions)))
 
 
-def _coordinate_step(image: Any, name: object) -> float:
-    if name in image.coords and image.sizes[name] > 1 and image.coords[name].dtype.kind in "iuf":
-        step = abs(float(image.coords[name][1]) - float(image.coords[name][0]))
-        return step if 0 < step < math.inf else 1.0
-    return 1.0
+def _own_names(array: Any) -> Any:
+    if hasattr(array, "dims"):  # HDF5
+        return [getattr(each, "label", each) for each in array.dims]
+    return getattr(getattr(array, "metadata", None), "dimension_names", None)  # zarr
+
+
+def _from_coordinates(image: Any, name: object, axis: str) -> Dimension:
+    places = image.coords.get(name) if name in image.coords else None
+    if places is None or len(places) < 2 or places.dtype.kind not in "iuf" or axis in "CS":
+        return Dimension(axis)
+    first, second = float(places[0]), float(places[1])
+    return Dimension.stated(axis, second - first, places.attrs.get("units", ""), first)
 
 
 def _check_array(source: Source) -> None:
@@ -145,13 +151,20 @@ def possible_overs(source: Source) -> list[str]:
     lengths = {axis: source.shape[source.axes.index(axis)] for axis in source.axes}
     if lengths.get("C", 0) < _FEWEST_MIXED or "S" in lengths:
         lengths.pop("C", None)
+    if source.axes.count("Q") > 1 and lengths["Q"] < _FEWEST_MIXED:  # likely channels, unnamed
+        lengths.pop("Q")
     return [over for over in OVERS if all(lengths.get(axis, 1) > 1 for axis in over[:-2])]
 
 
 def comparable_spacing(source: Source) -> tuple[float, ...]:
-    """The spacing with every length in the unit of X."""
-    pairs = zip(source.spacing, source.units, strict=True)
-    return tuple(converted(size, unit, source.unit("X")) for size, unit in pairs)
+    """The spacing with every length in the unit of X. One that is unknown counts as X's."""
+    x = source.about["X"]
+    return tuple(
+        each.in_unit(x.unit).step or (each.axis in "ZY" and x.step) or 1.0
+        if each.suits("X")
+        else each.step or 1.0
+        for each in source.about.dimensions
+    )
 
 
 def voxel_of(axes: str, spacing: Sequence[float], over: str) -> Voxel:

@@ -1,6 +1,5 @@
 """An array that goes with an image, such as a mask, and broadcasts against it."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -48,19 +47,26 @@ class Beside:
         others = [dim for dim in range(len(window)) if dim not in self.dims]
         return np.expand_dims(np.asarray(part).transpose(np.argsort(self.dims)), others)
 
-    @property
-    def identity(self) -> str:
-        """Changes with its values."""
-        digest, shape = hashlib.sha256(repr(self.dims).encode()), self.store.shape
-        for index in np.ndindex(*shape[:-2]):
-            plane = (*(slice(n, n + 1) for n in index), *(slice(0, n) for n in shape[-2:]))
-            digest.update(np.asarray(self.store[plane]).tobytes())
-        return digest.hexdigest()
 
-    def truth(self, window: Window) -> Mask:
-        values = self[window]
-        return np.broadcast_to((values > 0) | (values < 0), size_of(window))
+@dataclass(frozen=True)
+class Counted:
+    """The pixels that count: those in the user's mask that are not the file's padding."""
+
+    mask: Beside | None
+    padding: tuple[float, float] | None
+
+    def truth(self, window: Window, pixels: NDArray[Any]) -> Mask:
+        counts = np.ones((), bool)
+        if self.mask is not None:
+            values = self.mask[window]
+            counts = (values > 0) | (values < 0)
+        if self.padding is not None:
+            low, high = np.asarray(self.padding, np.promote_types(pixels.dtype, np.float32))
+            counts = counts & ((pixels < low) | (pixels > high))
+        return np.broadcast_to(counts, size_of(window))
 
 
-def mask_for(mask: Any, image: Source) -> Beside | None:
-    return None if mask is None else Beside.checked(mask, image, "mask")
+def mask_for(mask: Any, image: Source) -> Counted | None:
+    given = None if mask is None else Beside.checked(mask, image, "mask")
+    padding = image.about.values.padding
+    return Counted(given, padding) if given or padding else None

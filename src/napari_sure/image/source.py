@@ -1,15 +1,15 @@
 """An image together with what its file says of it."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from .units import converted, unit_name
+from .description import Description
+from .units import converted
 
 
 @dataclass(frozen=True)
@@ -18,31 +18,28 @@ class Source:
 
     store: Any
     """Anything with a shape and a dtype that gives an array for a tuple of slices."""
-    axes: str
-    spacing: tuple[float, ...]
-    """The voxel size per dimension: 1 where it is unknown."""
-    units: tuple[str, ...]
-    """Per dimension: "micrometer", "second" and so on, or "" where it is unknown."""
+    about: Description
     path: Path | None = None
-    header: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    """What a writer of the same format needs to keep the orientation. Never patient details."""
+    members: tuple[Path, ...] = ()  # further files that hold part of it
+    scene: int = 0  # which image of its file it is
 
-    @classmethod
-    def of(
-        cls,
-        store: Any,
-        axes: str,
-        sizes: Mapping[str, tuple[Any, object]] | None = None,
-        **header: Any,
-    ) -> Self:
-        """`sizes` gives a size and its unit by axis letter, as a file states them or fails to."""
-        spacing, units = [], []
-        for axis in axes:
-            size, unit = (sizes or {}).get(axis, (None, ""))
-            known = size is not None and 0 < abs(float(size)) < math.inf
-            spacing.append(abs(float(size)) if known else 1.0)
-            units.append(unit_name(unit) if known else "")
-        return cls(store, axes, tuple(spacing), tuple(units), header=header)
+    @property
+    def axes(self) -> str:
+        return self.about.axes
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The voxel size per dimension: 1 where it is unknown."""
+        return tuple(each.step or 1.0 for each in self.about.dimensions)
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        """Per dimension: "micrometer", "second" and so on, or "" where it is unknown."""
+        return tuple(each.unit for each in self.about.dimensions)
+
+    @property
+    def header(self) -> Mapping[str, Any]:
+        return self.about.native
 
     def size(self, axis: str, unit: str = "") -> float:
         """The spacing along `axis`, in `unit` if one is named."""
@@ -53,6 +50,9 @@ class Source:
     def unit(self, axis: str) -> str:
         return self.units[self.axes.index(axis)] if axis in self.axes else ""
 
+    def length(self, axis: str) -> int:
+        return self.shape[self.axes.index(axis)] if axis in self.axes else 1
+
     @cached_property
     def data(self) -> Any:
         """The pixels as a dask array."""
@@ -60,9 +60,14 @@ class Source:
 
         if isinstance(self.store, da.Array):
             return self.store
-        chunks = getattr(self.store, "chunks", None) or "auto"
+        stored = getattr(self.store, "chunks", None)
+        # A file's strips may be single rows, which are not worth a task each.
+        chunks = stored and tuple(
+            side * max(1024 // side, 1) if axis in "YX" else side
+            for side, axis in zip(stored, self.axes, strict=True)
+        )
         return da.from_array(
-            self.store, chunks, name=False, meta=np.empty(0, self.dtype), fancy=False
+            self.store, chunks or "auto", name=False, meta=np.empty(0, self.dtype), fancy=False
         )
 
     @property

@@ -22,5 +22,15 @@ def relative(inner: Window, outer: Window) -> Window:
     )
 
 
+def overlap(one: Window, other: Window) -> Window:
+    pairs = zip(one, other, strict=True)
+    return tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
+
+
+def hull(one: Window, other: Window) -> Window:
+    pairs = zip(one, other, strict=True)
+    return tuple(slice(min(a.start, b.start), max(a.stop, b.stop)) for a, b in pairs)
+
+
 def size_of(window: Window) -> tuple[int, ...]:
     return tuple(span.stop - span.start for span in window)

@@ -3,7 +3,6 @@
 import gzip
 import math
 import os
-import shutil
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,23 +12,36 @@ import nibabel
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
+from ..cancel import checkpoint
+from ..image.description import Description, Dimension, placed
+from ..image.meaning import Packing, Stain, Values
 from ..image.source import Source
+from ..image.units import METRES
+from .formats import suffix_of
+from .scenes import Scene
 from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks, whole
-from .targets import Arrangement, RawTarget
+from .targets import Arrangement, RawTarget, Wanted
 
 _ORDER = "XYZTC"
 _LARGEST_SIDE = 32767  # of NIfTI-1
+_DICOM_EXTENSION = 2  # a copy of the DICOM header, patient and all
+_LENGTHS = {"meter": "meter", "millimeter": "mm", "micrometer": "micron"}
+_TIMES = {"second": "sec", "millisecond": "msec", "microsecond": "usec"}
+
+
+def scenes(path: Path) -> list[Scene]:
+    return [Scene("", partial(_read, path))]
 
 
 def _unpacked(path: Path) -> Any:
     return np.asarray(nibabel.load(path).dataobj)
 
 
-def read(path: Path) -> Source:
+def _read(path: Path) -> Source:
     image = nibabel.load(path, mmap=False)
     proxy, axes = image.dataobj, (_ORDER + "QQ")[: image.ndim]
-    scaled = (proxy.slope, proxy.inter) != (1, 0)
-    dtype = np.promote_types(proxy.dtype, np.float32) if scaled else proxy.dtype.newbyteorder("=")
+    stored, scaled = proxy.dtype.newbyteorder("="), (proxy.slope, proxy.inter) != (1, 0)
+    dtype = np.promote_types(stored, np.float32) if scaled else stored
     reader = proxy.__getitem__
     if path.suffix.lower() == ".gz":
         check_fits_memory(image.shape, dtype, "Unpack it to .nii first.")
@@ -39,63 +51,103 @@ def read(path: Path) -> Source:
     store = Store(path, image.shape, dtype, slice_chunks(image.shape, axes), reader)
     if dtype.names:
         store, axes = whole(path, structured_to_unstructured(_unpacked(path))), axes + "S"
-    length, time = image.header.get_xyzt_units()
-    zooms = zip(axes, image.header.get_zooms(), strict=False)
-    sizes = {
-        axis: (size, time if axis == "T" else length) for axis, size in zooms if axis in "XYZT"
-    }
-    return Source.of(store, axes, sizes, nifti=image.header)
+    about = _described(image.header, axes)
+    if scaled and stored.kind in "iu":
+        about = replace(about, values=Values(packing=Packing(stored, proxy.slope, proxy.inter)))
+    return Source(store, about)
 
 
-def _new_header(source: Source, arrangement: Arrangement) -> Any:
-    shape = arrangement.pick(source.shape, 1)
-    header = nibabel.Nifti2Header() if max(shape) > _LARGEST_SIDE else nibabel.Nifti1Header()
-    header.set_data_shape(shape)
-    unit = (
-        "millimeter" if source.unit("X") in ("millimeter", "centimeter", "meter") else "micrometer"
-    )
-    zooms = [source.size(axis, unit) for axis in "XYZ"]
-    affine = source.header.get("affine", np.diag([*zooms, 1]))
-    header.set_qform(affine, "scanner")
-    header.set_sform(affine, "scanner")
-    header.set_zooms([*zooms, source.size("T", "second"), 1][: len(shape)])
-    length = {"millimeter": "mm", "micrometer": "micron"}[unit] if source.unit("X") else "unknown"
-    header.set_xyzt_units(length, "sec" if source.unit("T") else "unknown")
-    return header
-
-
-def create(path: Path, source: Source, dtype: np.dtype[Any], packed: bool = False) -> RawTarget:
-    own = source.header.get("nifti")
-    if own is not None and len(own.get_data_shape()) > len(_ORDER):
-        arrangement = Arrangement(source.axes, tuple(range(len(source.axes))))
+def _described(header: Any, axes: str) -> Description:
+    (length, time), steps = header.get_xyzt_units(), header["pixdim"][1:5].tolist()
+    if header["sform_code"] or header["qform_code"]:
+        space = placed(header.get_best_affine(), steps[:3], length)
     else:
-        arrangement = Arrangement.of(source.axes, _ORDER, "ZTC", "NIfTI", padded=True)
-    if own is not None and own.get_data_shape() == arrangement.pick(source.shape, 1):
+        space = [
+            Dimension.stated(axis, step, length, header[f"qoffset_{axis.lower()}"])
+            for axis, step in zip("XYZ", steps, strict=False)
+        ]
+        if not space[0].unit and steps[:3] == [1, 1, 1]:
+            space = [replace(each, step=None) for each in space]
+    frames = Dimension.stated("T", steps[3] * (time != "unknown" or steps[3] != 1), time)
+    if "T" not in axes:  # many writers leave a 1 there
+        frames = Dimension("T")
+    low, high = float(header["cal_min"]), float(header["cal_max"])
+    stains = (Stain(window=(low, high)),) * (high > low)
+    return Description.of(axes, *space, frames, stains=stains, native={"nifti": header})
+
+
+def create(path: Path, wanted: Wanted) -> RawTarget:
+    source, packing = wanted.like, wanted.packing
+    wanted.warn_if_inverted("NIfTI")
+    own = source.about.native.get("nifti")
+    homes = [each.home for each in source.about.dimensions]
+    if own is not None and _is_whole(source, own.get_data_shape()):
+        # Whatever the user calls its axes, the file keeps its layout.
+        dims = tuple(homes.index(n) for n in range(len(homes)))
+        arrangement = Arrangement((_ORDER + "QQ")[: len(dims)], dims)
         header = own.as_byteswapped("=")
-        header.extensions = own.extensions
+        header.extensions[:] = [e for e in own.extensions if e.get_code() != _DICOM_EXTENSION]
     else:
-        header = _new_header(source, arrangement)
-    dtype = np.promote_types(dtype, np.float32) if dtype.kind == "f" else dtype
+        spare = "TZC" if source.about["Z"].heading else "ZTC"
+        arrangement = Arrangement.of(source.axes, _ORDER, spare, "NIfTI", padded=True)
+        large = max(source.shape) > _LARGEST_SIDE
+        header, own = nibabel.Nifti2Header() if large else nibabel.Nifti1Header(), None
+        header.set_data_shape(arrangement.pick(source.shape, 1))
+    about, shape = arrangement.described(source), arrangement.pick(source.shape, 1)
+    before = own and _described(own, arrangement.axes)
+    if not before or not all(about[axis].is_like(before[axis]) for axis in "XYZ"):
+        _set_space(header, about)
+    if about["T"].step and "T" in arrangement.axes:
+        frames = about["T"] if about["T"].unit in _TIMES else about["T"].in_unit("second")
+        header["pixdim"][4] = frames.step
+        header.set_xyzt_units(header.get_xyzt_units()[0], _TIMES.get(frames.unit, "unknown"))
+    dtype = np.promote_types(wanted.dtype, np.float32) if wanted.dtype.kind == "f" else wanted.dtype
+    dtype = packing.dtype if packing else dtype
     header.set_data_dtype(dtype)
-    header.set_slope_inter(1, 0)
+    header.set_slope_inter(*((packing.slope, packing.intercept) if packing else (1, 0)))
     header.set_data_offset(0)  # nibabel then places the data after the extensions
-    shape = arrangement.pick(source.shape, 1)
     with path.open("wb") as file:
         header.write_to(file)
         file.truncate(header.get_data_offset() + math.prod(shape) * dtype.itemsize)
-    target = RawTarget(path, header.get_data_offset(), shape[::-1], dtype, arrangement.reversed())
-    return replace(target, afterwards=partial(_pack, path)) if packed else target
+    afterwards = _pack if suffix_of(path) == ".nii.gz" else None
+    offset = header.get_data_offset()
+    return RawTarget(path, offset, shape[::-1], dtype, arrangement.reversed(), packing, afterwards)
 
 
-def _pack(path: Path) -> None:
-    packed = path.with_name(path.name + ".packing")
-    try:
-        with (
-            path.open("rb") as plain,
-            packed.open("wb") as file,
-            gzip.GzipFile("", "wb", 1, file) as out,
-        ):
-            shutil.copyfileobj(plain, out)
-        os.replace(packed, path)
-    finally:
-        packed.unlink(missing_ok=True)
+def _is_whole(source: Source, shape: tuple[int, ...]) -> bool:
+    lengths = zip(source.about.dimensions, source.shape, strict=True)
+    return {each.home: n for each, n in lengths} == dict(enumerate(shape))
+
+
+def _set_space(header: Any, about: Description) -> None:
+    unit = about["X"].unit
+    if unit and unit not in _LENGTHS:
+        unit = "millimeter" if METRES[unit] > 1e-3 else "micrometer"
+    about = replace(about, dimensions=tuple(about[axis].in_unit(unit) for axis in "XYZ"), spare=())
+    # NIfTI cannot leave one step unknown, so it says what the filter assumed.
+    steps = [each.step or about["X"].step or 1.0 for each in about.dimensions]
+    affine = about.affine
+    if affine is None:  # code 0 says that left and right are unknown
+        affine = nibabel.affines.from_matvec(np.diag(steps), [d.origin for d in about.dimensions])
+        header.set_qform(affine, 0)
+        header.set_sform(affine, 0)
+    else:
+        columns = affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)
+        is_square = np.allclose(columns.T @ columns, np.eye(3), atol=1e-3)  # a qform has no shear
+        header.set_qform(affine, (int(header["qform_code"]) or 1) * is_square)
+        header.set_sform(affine, int(header["sform_code"]) or 1)
+    header["pixdim"][1:4] = steps
+    header.set_xyzt_units(_LENGTHS.get(unit, "unknown"), header.get_xyzt_units()[1])
+
+
+def _pack(raw: RawTarget) -> None:
+    packed = raw.path.with_name("packed")
+    with (
+        raw.path.open("rb") as plain,
+        packed.open("wb") as file,
+        gzip.GzipFile("", "wb", 1, file) as out,
+    ):
+        while piece := plain.read(2**22):
+            checkpoint()
+            out.write(piece)
+    os.replace(packed, raw.path)

@@ -1,25 +1,70 @@
 """PNG and JPEG."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import Image
+from PIL import ImageOps, JpegImagePlugin, PngImagePlugin
 
+from ..image.description import Description
+from ..image.meaning import Packing
 from ..image.source import Source
+from .scenes import Scene
 from .stores import check_fits_memory, whole
+from .targets import Arrangement, RawTarget, Wanted
+
+_ADVICE = "Use a TIFF instead."
 
 
-def read(path: Path) -> Source:
-    with Image.open(path, formats=["PNG", "JPEG"]) as picture:
-        check_fits_memory(picture.size, np.uint64, "Convert it to a tiled TIFF.")
-        picture.load()  # unlike the decoder below, this notices a truncated file
-        if picture.format == "PNG":  # Pillow would cut 16-bit colour down to 8
-            pixels = imagecodecs.png_decode(path.read_bytes())
-        else:
-            pixels = np.asarray(picture if picture.mode == "L" else picture.convert("RGB"))
-        if picture.mode == "P" and pixels.shape[2:] == (3,) and (pixels == pixels[..., :1]).all():
-            pixels = pixels[..., 0]
-    if pixels.shape[2:] == (2,):  # grey with alpha
-        pixels = pixels[..., [0, 0, 0, 1]]
-    return Source.of(whole(path, pixels), "YXS"[: pixels.ndim])
+def scenes(path: Path) -> list[Scene]:
+    return [Scene("", partial(_read, path))]
+
+
+def _read(path: Path) -> Source:
+    data = path.read_bytes()
+    pixels = _png(path, data) if data.startswith(b"\x89PNG") else _jpeg(path)
+    return Source(whole(path, pixels), Description.of("YXS"[: pixels.ndim]))
+
+
+def _png(path: Path, data: bytes) -> Any:
+    # Not Image.open, which refuses large scans that fit our own limit.
+    with PngImagePlugin.PngImageFile(path) as picture:
+        bands = 4 if picture.mode == "P" else len(picture.getbands())
+        check_fits_memory((*picture.size, bands), np.uint16, _ADVICE)
+        picture.verify()  # unlike the decoder below, this notices a truncated file
+    pixels = imagecodecs.png_decode(data)  # Pillow would cut 16-bit colour down to 8
+    if picture.mode == "P" and pixels.shape[2:] == (3,) and (pixels == pixels[..., :1]).all():
+        return pixels[..., 0]
+    return pixels[..., [0, 0, 0, 1]] if pixels.shape[2:] == (2,) else pixels  # grey with alpha
+
+
+def _jpeg(path: Path) -> Any:
+    with JpegImagePlugin.JpegImageFile(path) as picture:
+        check_fits_memory(picture.size, np.uint32, _ADVICE)
+        upright = ImageOps.exif_transpose(picture)
+    return np.asarray(upright if upright.mode == "L" else upright.convert("RGB"))
+
+
+def create(path: Path, wanted: Wanted) -> RawTarget:
+    """Rounded to the input's type, since PNG holds no other."""
+    source, dtype = wanted.like, wanted.like.dtype.newbyteorder("=")
+    extra = [a for a, n in zip(source.axes, source.shape, strict=True) if n > 1 and a not in "YXS"]
+    if extra or dtype.name not in ("uint8", "uint16"):
+        raise ValueError(
+            f"PNG holds one picture of 8 or 16 bits, and this is {source.axes} {source.shape} "
+            f"{dtype}. Save as .tif instead."
+        )
+    check_fits_memory(source.shape, dtype, _ADVICE)
+    wanted.warn_if_inverted("PNG")
+    dims = sorted(range(len(source.axes)), key=lambda dim: "YXS".find(source.axes[dim]))
+    arrangement = Arrangement("".join(source.axes[dim] for dim in dims), tuple(dims))
+    path.touch()
+    shape = arrangement.pick(source.shape, 1)
+    return RawTarget(path, 0, shape, dtype, arrangement, Packing(dtype, 1, 0), _encode)
+
+
+def _encode(raw: RawTarget) -> None:
+    shape = raw.shape[raw.arrangement.axes.index("Y") :]
+    raw.path.write_bytes(imagecodecs.png_encode(np.fromfile(raw.path, raw.dtype).reshape(shape)))

@@ -1,104 +1,87 @@
-"""Opening a file or a folder, lazily."""
+"""Opening a file, a folder or a URL, lazily."""
 
 import os
-import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from ..image.source import Source
-from ..image.windows import Window
-from .formats import READERS, format_of
-from .stores import Stacked, Store, UnreadableFile
+from . import folder
+from .formats import READERS, format_of, is_dicom, is_url, is_zarr
+from .scenes import Scene, chosen
+from .stores import UnreadableFile
+
+Place = str | os.PathLike[str]
 
 
-def read(path: str | os.PathLike[str]) -> Source:
+def read(path: Place, scene: int | str | None = None) -> Source:
     """Open an image with its axes and voxel size. Pixels are read only when they are needed.
 
-    Reads TIFF, OME-Zarr, NIfTI, DICOM, MRC, PNG, JPEG, npy, a folder of slices or of DICOM files,
-    and with BioIO also ND2, CZI and LIF. The result has `.data` (a dask array), `.axes`, `.spacing`
-    and `.units`, and `denoise` takes it as it is.
+    Reads TIFF, OME-Zarr (also by URL), NIfTI, DICOM, MRC, HDF5 (`file.h5/dataset`), Imaris, PNG,
+    JPEG, npy, a folder of slices or of DICOM files, and with BioIO also ND2, CZI and LIF. `scene`
+    picks one of a file's several images, by its name or its number from 0. The result has `.data`
+    (a dask array), `.axes`, `.spacing` and `.units`, and `denoise` takes it as it is.
     """
-    path = Path(path).absolute()
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist.")
+    scenes = scenes_of(path)
+    with _explained(path):
+        index = chosen(scenes, scene, path)
+    return scenes[index].open()
+
+
+def scenes_of(place: Place) -> list[Scene]:
+    """Every image that is there. None is opened yet."""
+    path, inside = (None, "") if is_url(place) else _existing(Path(place).absolute())
+
+    def opened(scene: Scene, index: int) -> Source:
+        with _explained(place):
+            return replace(scene.open(), path=path, scene=index)
+
+    with _explained(place):
+        if path is None:
+            scenes = import_module(".ome_zarr", __package__).scenes(place)
+        elif inside:
+            scenes = import_module(".hdf5", __package__).scenes(path, inside)
+        else:
+            scenes = _local(path)
+    return [each._replace(open=partial(opened, each, n)) for n, each in enumerate(scenes)]
+
+
+def _existing(path: Path) -> tuple[Path, str]:
+    """The file or folder, and what the path names inside it."""
+    if path.exists():
+        return path, ""
+    for parent in path.parents:
+        if parent.is_file() and format_of(parent) in ("hdf5", "imaris"):
+            return parent, path.relative_to(parent).as_posix()
+    raise FileNotFoundError(f"{path} does not exist.")
+
+
+@contextmanager
+def _explained(place: Place) -> Iterator[None]:
     try:
-        return replace(_read(path), path=path)
+        yield
     except (UnreadableFile, PermissionError):
         raise
     except Exception as error:  # each library has its own kinds
-        raise UnreadableFile(
-            f"Cannot read {path}: {str(error).rstrip('.') or type(error).__name__}."
-        ) from error
+        cause = str(error).rstrip(".") or type(error).__name__
+        raise UnreadableFile(f"Cannot read {place}: {cause}.") from error
 
 
-def _read(path: Path) -> Source:
+def _local(path: Path) -> list[Scene]:
     name = format_of(path)
     if path.suffix == ".partial":
         raise ValueError("it is the unfinished output of an interrupted run")
     if path.is_dir():
-        is_zarr = any((path / mark).exists() for mark in ("zarr.json", ".zgroup", ".zarray"))
-        if not is_zarr and name != "ome_zarr":
-            return _folder(path)
+        if not is_zarr(path) and name != "ome_zarr":
+            return folder.scenes(path, scenes_of)
         name = "ome_zarr"
-    elif name is None and _is_dicom(path):
+    elif name is None and is_dicom(path):
         name = "dicom"
     if name is None:
         known = ", ".join(suffix for suffixes in READERS.values() for suffix in suffixes)
         raise ValueError(f"its suffix is none of {known}")
-    source: Source = import_module(f".{name}", __package__).read(path)
-    return source
-
-
-def _is_dicom(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(132)[128:] == b"DICM"
-
-
-def _natural(path: Path) -> list[Any]:
-    parts = re.split(r"([0-9]+)", path.name.lower())
-    return [int(part) if n % 2 else part for n, part in enumerate(parts)]
-
-
-def _folder(path: Path) -> Source:
-    files = sorted(
-        (f for f in path.iterdir() if f.is_file() and not f.name.startswith(".")), key=_natural
-    )
-    formats = {f: format_of(f) or ("dicom" if _is_dicom(f) else None) for f in files}
-    images = [file for file, name in formats.items() if name]
-    if not images:
-        raise ValueError("the folder holds no images")
-    if len({formats[file] for file in images}) > 1:
-        raise ValueError(
-            "the folder mixes formats, so it is no stack of slices. Name its files instead"
-        )
-    if formats[images[0]] == "dicom":
-        from . import dicom
-
-        return dicom.read(path, images)
-    first = read(images[0])
-    slices = [_Slice(file, first.shape, first.dtype) for file in images]
-    slices[-1].opened()  # a folder of unrelated images is refused now, not halfway through
-    chunks = (1, *getattr(first.store, "chunks", first.shape))
-    store = Store(path, (len(images), *first.shape), first.dtype, chunks, Stacked(slices))
-    return Source(store, "Q" + first.axes, (1.0, *first.spacing), ("", *first.units))
-
-
-@dataclass(frozen=True)
-class _Slice:
-    path: Path
-    shape: tuple[int, ...]
-    dtype: Any
-
-    def opened(self) -> Source:
-        source = read(self.path)
-        if (source.shape, source.dtype) != (self.shape, self.dtype):
-            raise UnreadableFile(
-                f"Cannot stack {self.path}: it is {source.shape} {source.dtype}, and the first "
-                f"slice is {self.shape} {self.dtype}."
-            )
-        return source
-
-    def __call__(self, window: Window) -> Any:
-        return self.opened().store[window]
+    scenes: list[Scene] = import_module(f".{name}", __package__).scenes(path)
+    return scenes

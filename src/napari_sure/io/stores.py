@@ -3,13 +3,15 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cancel import Cancelled, checkpoint
 from ..image.windows import Window
 
 MOST_AT_ONCE = 4 * 2**30  # bytes, for formats that cannot be read in parts
@@ -32,11 +34,12 @@ def check_fits_memory(shape: Sequence[int], dtype: Any, advice: str) -> None:
 class Store:
     """Indexing with integers and slices, on top of a function that reads whole windows."""
 
-    path: Path
+    path: Path | str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     chunks: tuple[int, ...]
     read: Callable[[Window], Any]
+    is_packed: bool = False  # whether any part of a chunk costs as much as all of it
 
     @property
     def ndim(self) -> int:
@@ -53,11 +56,20 @@ class Store:
         window = tuple(slice(min(r[0], r[-1]), max(r[0], r[-1]) + 1) for r in ranges)
         try:
             block = np.asarray(self.read(window), self.dtype)
-        except UnreadableFile:
+        except (UnreadableFile, Cancelled, MemoryError):
             raise
         except Exception as error:  # each codec has its own kind
             raise UnreadableFile(f"Cannot read {self.path}: {error}") from error
         return block[tuple(slice(None, None, r.step) for r in ranges)].reshape(shape)
+
+
+def mapped(store: Store, function: Callable[[Any], Any], dtype: Any) -> Store:
+    """The same pixels, each through `function`."""
+    return replace(store, dtype=np.dtype(dtype), read=partial(_through, store, function))
+
+
+def _through(store: Store, function: Callable[[Any], Any], window: Window) -> Any:
+    return function(store[window])
 
 
 def slice_chunks(shape: Sequence[int], axes: str) -> tuple[int, ...]:
@@ -103,9 +115,8 @@ class Raw:
 class Opened:
     """Reads from what `opener` returns, which is called once in each process."""
 
-    def __init__(self, opener: Callable[[], Any]) -> None:
-        self._opener, self._lock = opener, threading.Lock()
-        self._array: Any = None
+    def __init__(self, opener: Callable[[], Any], array: Any = None) -> None:
+        self._opener, self._array, self._lock = opener, array, threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Opened, (self._opener,)
@@ -128,7 +139,11 @@ class Stacked:
     slices: Sequence[Callable[[Window], Any]]
 
     def __call__(self, window: Window) -> NDArray[Any]:
-        return np.stack([read(window[1:]) for read in self.slices[window[0]]])
+        parts = []
+        for read in self.slices[window[0]]:
+            checkpoint()
+            parts.append(read(window[1:]))
+        return np.stack(parts)
 
 
 def whole(path: Path, pixels: NDArray[Any]) -> Store:

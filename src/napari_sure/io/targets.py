@@ -1,27 +1,49 @@
 """Files that tasks write their blocks into, each at its own place."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image.arrays import Doubles
-from ..image.windows import Window
+from ..image.description import Description, Dimension
+from ..image.meaning import RGBA, Packing
+from ..image.source import Source
+from ..image.windows import Chunks, Window
 
 ForEach = Callable[[Callable[[Window], None], Sequence[Window]], object]
 """Calls a function on each window, perhaps on several at once."""
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """An image to be written."""
+
+    like: Source
+    dtype: np.dtype[Any]
+    blocks: Chunks
+    as_stored: bool = False  # pack the values as the input's file did, if the format can
+
+    @property
+    def packing(self) -> Packing | None:
+        return self.like.about.values.packing if self.as_stored else None
+
+    def warn_if_inverted(self, name: str) -> None:
+        if self.like.about.values.inverted:
+            warnings.warn(
+                f"{name} cannot say that this image shows its least value as white, so viewers "
+                "will show its negative. The values are right. TIFF and OME-Zarr keep the setting.",
+                stacklevel=2,
+            )
+
+
 class Target(Protocol):
     """Where finished blocks go. Tasks call it, perhaps from other machines."""
 
-    def write(self, core: Window, pixels: NDArray[Any], sums: Doubles | None = None) -> None: ...
-
-    def finished(self, core: Window) -> Doubles | None:
-        """The sums of a block that an earlier run wrote."""
+    def write(self, core: Window, pixels: NDArray[Any]) -> None: ...
 
     def finish(self, for_each: ForEach) -> None:
         """Whatever the format needs once every block is there."""
@@ -64,6 +86,22 @@ class Arrangement:
         block = pixels.transpose([dim for dim in self.dims if dim is not None])
         return self.pick(core, slice(0, 1)), block.reshape(self.pick(pixels.shape, 1))
 
+    def described(self, source: Source) -> Description:
+        """The image as the file has it."""
+        letters = dict(zip(self.dims, self.axes, strict=True))
+        about = source.about.relabelled("".join(letters[n] for n in range(len(source.axes))))
+        dimensions = tuple(
+            about[axis]
+            if dim is None and axis in "TZ"
+            else Dimension(axis)
+            if dim is None
+            else about.dimensions[dim]
+            for axis, dim in zip(self.axes, self.dims, strict=True)
+        )
+        if "S" in source.axes and letters[source.axes.index("S")] == "C":
+            about = replace(about, stains=RGBA[: source.length("S")])
+        return replace(about, dimensions=dimensions)
+
     def reversed(self) -> "Arrangement":
         return Arrangement(self.axes[::-1], self.dims[::-1])
 
@@ -77,10 +115,12 @@ class RawTarget:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     arrangement: Arrangement
-    afterwards: Callable[[], None] = lambda: None
+    packing: Packing | None = None
+    afterwards: Callable[["RawTarget"], None] | None = None
 
-    def write(self, core: Window, pixels: NDArray[Any], sums: Doubles | None = None) -> None:
+    def write(self, core: Window, pixels: NDArray[Any]) -> None:
         window, block = self.arrangement.place(core, pixels)
+        block = self.packing.stored(block) if self.packing else block
         block = np.ascontiguousarray(block, self.dtype)
         # From the last axis that the block cuts, its pixels lie in one run in the file.
         cut = max((dim for dim, n in enumerate(self.shape) if block.shape[dim] != n), default=0)
@@ -91,8 +131,6 @@ class RawTarget:
                 file.seek(self.offset + start)
                 file.write(run.data)
 
-    def finished(self, core: Window) -> None:
-        return None
-
     def finish(self, for_each: ForEach) -> None:
-        self.afterwards()
+        if self.afterwards:
+            self.afterwards(self)

@@ -1,30 +1,134 @@
-"""Microscope makers' formats, through BioIO."""
+"""Microscope makers' formats, through BioIO and the libraries that it brings."""
 
+import itertools
 import warnings
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+from PIL import ImageColor
+
+from ..image.description import Description, Dimension
+from ..image.meaning import Colour, Stain
 from ..image.names import axes_from_names
 from ..image.source import Source
+from ..image.windows import Window, size_of
+from .formats import suffix_of
+from .scenes import Scene
+from .stores import Store, slice_chunks
 
 
-def read(path: Path) -> Source:
+def _opened(path: Path) -> Any:
     try:
         from bioio import BioImage
     except ImportError:
         raise ValueError('it needs BioIO: pip install "napari-sure[vendor]"') from None
-    image = BioImage(path)
-    if len(image.scenes) > 1:
-        warnings.warn(
-            f"{path} holds {len(image.scenes)} scenes; only the first is read.", stacklevel=2
+    return BioImage(path)
+
+
+def scenes(path: Path) -> list[Scene]:
+    names = _opened(path).scenes
+    return [Scene(str(name), partial(_read, path, n)) for n, name in enumerate(names)]
+
+
+def _read(path: Path, scene: int) -> Source:
+    image, suffix = _opened(path), suffix_of(path)
+    image.set_scene(scene)
+    sizes = dict(image.dims.items())
+    if lost := [a for a, n in image.reader.dims.items() if n > 1 and a not in (*sizes, "M")]:
+        warnings.warn(f"{path}: only the first along {', '.join(lost)} is read.", stacklevel=2)
+    steps = dict(zip("ZYX", image.physical_pixel_sizes, strict=True))
+    known = {axis: Dimension.stated(axis, step, "um") for axis, step in steps.items()}
+    known["T"] = Dimension.stated(
+        "T", image.scale.T or (suffix == ".lif" and _lif_step(path, scene)), "s"
+    )
+    is_across = sizes["Y"] == 1 < sizes.get("Z", 1)  # a scan whose rows run along the depth
+    letters = "".join(
+        a for a, n in sizes.items() if n > 1 or a == "X" or (a == "Y" and not is_across)
+    )
+    shape = tuple(sizes[axis] for axis in letters)
+    axes = axes_from_names(letters.replace("Z", "Y") if is_across else letters, shape)
+    if is_across:
+        known["Y"] = replace(known.pop("Z"), axis="Y")
+    # BioIO's own pixels lose the colours of a CZI, and fail on a LIF that was scanned across.
+    reader = {".czi": _czi_window, ".lif": _lif_window}.get(suffix)
+    if reader is None or (suffix == ".lif" and dict(image.reader.dims.items()).get("M", 1) > 1):
+        store = image.get_image_dask_data(letters)
+    else:
+        window = partial(reader, path, scene, letters)
+        store = Store(path, shape, image.dtype, slice_chunks(shape, axes), window, suffix == ".czi")
+    names, colours = map(str, image.channel_names), [*_colours(image, suffix, scene), None]
+    stains = tuple(
+        Stain("" if name.startswith("Channel:") else name, colours[min(n, len(colours) - 1)])
+        for n, name in enumerate(names)
+    )
+    return Source(store, Description.of(axes, *known.values(), stains=stains))
+
+
+def _czi_window(path: Path, scene: int, letters: str, window: Window) -> Any:
+    from pylibCZIrw import czi
+
+    spans = dict.fromkeys("TCZYX", slice(0, 1)) | dict(zip(letters, window, strict=True))
+    with czi.open_czi(str(path)) as file:
+        bounds, boxes = (
+            file.total_bounding_box_no_pyramid,
+            file.scenes_bounding_rectangle_no_pyramid,
         )
-    kept = [
-        (axis, n)
-        for axis, n in zip(image.dims.order, image.shape, strict=True)
-        if n > 1 or axis in "YX"
-    ]
-    letters = "".join(axis for axis, _ in kept)
-    data = image.get_image_dask_data(letters)
-    sizes = {
-        axis: (size, "um") for axis, size in zip("ZYX", image.physical_pixel_sizes, strict=True)
-    }
-    return Source.of(data, axes_from_names(letters, data.shape), sizes)
+        number = sorted(boxes)[scene] if boxes else None
+        left, top = boxes[number][:2] if boxes else (bounds["X"][0], bounds["Y"][0])
+        box = (left + spans["X"].start, top + spans["Y"].start, *size_of((spans["X"], spans["Y"])))
+        ranges = (
+            [bounds.get(axis, [0])[0] + n for n in range(spans[axis].start, spans[axis].stop)]
+            for axis in "TCZ"
+        )
+        planes = [
+            file.read(box, dict(zip("TCZ", place, strict=True)), number)
+            for place in itertools.product(*ranges)
+        ]
+    # Colours are stored as blue, green, red.
+    return np.array(planes)[..., ::-1][..., spans.get("S", 0)].reshape(size_of(window))
+
+
+def _lif_window(path: Path, scene: int, letters: str, window: Window) -> Any:
+    import liffile
+
+    spans = dict(zip(letters, window, strict=True))
+    with liffile.LifFile(path) as file:
+        image = file.images[scene]
+        part = image.asarray(out="memmap")[tuple(spans.get(axis, 0) for axis in image.dims)]
+        kept = [axis for axis in image.dims if axis in spans]
+        return np.array(part.transpose(np.argsort([letters.index(a) for a in kept]))).reshape(
+            size_of(window)
+        )
+
+
+def _lif_step(path: Path, scene: int) -> float:
+    import liffile
+
+    with liffile.LifFile(path) as file:
+        times = file.images[scene].coords.get("T", [0])
+    return float(np.ptp(times) / max(len(times) - 1, 1))
+
+
+def _colours(image: Any, suffix: str, scene: int) -> list[Colour | None]:
+    """Each maker keeps them elsewhere, and an image is no less readable without them."""
+    with suppress(Exception):
+        if suffix == ".czi":  # as #AARRGGBB
+            channels = image.metadata.findall(".//DisplaySetting/Channels/Channel")
+            return [_colour(f"#{each.findtext('Color', '')[-6:]}") for each in channels]
+        if suffix == ".lif":  # named after their look-up tables
+            return [_colour(name.replace("Green", "Lime")) for name in image.channel_names]
+        channels = image.ome_metadata.images[scene].pixels.channels
+        return [_colour(each.color.as_hex()) for each in channels]
+    return []
+
+
+def _colour(text: str) -> Colour | None:
+    try:
+        red, green, blue, *_ = ImageColor.getrgb(text)
+    except ValueError:
+        return None
+    return red, green, blue

@@ -1,39 +1,36 @@
 """The compile options of every kernel."""
 
-import inspect
+from collections import defaultdict
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-import numba.extending
+
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) would only slow their inner calls.
 # There is no fastmath: a pixel must round the same way wherever a block's edge falls.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_CACHES: dict[str, list[KernelCache]] = defaultdict(list)  # by module
 
 
 def kernel(function: Function) -> Function:
     """Compile a serial loop that Python calls, cached on disk where a folder is writable."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):
+        # Numba has no public way to choose a function's cache.
+        compiled._cache = cache = KernelCache(function)  # noqa: SLF001
+        _CACHES[function.__module__].append(cache)
+    return cast(Function, compiled)
 
 
 def is_cached(module: ModuleType) -> bool:
     """Whether a module's kernels will load from disk, which takes a moment, and not compile."""
-    source = Path(inspect.getfile(module))
-    folders = {
-        each.stats.cache_path
-        for each in vars(module).values()
-        if numba.extending.is_jitted(each) and each.stats.cache_path
-    }
-    indices = (index for folder in folders for index in Path(folder).glob(f"{source.stem}.*.nbi"))
-    return any(index.stat().st_mtime >= source.stat().st_mtime for index in indices)
+    return any(each.is_filled() for each in _CACHES[module.__name__])
 
 
 def part(function: Function) -> Function:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..engine.order import Order
-from ..image.beside import Beside
+from ..image.beside import Counted
 from ..image.source import Source
 from ..image.windows import Window
 from .model import R
@@ -14,7 +14,7 @@ _WORTH_MORE_AXES = 0.03  # of the error
 _SIDE, _SLICES, _WINDOWS = 128, 4, 2
 
 
-def least_risky(recipes: Sequence[R], source: Source, mask: Beside | None) -> R:
+def least_risky(recipes: Sequence[R], source: Source, mask: Counted | None) -> R:
     """A later one must be clearly better than those before it."""
     best, least = recipes[0], math.inf
     for recipe in recipes if len(recipes) > 1 else ():

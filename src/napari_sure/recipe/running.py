@@ -12,7 +12,8 @@ from ..engine.order import Order
 from ..engine.plan import Plan
 from ..engine.run import Run
 from ..image.axes import as_source, comparable_spacing, names_its_axes, relabelled, voxel_of
-from ..image.beside import Beside
+from ..image.beside import Counted
+from ..image.description import Description
 from ..image.geometry import Field
 from ..image.layout import Layout
 from ..image.source import Source
@@ -68,7 +69,7 @@ def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job
     )
 
 
-def run_of(recipe: RecipeData, source: Source, order: Order, mask: Beside | None = None) -> Run:
+def run_of(recipe: RecipeData, source: Source, order: Order, mask: Counted | None = None) -> Run:
     """The work of applying `recipe`, none of which is done yet."""
     layout = Layout.of(source, recipe.over)
     if not set(recipe.over) <= set(layout.axes):
@@ -94,9 +95,11 @@ def source_for(recipe: RecipeData, image: Any) -> Source:
         raise ValueError(
             f"The recipe is for axes {recipe.axes!r}, and the image has shape {source.shape}."
         )
-    if not names_its_axes(image):
-        source = replace(source, spacing=(1.0,) * extra + recipe.spacing[max(-extra, 0) :])
-    return relabelled(source, "Q" * extra + recipe.axes[max(-extra, 0) :])
+    axes = "Q" * extra + recipe.axes[max(-extra, 0) :]
+    if names_its_axes(image):
+        return relabelled(source, axes)
+    steps = (1.0,) * extra + recipe.spacing[max(-extra, 0) :]
+    return replace(source, about=Description.scaled(axes, steps, [""] * len(axes)))
 
 
 def rehearse(recipe: RecipeData) -> None:
@@ -110,5 +113,6 @@ def rehearse(recipe: RecipeData) -> None:
                 raise ValueError("low rank needs windows")
         setting = setting_for(plan.models, job.layout, job.voxel)
         colours = [tiny] * len(plan.channels)
-        if len(plan.respond(colours, tiny.region, setting, range(len(colours)))) != len(colours):
+        frames = range(len(colours)) if job.voxel.in_series else ()
+        if len(plan.respond(colours, tiny.region, setting, frames)) != len(colours):
             raise ValueError("three colours need three filters")

@@ -11,10 +11,13 @@ from ..io.atomic import replacing
 from .model import FORMAT_VERSION, R, RecipeData
 from .running import rehearse
 
+MADE_FROM = "made_from"  # beside a saved image: what tells a resumed run that it is the same work
 
-def write_recipe(recipe: RecipeData, path: Path) -> None:
+
+def write_recipe(recipe: RecipeData, path: Path, origin: dict[str, Any] | None = None) -> None:
+    data = json.loads(recipe.model_dump_json()) | ({MADE_FROM: origin} if origin else {})
     with replacing(path) as partial:
-        partial.write_text(recipe.model_dump_json(indent=1) + "\n", encoding="utf-8")
+        partial.write_text(json.dumps(data, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def read_recipe(kind: type[R], path: Path) -> R:
@@ -30,6 +33,7 @@ def read_recipe(kind: type[R], path: Path) -> R:
             f"{path} has format version {version}, and this napari-sure reads up to "
             f"{FORMAT_VERSION}. Upgrade napari-sure."
         )
+    data.pop(MADE_FROM, None)
     try:
         recipe = kind.model_validate(data)
         rehearse(recipe)

@@ -1,6 +1,5 @@
 """Closer looks at a result: one window of it, what was removed, and where the error lies."""
 
-import threading
 from dataclasses import replace
 from typing import Any
 
@@ -12,18 +11,27 @@ from scipy import ndimage
 
 from ..engine.order import Order
 from ..engine.run import Run
+from ..engine.sampling import Sampler
+from ..image.arrays import Doubles
+from ..image.beside import Counted
+from ..image.layout import Layout
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths
+from ..noise.estimators.plot import measured
+from ..noise.models import ChannelsNoise, Noise
 from ..recipe.model import RecipeData
 from ..recipe.running import run_of, source_for
-from ..result import Result
 
+Curve = tuple[Doubles, Doubles, Doubles]  # intensity, measured variance, modelled variance
+NOT_COMPUTED = "This slice has not been computed yet."
 _ERROR_BLUR = 12  # pixels: one pixel's SURE is mostly chance
 _LARGEST_TILE = 2048
 
 
-def viewing_chunks(source: Source) -> Chunks:
-    """One slice to a block, so that showing it computes nothing else."""
+def viewing_chunks(source: Source, recipe: RecipeData) -> Chunks:
+    """The least that showing a slice must compute: that slice, or in a series its window."""
+    if recipe.windows:
+        return recipe.windows.chunks(Layout.of(source, recipe.over))
     sides = {"Y": _LARGEST_TILE, "X": _LARGEST_TILE, "S": 4}
     return tuple(
         lengths(n, sides.get(axis, 1)) for axis, n in zip(source.axes, source.shape, strict=True)
@@ -31,36 +39,54 @@ def viewing_chunks(source: Source) -> Chunks:
 
 
 def denoise_window(
-    recipe: RecipeData, source: Source, window: Window, cancel: threading.Event | None = None
+    recipe: RecipeData, source: Source, window: Window, mask: Counted | None = None
 ) -> tuple[NDArray[Any], pd.DataFrame]:
     """The pixels that the whole result has in `window`, and the table for those pixels alone."""
-    run = run_of(recipe, source_for(recipe, source), Order(cancel=cancel))
+    run = run_of(recipe, source_for(recipe, source), Order(), mask)
     return run.part(window), run.table(partly=True)
 
 
-def removed(result: Result[Any]) -> Any:
-    """The input less the result. It should show noise and nothing else."""
-    given = result.run.source.store
-    if not isinstance(result.image, np.ndarray):
-        given = result.run.source.data.rechunk(result.image.chunks)
-    return (
-        np.asarray(given, np.float32) - result.image
-        if isinstance(given, np.ndarray)
-        else given.astype(np.float32) - result.image
+def every_row(run: Run, table: pd.DataFrame) -> pd.DataFrame:
+    """The table of a lazy result, with a row that says so for each slice not computed yet."""
+    columns = run.layout.columns
+    places = (
+        np.indices([run.layout.shape[dim] for dim in columns]).reshape(len(columns), -1)
+        if columns
+        else ()
     )
+    whole = table.reindex(range(run.slices)).assign(
+        **dict(zip(columns.values(), places, strict=True))
+    )
+    return whole.assign(note=whole["note"].fillna(NOT_COMPUTED))
 
 
-def error_map(result: Result[Any], cancel: threading.Event | None = None) -> Any:
+def variance_curves(source: Source, noise: Noise, mask: Counted | None = None) -> list[Curve]:
+    sampler = Sampler(source.store, Layout.of(source, "YX"), mask)
+    spots, curves = sampler.spots((1, 256, 256), 2**19), []
+    for n, model in enumerate(noise.channels if isinstance(noise, ChannelsNoise) else [noise]):
+        if not model.is_silent and (found := measured(sampler.tiles(spots, n), model)):
+            curves.append((*found, model.variance(found[0])))
+    return curves
+
+
+def removed(run: Run, image: Any) -> Any:
+    """The input less its denoised `image`. It should show noise and nothing else."""
+    if isinstance(image, np.ndarray):
+        return np.asarray(run.source, np.float32) - image
+    return run.source.data.rechunk(image.chunks).astype(np.float32) - image
+
+
+def error_map(run: Run) -> Any:
     """The local root-mean-square error, in the input's units."""
-    source, job = result.run.source, replace(result.run.job, errors=True)
+    source, job = run.source, replace(run.job, errors=True)
     blur = [_ERROR_BLUR * (axis in "YX") for axis in source.axes]
 
     def smoothed(errors: NDArray[np.float32]) -> Any:
         return np.sqrt(np.maximum(ndimage.gaussian_filter(errors, blur, truncate=3), 0))
 
-    if isinstance(result.image, np.ndarray):
-        return smoothed(Run(job, source, Order(cancel=cancel)).compute())
-    errors = Run(job, source, Order(chunks=viewing_chunks(source))).lazy()
+    if run.in_memory:
+        return smoothed(Run(job, source, Order()).compute())
+    errors = Run(job, source, Order(chunks=run.chunks)).lazy()
     depth = tuple(
         3 * sigma * (count > 1) for sigma, count in zip(blur, errors.numblocks, strict=True)
     )

@@ -37,27 +37,71 @@ def psnr_bounds(rows: Any) -> tuple[Any, Any]:
     return low, high
 
 
-def slice_summary(row: Any) -> str:
+def figure(value: float, digits: int = 3) -> str:
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
+
+
+def error_summary(row: Any) -> str:
+    """What a slice's error was and is. No bound is promised of a slice that is in doubt."""
     if row["mse"] == 0:
         return str(row["note"])
+    before, after, low, high = (
+        row["sigma"],
+        *np.sqrt([row[f"mse{n}"] for n in ("", "_low", "_high")]),
+    )
+    if row["note"]:
+        now, worth = (
+            f"perhaps {figure(after, 2)} after",
+            f"perhaps {figure((before / after) ** 2, 2)}",
+        )
+    elif low == 0:
+        now, worth = (
+            f"at most {figure(high, 2)} after",
+            f"at least {figure((before / high) ** 2, 2)}",
+        )
+    else:
+        now = f"{figure(after)} after ({figure(low, 2)} to {figure(high, 2)})"
+        worth = figure((before / after) ** 2, 2)
+    return (
+        f"Typical error: {figure(before)} grey levels before, {now}. "
+        f"That is worth {worth} times the exposure."
+    )
+
+
+def psnr_summary(row: Any) -> str:
+    if row["mse"] == 0:
+        return ""
     low, high = psnr_bounds(row)
+    if row["note"]:
+        return f"PSNR {row['psnr']:.1f} dB, gain {row['gain_db']:.1f} dB, both doubtful."
     if np.isinf(high):
         gain = row["gain_db"] - row["psnr"] + low
         sure_gain = f"at least {gain:.1f} dB" if gain > 0 else "uncertain"
-        return f"PSNR at least {low:.1f} dB, gain {sure_gain}"
-    return f"PSNR {row['psnr']:.1f} dB ({low:.1f} to {high:.1f}), gain {row['gain_db']:.1f} dB"
+        return f"PSNR at least {low:.1f} dB, gain {sure_gain}."
+    return f"PSNR {row['psnr']:.1f} dB ({low:.1f} to {high:.1f}), gain {row['gain_db']:.1f} dB."
+
+
+def median_row(table: pd.DataFrame) -> Any:
+    """The slice with the median gain, or None if no slice had noise."""
+    rows = table[table["mse"] > 0]
+    return None if rows.empty else rows.sort_values("gain_db").iloc[len(rows) // 2]
 
 
 def readout_summary(table: pd.DataFrame) -> str:
-    rows = table[table["mse"] > 0]
-    if rows.empty:
+    if (row := median_row(table)) is None:
         return "There was no noise to remove."
-    middle = rows.sort_values("psnr").iloc[len(rows) // 2]
-    return f"{'Median slice: ' if len(rows) > 1 else ''}{slice_summary(middle)}."
+    which = "Median slice. " if (table["mse"] > 0).sum() > 1 else ""
+    return f"{which}{error_summary(row)} {psnr_summary(row)}"
 
 
-def methods_sentence(recipe: RecipeData, table: pd.DataFrame) -> str:
-    """For the methods section of a paper."""
+def doubts(table: pd.DataFrame) -> list[str]:
+    """The notes on slices that were denoised, the commonest first."""
+    notes = table["note"][(table["mse"] > 0) & (table["note"] != "")]
+    return [f"On {n} of {len(table)} slices: {note}" for note, n in notes.value_counts().items()]
+
+
+def methods_sentence(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -> str:
+    """For the methods section of a paper. `slices` counts those that the table lacks too."""
     method = METHODS[recipe.method]
     families = dict.fromkeys(c.noise.family for c in recipe.channels if not c.noise.is_silent)
     noise = " and ".join(_FAMILIES.get(family, family) for family in families) or "zero"
@@ -76,7 +120,8 @@ def methods_sentence(recipe: RecipeData, table: pd.DataFrame) -> str:
     rows = table[table["mse"] > 0]
     if rows.empty:
         return text + "."
+    some = f"in the {len(table)} of {slices} slices computed so far, " * (len(table) < slices)
     return (
-        f"{text}: the median root-mean-square error per slice fell from "
+        f"{text}: {some}the median root-mean-square error per slice fell from "
         f"{rows['sigma'].median():.3g} to {np.sqrt(rows['mse'].median()):.3g} intensity units."
     )

@@ -1,0 +1,1 @@
+"""Many files in, many out: what the command and the widget share."""

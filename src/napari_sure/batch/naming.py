@@ -1,0 +1,43 @@
+"""The files that a user means, and the names of their outputs."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..image.source import Source
+from ..io.folder import images_in
+from ..io.formats import WRITABLE, format_of, is_url, is_zarr, stem_of, suffix_of
+
+
+def expanded(patterns: Iterable[str]) -> list[str]:
+    """Windows shells hand wildcards over as they are."""
+    return [
+        each
+        for text in patterns
+        for each in ([] if is_url(text) or Path(text).exists() else sorted(glob.glob(text)))
+        or [text]
+    ]
+
+
+def images_of(folder: Path) -> list[str]:
+    """Each file or store in a folder, or the folder itself if it holds DICOM series."""
+    images = images_in(folder)
+    series = [folder] if "dicom" in images.values() else []
+    stores = sorted(each for each in folder.iterdir() if each.is_dir() and is_zarr(each))
+    return list(map(str, [*series, *stores, *(f for f, name in images.items() if name != "dicom")]))
+
+
+def output_name(place: str, source: Source, suffix: str | None) -> str:
+    """Only a first scene's name ends in "_denoised", so the rest clash with no other input's."""
+    given = Path(place.partition("?")[0] if is_url(place) else place)
+    path = source.path or given
+    inside = given.absolute().relative_to(path.absolute()).parts  # an HDF5 dataset
+    if suffix is None:
+        if suffix_of(path) in WRITABLE and format_of(path) != "pictures":
+            suffix = suffix_of(path)
+        elif source.about.affine is not None and "S" not in source.axes:
+            suffix = ".nii.gz"  # it keeps a DICOM series' place in the scanner
+        else:
+            suffix = ".mrc" if format_of(path) == "mrc" else ".tif"
+    scene = f"_scene{source.scene}" if source.scene else ""
+    return f"{'_'.join([stem_of(path), *inside])}_denoised{scene}{suffix}"

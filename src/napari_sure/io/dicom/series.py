@@ -1,0 +1,179 @@
+"""From DICOM frames to images: slices in order of position, and volumes in order of time."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydicom
+
+from ...image.description import Description, Dimension, placed
+from ...image.meaning import Packing, Stain, Values
+from ...image.source import Source
+from ..scenes import Scene
+from ..stores import Stacked, Store
+from .frames import Frame, Pixels, frames_of, lookup, normal_of
+
+_SAME_PLACE = 0.01  # mm
+_UNEVEN = 0.05  # of the step between slices
+Grid = list[list[Frame]]  # volumes of slices
+
+
+def scenes(path: Path, files: Sequence[Path] = ()) -> list[Scene]:
+    """In one file, or in the `files` of a folder."""
+    series, numbers = defaultdict(list), {}
+    for file in files or [path]:
+        if "Rows" in (dataset := pydicom.dcmread(file, stop_before_pixels=True)):
+            for frame in frames_of(file, dataset):
+                series[frame.series].append(frame)
+                numbers[frame.series] = dataset.get("SeriesNumber")
+    # A description could name the patient, so a series goes by its number alone.
+    return [
+        Scene(
+            f"series {numbers[key]}" if numbers[key] else "",
+            partial(_image, path, part),
+            len(series) == 1,
+        )
+        for key in sorted(series, key=lambda key: int(numbers[key] or 0))
+        for part in _parts(series[key])
+    ]
+
+
+def _parts(frames: list[Frame]) -> list[list[Frame]]:
+    """One series may hold a localiser, or phase beside magnitude. The largest part comes first."""
+    parts: list[list[Frame]] = []
+    for frame in frames:
+        for part in parts:
+            if part[0].component == frame.component and _are_parallel(part[0], frame):
+                part.append(frame)
+                break
+        else:
+            parts.append([frame])
+    if len(parts) == len(frames) and len({each.component for each in frames}) == 1:
+        return [frames]  # views from many angles
+    return sorted(parts, key=lambda part: (bool(part[0].component), -len(part)))
+
+
+def _are_parallel(one: Frame, other: Frame) -> bool:
+    return bool(np.allclose(one.directions or 0, other.directions or 0, atol=1e-3))
+
+
+def _grid(path: Path, frames: list[Frame]) -> Grid | None:
+    """None if the frames form no regular volumes."""
+    directions = frames[0].directions
+    if directions is None or not all(_are_parallel(frames[0], each) for each in frames):
+        return None
+    heights = np.array([each.position for each in frames]) @ normal_of(directions)
+    order = np.argsort(heights, kind="stable")
+    levels = np.split(order, np.flatnonzero(np.diff(heights[order]) > _SAME_PLACE) + 1)
+    places = np.array([frames[level[0]].position for level in levels])
+    even = np.linspace(places[0], places[-1], len(places))
+    if len({len(level) for level in levels}) > 1:
+        fault = "some of its slices were taken more often than others"
+    elif len(places) > 2 and np.abs(places - even).max() > _UNEVEN * np.linalg.norm(
+        even[1] - even[0]
+    ):
+        gaps = np.diff(places @ normal_of(directions))
+        fault = (
+            f"its slices lie {gaps.min():.3g} to {gaps.max():.3g} mm apart, so some may be missing"
+        )
+        frames[:] = [frames[n] for n in order]
+    else:
+        return [[frames[n] for n in volume] for volume in np.sort(levels).T]
+    warnings.warn(f"{path} is read as a plain stack with no depth: {fault}.", stacklevel=2)
+    return None
+
+
+def _image(path: Path, frames: list[Frame]) -> Source:
+    frames = sorted(frames, key=lambda each: each.order)
+    grid, first = _grid(path, frames), frames[0].pixels
+    header = pydicom.dcmread(first.path, stop_before_pixels=True)
+    volumes = grid or [[each] for each in frames]
+    time = _time(header, [volume[0] for volume in volumes])
+    is_timed = "FrameTime" in header or bool(grid and time.step and _one_contrast(header, frames))
+    sample = first(())
+    stacks = [Stacked([f.pixels for f in v]) if len(v) > 1 else v[0].pixels for v in volumes]
+    lead = [("T" if is_timed else "Q", len(volumes)), ("Z", len(volumes[0]))]
+    axes = "".join(axis for axis, n in lead if n > 1) + "YXS"[: sample.ndim]
+    shape = (*(n for _, n in lead if n > 1), *sample.shape)
+    dtype = np.dtype(np.float32) if any(f.pixels.is_rescaled for f in frames) else sample.dtype
+    chunks = (*[1] * (len(shape) - sample.ndim), *sample.shape)
+    store = Store(
+        path, shape, dtype, chunks, Stacked(stacks) if len(stacks) > 1 else stacks[0], True
+    )
+    about = Description.of(
+        axes,
+        *_space(header, first.index, grid[0] if grid else []),
+        time,
+        stains=_window(header, first.index),
+        values=_values(header, [each.pixels for each in frames]),
+    )
+    return Source(store, about)
+
+
+def _one_contrast(header: Any, frames: list[Frame]) -> bool:
+    kinds = header.get("ImageType") or ()
+    return len({each.contrast for each in frames}) == 1 and "DIFFUSION" not in kinds
+
+
+def _time(header: Any, frames: list[Frame]) -> Dimension:
+    if "FrameTime" in header:
+        return Dimension.stated("T", header.FrameTime, "ms")
+    repetition = float(lookup(header, 0, "RepetitionTime") or 0) / 1000
+    moments = [each.moment for each in frames if each.moment is not None]
+    step = float(np.median(np.diff(moments) % 86400)) if len(moments) > 1 else 0.0
+    # The clock is coarser than the sequence, but a volume may take many repetitions.
+    is_one_repetition = not step or abs(step - repetition) < 0.02 * repetition
+    return Dimension.stated(
+        "T", (repetition if is_one_repetition else step) * (len(frames) > 1), "s"
+    )
+
+
+def _space(header: Any, index: int, volume: list[Frame]) -> list[Dimension]:
+    get = partial(lookup, header, index)
+    rows, columns = get("PixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing") or (
+        0,
+        0,
+    )
+    if not rows and len(regions := header.get("SequenceOfUltrasoundRegions", ())) == 1:
+        in_centimetres = regions[0].get("PhysicalUnitsXDirection") == 3
+        rows, columns = (10 * in_centimetres * regions[0].get(f"PhysicalDelta{a}", 0) for a in "YX")
+    if not volume or volume[0].directions is None:
+        return [Dimension.stated("Y", rows, "mm"), Dimension.stated("X", columns, "mm")]
+    directions, places = volume[0].directions, np.array([each.position for each in volume])
+    step = normal_of(directions) * abs(float(get("SpacingBetweenSlices", "SliceThickness") or 1))
+    if len(volume) > 1:
+        step = (places[-1] - places[0]) / (len(volume) - 1)
+    affine = np.eye(4)
+    across = np.reshape(directions, (2, 3)) * [[float(columns or 1)], [float(rows or 1)]]
+    affine[:3] = np.column_stack([*across, step, places[0]])
+    steps = columns, rows, step @ normal_of(directions)
+    return placed(np.diag([-1, -1, 1, 1]) @ affine, steps, "mm")  # DICOM counts left and posterior
+
+
+def _window(header: Any, index: int) -> tuple[Stain, ...]:
+    centre, width = (
+        np.ravel(lookup(header, index, f"Window{n}") or 0)[0] for n in ("Center", "Width")
+    )
+    return (Stain(window=(float(centre - width / 2), float(centre + width / 2))),) * bool(width > 0)
+
+
+def _values(header: Any, frames: list[Pixels]) -> Values:
+    values = Values(inverted=header.PhotometricInterpretation == "MONOCHROME1")
+    first = frames[0]
+    if first.has_table or len({(each.slope, each.intercept) for each in frames}) > 1:
+        return values
+    if "PixelRepresentation" not in header:  # floats
+        return values
+    stored = np.dtype(f"{'ui'[header.PixelRepresentation]}{max(header.BitsAllocated // 8, 1)}")
+    if isinstance(padding := header.get("PixelPaddingValue"), int):
+        ends = np.array([padding, header.get("PixelPaddingRangeLimit", padding)]).astype(stored)
+        low, high = sorted(first.real(ends).tolist())
+        values = replace(values, padding=(low, high))
+    return replace(
+        values, packing=Packing(stored, first.slope, first.intercept) if first.is_rescaled else None
+    )

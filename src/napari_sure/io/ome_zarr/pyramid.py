@@ -1,0 +1,48 @@
+"""Coarser levels of an image, each half the last in Y and X."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from ...cancel import checkpoint
+from ...image.windows import Window, lengths, spans
+from ..targets import ForEach
+
+SMALLEST_LEVEL = 512
+_TASK = 2**20  # pixels that a task writes, from four times as many
+_SIDE = 1024
+
+
+def halved(level: Any, group: Any, name: str, for_each: ForEach) -> Any:
+    shape = (*level.shape[:-2], *(-(-n // 2) for n in level.shape[-2:]))
+    lead = level.chunks[:-2]  # so that no chunk is decoded for one slice after another
+    side = min(_SIDE, max(math.isqrt(_TASK // math.prod(lead)), 16))
+    chunks = (*lead, *(min(n, side) for n in shape[-2:]))
+    half = group.create_array(
+        name,
+        shape=shape,
+        chunks=chunks,
+        dtype=level.dtype,
+        dimension_names=level.metadata.dimension_names,
+        compressors=level.compressors,
+        overwrite=True,
+    )
+
+    def fill(core: Window) -> None:
+        checkpoint()
+        block = level[(*core[:-2], *(slice(2 * span.start, 2 * span.stop) for span in core[-2:]))]
+        block = np.pad(
+            block, [(0, 0)] * (block.ndim - 2) + [(0, n % 2) for n in block.shape[-2:]], "edge"
+        )
+        precise = np.promote_types(block.dtype, np.float32)
+        means = sum(
+            np.divide(block[..., y::2, x::2], 4, dtype=precise) for y, x in np.ndindex(2, 2)
+        )
+        half[core] = means if level.dtype.kind == "f" else np.rint(means)
+
+    cores = itertools.product(*spans([lengths(n, c) for n, c in zip(shape, chunks, strict=True)]))
+    while batch := list(itertools.islice(cores, 1024)):
+        for_each(fill, batch)
+    return half

@@ -1,0 +1,5 @@
+"""TIFF and its dialects."""
+
+from .reading import scenes
+
+__all__ = ["scenes"]

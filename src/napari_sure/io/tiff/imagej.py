@@ -1,0 +1,189 @@
+"""ImageJ's notes on a TIFF, read and written. Plain TIFFs borrow them."""
+
+import math
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ...image.description import Description, Dimension
+from ...image.meaning import Packing, Stain
+from ...image.source import Source
+from ...image.units import symbol, unit_name
+from ..stores import mapped
+
+BINARY = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
+_LAYOUT = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack", "axes", "shape")
+_GEOMETRY = (
+    "unit", "xunit", "yunit", "zunit", "tunit", "spacing", "finterval", "xorigin", "yorigin",
+    "zorigin",
+)  # fmt: skip
+_CALIBRATION = ("cf", "c0", "c1")
+_STRAIGHT_LINE = 0
+_SIGNED = 32768  # what ImageJ adds to signed 16-bit values
+# A DICOM header that ImageJ copied, but for the groups on acquisition and pixels.
+_PRIVATE = re.compile(r"^(?!0018|0028)[0-9A-Fa-f]{4},[0-9A-Fa-f]{4}.*\n?", re.MULTILINE)
+
+
+def described(file: Any, index: int, axes: str, shape: tuple[int, ...]) -> Description:
+    page, shaped = file.series[index].keyframe, file.shaped_metadata or [{}]
+    notes = dict(file.imagej_metadata or shaped[min(index, len(shaped) - 1)])
+    if not file.is_imagej and isinstance(binary := page.tags.valueof(50839), dict):
+        notes |= binary
+    # Inches are a printer's unit: 72 dots to one says nothing of a specimen.
+    unit = notes.get("unit", "cm" if page.resolutionunit == tifffile.RESUNIT.CENTIMETER else "")
+    steps = {
+        "Z": notes.get(
+            "spacing",
+            1 if "Z" in axes and unit_name(notes.get("zunit", notes.get("unit"))) else None,
+        )
+    }
+    if unit or file.is_imagej or "xunit" in notes:
+        steps |= {a: dots and 1 / dots for a, dots in zip("XY", page.resolution, strict=True)}
+    space = []
+    for axis, step in steps.items():
+        own = Dimension.stated(axis, step, notes.get(f"{axis.lower()}unit", unit))
+        if axis != "Z" and own.step == 1 and not own.unit:
+            own = Dimension(axis)
+        origin = notes.get(f"{axis.lower()}origin", 0)  # the pixel at which the position is zero
+        space.append(
+            replace(
+                own, origin=-origin * (own.step or 1) if isinstance(origin, int | float) else 0.0
+            )
+        )
+    frames = Dimension.stated("T", notes.get("finterval"), notes.get("tunit", "s"))
+    stains = _stains(notes, axes, shape)
+    native = {"imagej": notes} if file.is_imagej else {}
+    return Description.of(axes, *space, frames, stains=stains, native=native)
+
+
+def _listed(value: Any) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _stains(notes: dict[str, Any], axes: str, shape: tuple[int, ...]) -> tuple[Stain, ...]:
+    count = shape[axes.index("C")] if "C" in axes else 1
+    planes = [n for axis, n in zip(axes, shape, strict=True) if axis not in "YXS"]
+    labels, luts = _listed(notes.get("Labels")), _listed(notes.get("LUTs"))
+    names = [""] * count
+    if len(labels) == math.prod(planes) and ("C" in axes or not planes or len(set(labels)) == 1):
+        by_plane = np.array(labels, object).reshape(planes or [1])
+        rows = np.moveaxis(by_plane, axes.index("C"), 0) if "C" in axes else by_plane
+        names = [row[0] if len(set(row)) == 1 else "" for row in rows.reshape(count, -1)]
+    ranges = _listed(notes.get("Ranges"))
+    if len(ranges) != 2 * count:
+        ranges = [notes.get("min"), notes.get("max")] * count
+    stains = []
+    for n, name in enumerate(names):
+        low, high = ranges[2 * n : 2 * n + 2]
+        known = all(isinstance(end, int | float) for end in (low, high)) and high > low
+        look: dict[str, Any] = {
+            "name": _PRIVATE.sub("", name).strip(),
+            "window": (float(low), float(high)) if known else None,
+        }
+        stains.append(Stain.shown_by(luts[n], **look) if len(luts) == count else Stain(**look))
+    return tuple(stains)
+
+
+def calibrated(source: Source) -> Source:
+    """With real values, where ImageJ's calibration is a straight line."""
+    notes = source.about.native.get("imagej", {})
+    if notes.get("cf") != _STRAIGHT_LINE or source.dtype.kind == "f":
+        return source
+    packing = Packing(source.dtype, float(notes.get("c1", 1)), float(notes.get("c0", 0)))
+    is_signed = packing == Packing(np.dtype(np.uint16), 1, -_SIGNED)
+    store = mapped(source.store, packing.real, np.int16 if is_signed else np.float32)
+    about = replace(
+        source.about,
+        stains=tuple(_through(each, packing.real) for each in source.about.stains),
+        values=replace(source.about.values, packing=None if is_signed else packing),
+        native={**source.about.native, "imagej": _without(notes, _CALIBRATION)},
+    )
+    return Source(store, about)
+
+
+def _through(stain: Stain, function: Any) -> Stain:
+    if stain.window is None:
+        return stain
+    low, high = sorted(map(float, map(function, stain.window)))
+    return replace(stain, window=(low, high))
+
+
+def _without(notes: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key, value in notes.items() if key not in keys}
+
+
+def geometry_notes(about: Description) -> tuple[dict[str, Any], tuple[float, float]]:
+    """And the resolution. ImageJ gives X's unit to any axis that does not say otherwise."""
+    unit = about["X"].unit
+    notes: dict[str, Any] = {}
+    space = {axis.lower(): about[axis].in_unit(unit) for axis in "XYZ"}
+    if unit:
+        notes["unit"] = _spelt(unit)
+    elif space["x"].step:
+        notes["unit"] = about.native.get("imagej", {}).get("unit", "pixel")
+    for axis, each in space.items():
+        if each.unit != unit and (each.step or axis.upper() in about.axes):
+            notes[f"{axis}unit"] = _spelt(each.unit) if each.unit else "pixel"
+        if each.origin:
+            notes[f"{axis}origin"] = -each.origin / (each.step or 1)
+    if space["z"].step:
+        notes["spacing"] = space["z"].step
+    if (frames := about["T"].in_unit("second")).step:
+        notes |= {"finterval": frames.step} | ({} if frames.unit else {"tunit": "frame"})
+    return notes, (1 / (space["x"].step or 1), 1 / (space["y"].step or 1))
+
+
+def _spelt(unit: str) -> str:
+    return {"micrometer": "um", "inch": "inch"}.get(unit) or symbol(unit)
+
+
+def display_notes(
+    about: Description, shape: tuple[int, ...], packing: Packing | None
+) -> dict[str, Any]:
+    """All but the geometry: what the input's own notes said, and how to show its channels."""
+    count = shape[about.axes.index("C")] if "C" in about.axes else 1
+    planes = [n for axis, n in zip(about.axes, shape, strict=True) if axis not in "YXS"]
+    own = about.native.get("imagej", {})
+    notes = _without(own, (*_LAYOUT, *_GEOMETRY, "min", "max", "Ranges", "LUTs"))
+    if "Info" in notes:
+        notes["Info"] = _PRIVATE.sub("", notes["Info"])
+    labels = [_PRIVATE.sub("", each) for each in _listed(notes.pop("Labels", None))]
+    homes = [each.home for each in about.dimensions if each.axis not in "YXS"]
+    stains = about.stains_for(count)
+    if len(labels) == math.prod(planes) and None not in homes and not any(s.name for s in stains):
+        order = np.argsort(np.array(homes, int))
+        by_plane = np.array(labels, object).reshape([planes[n] for n in order])
+        notes["Labels"] = by_plane.transpose(np.argsort(order)).ravel().tolist()
+    elif any(each.name for each in stains):
+        names = np.array([each.name for each in stains], object)
+        along = [count if axis == "C" else 1 for axis in about.axes if axis not in "YXS"]
+        notes["Labels"] = np.broadcast_to(names.reshape(along), planes).ravel().tolist()
+    if packing:
+        notes |= {"cf": _STRAIGHT_LINE, "c0": packing.intercept, "c1": packing.slope}
+        notes.setdefault("vunit", "Gray Value")  # without which ImageJ ignores the line
+        stains = tuple(_through(each, packing.stored) for each in stains)
+    if all(windows := [each.window for each in stains]):
+        ends = [end for window in windows for end in window or ()]
+        notes |= (
+            {"min": own.get("min", ends[0]), "max": own.get("max", ends[1])}
+            if own.get("Ranges") == tuple(ends)
+            else {"min": ends[0], "max": ends[1]}
+        )
+        notes |= {"Ranges": tuple(ends)} if count > 1 else {}
+    if any(each.colour for each in stains):
+        grey = Stain(colour=(255, 255, 255))
+        notes["LUTs"] = [(each if each.colour else grey).lut for each in stains]
+        if count > 1:
+            notes.setdefault("mode", "composite")
+    return notes
+
+
+def in_ascii(notes: dict[str, Any]) -> dict[str, Any]:
+    escaped = partial(re.sub, r"[^ -~]", lambda match: f"\\u{ord(match[0]):04X}")
+    return {
+        k: escaped(v) if isinstance(v, str) and k not in BINARY else v for k, v in notes.items()
+    }

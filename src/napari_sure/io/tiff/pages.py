@@ -1,0 +1,120 @@
+"""Windows of a TIFF series, from the strips and tiles that they touch. No file stays open."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...cancel import checkpoint
+from ...image.windows import Window, overlap, relative, size_of
+from ..stores import Opened, Raw, Store, check_fits_memory, whole
+
+
+def store_of(
+    opener: Callable[[], Any], index: int, series: Any, shape: tuple[int, ...], axes: str
+) -> Store:
+    key = series.keyframe
+    path = Path(key.parent.filehandle.path)
+    if series.dataoffset is not None and series.transform is None:
+        dtype = np.dtype(series.dtype).newbyteorder(key.parent.byteorder)
+        return Raw(path, series.dataoffset, shape, dtype).store(axes)
+    pages = _Pages.of(series, shape)
+    if pages is None:
+        check_fits_memory(shape, series.dtype, "Save it as an ordinary stack first.")
+        return whole(path, series.asarray().reshape(shape))
+    reader = Opened(partial(_reopened, opener, index, shape), pages)
+    return Store(path, shape, np.dtype(series.dtype), pages.chunks, reader, is_packed=True)
+
+
+def _reopened(opener: Callable[[], Any], index: int, shape: tuple[int, ...]) -> Any:
+    with opener() as file:
+        return _Pages.of(file.series[index], shape)
+
+
+@dataclass(frozen=True)
+class _Page:
+    path: str
+    offsets: tuple[int, ...]
+    counts: tuple[int, ...]
+    decode: Callable[..., Any]
+
+    @classmethod
+    def of(cls, page: Any) -> "_Page":
+        if page is None:
+            raise ValueError(
+                "it is incomplete: some of its pages, or the files that hold them, are missing"
+            )
+        handle, offsets, counts = page.parent.filehandle, page.dataoffsets, page.databytecounts
+        if max(map(sum, zip(offsets, counts, strict=True))) > handle.size:
+            raise ValueError("it is truncated: a page ends past the end of the file")
+        tables = {"jpegtables": page.jpegtables, "jpegheader": page.keyframe.jpegheader}
+        return cls(handle.path, offsets, counts, partial(page.keyframe.decode, **tables))
+
+
+@dataclass(frozen=True)
+class _Pages:
+    """Every page has five dimensions: planes of colour, depth, rows, columns and samples."""
+
+    pages: list[_Page]
+    grid: tuple[int, ...]  # of the pages
+    page: tuple[int, ...]
+    segment: tuple[int, ...]
+    dims: tuple[int | None, ...]  # for each dimension of the array, its place in grid + page
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def of(cls, series: Any, shape: tuple[int, ...]) -> "_Pages | None":
+        """None if the series is not simply a grid of whole pages."""
+        key = series.keyframe
+        long, own = [n for n in shape if n > 1], [n for n in key.shaped if n > 1]
+        grid, pages = tuple(long[: len(long) - len(own)]), list(map(_Page.of, series))
+        if [*grid, *own] != long or len(pages) < math.prod(grid) or series.transform:
+            return None
+        box = (1, key.rowsperstrip or key.imagelength, key.imagewidth)
+        if key.is_tiled:
+            box = (key.tiledepth, key.tilelength, key.tilewidth)
+        places = iter(dim for dim, n in enumerate((*grid, *key.shaped)) if n > 1)
+        dims = tuple(next(places) if n > 1 else None for n in shape)
+        return cls(pages, grid, key.shaped, (1, *box, key.shaped[-1]), dims, np.dtype(series.dtype))
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        sides = (*[1] * len(self.grid), *map(min, self.segment, self.page))
+        return tuple(1 if dim is None else sides[dim] for dim in self.dims)
+
+    def __getitem__(self, window: Window) -> NDArray[Any]:
+        spans = dict(zip(self.dims, window, strict=True))
+        full = tuple(spans.get(dim, slice(0, 1)) for dim in range(len(self.grid) + 5))
+        out, lead = np.zeros(size_of(full), self.dtype), full[: len(self.grid)]
+        for place in np.ndindex(*size_of(lead)):
+            checkpoint()
+            index = [span.start + n for span, n in zip(lead, place, strict=True)]
+            page = self.pages[np.ravel_multi_index(index, self.grid) if index else 0]
+            self._fill(out[place], page, full[-5:])
+        return out.reshape(size_of(window))
+
+    def _fill(self, out: NDArray[Any], page: _Page, box: Window) -> None:
+        counts = [-(-n // side) for n, side in zip(self.page, self.segment, strict=True)]
+        touched = [
+            range(span.start // side, -(-span.stop // side))
+            for span, side in zip(box, self.segment, strict=True)
+        ]
+        with open(page.path, "rb") as file:
+            for place in itertools.product(*touched):
+                number = int(np.ravel_multi_index(place, counts))
+                if not (page.offsets[number] and page.counts[number]):
+                    continue  # a tile that was never written
+                file.seek(page.offsets[number])
+                pixels = page.decode(file.read(page.counts[number]), number)[0][np.newaxis]
+                own = tuple(
+                    slice(n * side, (n + 1) * side)
+                    for n, side in zip(place, self.segment, strict=True)
+                )
+                common = overlap(own, box)
+                out[relative(common, box)] = pixels[relative(common, own)]

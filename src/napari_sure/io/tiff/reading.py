@@ -1,0 +1,127 @@
+"""The images in a TIFF file, whoever wrote it."""
+
+import math
+import warnings
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ...image.description import Description
+from ...image.meaning import Stain
+from ...image.names import axes_from_names
+from ...image.source import Source
+from ...image.windows import Window
+from ..scenes import Scene
+from ..stores import Store
+from . import imagej, makers, ome
+from .pages import store_of
+
+_ORIENTATION = 274
+_JUMPY = 16  # the mean step between neighbours in a table of unrelated colours is far above this
+
+
+def _open(path: Path) -> Any:
+    with tifffile.TiffFile(path) as file:
+        options = ome.way_in(path, file.ome_metadata) if file.is_ome else {}
+        if file.is_shaped and len(file.series) > 1:
+            unnamed = all(set(each.axes) <= set("QYXS") for each in file.series)
+            if unnamed and len({each.shape for each in file.series}) == 1:
+                options = {"is_shaped": False}  # a stack that was written a part at a time
+    return tifffile.TiffFile(options.pop("path", path), **options)
+
+
+def scenes(path: Path) -> list[Scene]:
+    with _open(path) as file:
+        return [
+            Scene(series.name or "", partial(_read, path, n))
+            for n, series in enumerate(file.series)
+            if n == 0 or not series.keyframe.is_reduced  # a thumbnail
+        ]
+
+
+def _read(path: Path, index: int) -> Source:
+    with _open(path) as file:
+        series, page = file.series[index], file.series[index].keyframe
+        _check_complete(file, series, index)
+        letters, shape = series.axes, series.shape
+        if series.kind == "scanimage":
+            letters, shape = makers.scanimage_layout(file, series)
+        if "S" in letters and (file.is_lsm or shape[letters.index("S")] not in (3, 4)):
+            letters = letters.replace("S", "C")
+        axes = axes_from_names(letters, shape)
+        store = store_of(partial(_open, path), index, series, shape, axes)
+        if series.kind == "ome":
+            about = ome.described(file.ome_metadata, series, index, axes)
+        else:
+            about = makers.described(file, axes) or imagej.described(file, index, axes, shape)
+        native = {
+            **about.native,
+            "tiff_axes": letters,
+            "orientation": page.tags.valueof(_ORIENTATION),
+        }
+        inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
+        about = replace(about, native=native, values=replace(about.values, inverted=inverted))
+        source = imagej.calibrated(_with_palette(Source(store, about), file, page))
+        members = {Path(file.filehandle.path), *(ome.members(file) if file.is_ome else ())} - {path}
+        return replace(source, members=tuple(sorted(members)))
+
+
+def _check_complete(file: Any, series: Any, index: int) -> None:
+    promised = (file.imagej_metadata or {}).get("images", 1) if series.kind == "imagej" else 1
+    if file.is_shaped and "shape" in (
+        shaped := file.shaped_metadata[min(index, len(file.shaped_metadata) - 1)]
+    ):
+        promised = math.prod(shaped["shape"]) // series.keyframe.size
+    if series.size // series.keyframe.size < promised:
+        raise ValueError(f"it is truncated: some of its {promised} pages are missing")
+    if series.kind in ("generic", "uniform"):  # nothing else says how many pages there should be
+        file.filehandle.seek(file.pages.next_page_offset)
+        if any(file.filehandle.read(file.tiff.offsetsize)):
+            raise ValueError("it is truncated: its last page points to another that is missing")
+
+
+def _with_palette(source: Source, file: Any, page: Any) -> Source:
+    """A picture's palette is its colours. On measured values, it only says how to show them."""
+    if page.colormap is None or page.samplesperpixel > 1:
+        return source
+    table = np.asarray(page.colormap)
+    narrow = (table >> 8 if table.max() > 255 else table).astype(np.uint8)
+    shown = narrow[:, np.linspace(0, table.shape[1] - 1, 256).round().astype(int)]
+    is_ramp = np.abs(np.linspace(shown[:, 0], shown[:, -1], 256).T - shown).max() <= 2
+    is_measured = (
+        file.is_imagej or file.is_lsm or file.is_ome or file.is_stk or page.bitspersample > 8
+    )
+    if not (is_measured or is_ramp) and page.photometric == tifffile.PHOTOMETRIC.PALETTE:
+        is_narrow = not (table % 257).any() or not (table % 256).any() or table.max() < 256
+        return _coloured(source, (narrow if is_narrow else table).T)
+    if np.abs(np.diff(shown.astype(int))).mean() > _JUMPY:
+        warnings.warn(
+            f"{file.filehandle.path} seems to hold labels or indexed colours, which cannot be "
+            "averaged. If it is a picture, convert it to RGB first.",
+            stacklevel=2,
+        )
+    (stain,) = source.about.stains_for(1)
+    if source.length("C") > 1 or stain.table or not shown.any():
+        return source
+    stains = (Stain.shown_by(shown, name=stain.name, window=stain.window),)
+    return replace(source, about=replace(source.about, stains=stains))
+
+
+def _coloured(source: Source, table: Any) -> Source:
+    table = table[:, 0] if (table == table[:, :1]).all() else table
+    indices, colour = source.store, table.shape[1:]
+    reader = partial(_looked_up, indices, table)
+    store = Store(
+        indices.path, indices.shape + colour, table.dtype, indices.chunks + colour, reader
+    )
+    known = (d for d in source.about.dimensions if d.axis != "Q")
+    return Source(store, Description.of(source.axes + "S" * len(colour), *known))
+
+
+def _looked_up(indices: Store, table: Any, window: Window) -> Any:
+    colours = table[(slice(None), *window[indices.ndim :])]
+    return colours[indices[window[: indices.ndim]].astype(np.intp)]

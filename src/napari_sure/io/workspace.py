@@ -1,0 +1,111 @@
+"""The folder in which one run makes an output, and from which it is put in place."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from .atomic import remove, replacing
+from .formats import suffix_of
+
+
+def companions(path: Path) -> tuple[Path, Path]:
+    """Where the table and the recipe of an image go."""
+    return path.with_name(path.name + ".sure.csv"), path.with_name(path.name + ".recipe.json")
+
+
+def report_of(path: Path) -> Path:
+    return path.with_name(path.name + ".report.html")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    path: Path  # of the output
+
+    @property
+    def folder(self) -> Path:
+        return self.path.with_name(self.path.name + ".partial")
+
+    @property
+    def image(self) -> Path:
+        return self.folder / f"image{suffix_of(self.path)}"
+
+    @property
+    def progress(self) -> Path:
+        """What a later run needs to go on. A workspace that has this outlives its run."""
+        return self.folder / "progress"
+
+    @property
+    def lock(self) -> Path:
+        return self.folder / "lock"
+
+    def contents(self) -> list[Path]:
+        return [each for each in self.folder.iterdir() if each != self.lock]
+
+    def clear(self) -> None:
+        # First what would vouch for the rest.
+        for each in (self.folder / "ready", self.progress, *self.contents()):
+            remove(each)
+
+    def publish(self) -> None:
+        """Put the image and its companions in place. If this is cut short, `settle` ends it."""
+        names = [each.name for each in companions(self.image) if each.exists()]
+        with replacing(self.folder / "ready") as ready:
+            ready.write_text("\n".join(names))
+        self.settle()
+
+    def settle(self) -> None:
+        """The old image goes first and the new one comes last: no image meets another's table."""
+        if not (ready := self.folder / "ready").exists():
+            return
+        if self.image.exists():
+            names = ready.read_text().split()
+            if os.path.lexists(self.path):
+                os.replace(self.path, self.folder / "old")
+            report_of(self.path).unlink(missing_ok=True)  # it was of the old image
+            for new, place in zip(companions(self.image), companions(self.path), strict=True):
+                if new.name not in names:
+                    place.unlink(missing_ok=True)
+                elif new.exists():
+                    os.replace(new, place)
+            os.replace(self.image, self.path)
+        self.clear()
+
+
+@contextmanager
+def reserved(path: Path) -> Iterator[Workspace]:
+    """The sole right to write `path`. The system gives it up when the process dies."""
+    work = Workspace(path.absolute())
+    if work.folder.is_file():  # the first release's unfinished output
+        work.folder.unlink()
+    work.folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(work.lock, timeout=0, thread_local=False)
+    try:
+        lock.acquire()
+        work.lock.stat()  # a run that ended just now has taken it away
+    except (Timeout, FileNotFoundError):
+        lock.release()
+        raise FileExistsError(f"Cannot write {path}: another run is writing it now.") from None
+    try:
+        work.settle()
+        yield work
+    finally:
+        try:
+            work.settle()
+            if not work.progress.exists():
+                work.clear()
+        finally:
+            _release(lock, work)
+
+
+def _release(lock: FileLock, work: Workspace) -> None:
+    if os.name != "nt":  # while it is held, or another run could lock a file that is about to go
+        work.lock.unlink(missing_ok=True)
+    lock.release()
+    with suppress(OSError):
+        if os.name == "nt":  # which refuses while another run has it open
+            work.lock.unlink(missing_ok=True)
+        work.folder.rmdir()

@@ -1,0 +1,91 @@
+"""What a run was made from, so that a later one can tell whether it is the same work."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from ..engine.order import Order
+from ..engine.sampling import Sampler
+from ..image.beside import Counted
+from ..image.layout import Layout
+from ..image.source import Source
+from ..io.guards import files_of, stamp
+from ..noise.models import Noise
+from .marks import digest
+from .model import R
+from .storage import MADE_FROM, read_recipe
+
+_CHANNELS = 8  # that a glance covers
+_ROUNDING = 1e-5  # between one processor's fit and another's
+
+
+def _hashed(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:32]
+
+
+def request_of(
+    method: str, over: object, noise: Any, defects: str, parameters: Mapping[str, Any]
+) -> str:
+    """Stands for these arguments of a fit. Empty where they cannot be put in words."""
+    if noise is not None and not isinstance(noise, int | float | str | Noise):
+        return ""
+    level = noise.model_dump_json() if isinstance(noise, Noise) else noise
+    return _hashed(method, over, level, defects, sorted(parameters.items()))
+
+
+@dataclass(frozen=True)
+class Origin:
+    request: str
+    glance: str  # of the input's layout and a sample of its pixels
+    files: str  # of the input's files, if it has any
+
+    @classmethod
+    def of(cls, request: str, source: Source, mask: Counted | None, order: Order) -> Self:
+        layout = Layout.of(source, "YX")
+        sampler = Sampler(source.store, layout, mask)
+        sample = digest(*map(sampler.glance, range(min(len(layout.channels), _CHANNELS))))
+        form = source.axes, source.shape, source.spacing, source.dtype, order.dtype, order.as_stored
+        paths = [list(files_of(source))] if source.path else [[]]
+        if mask and mask.mask:
+            paths.append(list(files_of(mask.mask.store)))
+        files = _hashed(source.scene, *map(stamp, paths)) if all(paths) else ""
+        return cls(request, _hashed(form, sample), files)
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def recipe_in(
+        self, path: Path, kind: type[R], ours: Callable[[], R], same_files: bool = False
+    ) -> R | None:
+        """The recipe in that file, if it was made for this work."""
+        try:
+            theirs, recipe = made_from(path), read_recipe(kind, path)
+        except (OSError, ValueError, KeyError):
+            return None
+        if theirs["glance"] != self.glance or (
+            same_files and theirs["files"] != (self.files or None)
+        ):
+            return None
+        if self.request and theirs["request"] == self.request:
+            return recipe
+        return recipe if _are_close(recipe.model_dump(), ours().model_dump()) else None
+
+
+def made_from(path: Path) -> dict[str, Any]:
+    return dict(json.loads(path.read_bytes())[MADE_FROM])
+
+
+def _are_close(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        keys = (one.keys() | other.keys()) - {"package_version"}
+        return all(_are_close(one.get(key), other.get(key)) for key in keys)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_are_close, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=_ROUNDING)
+    return bool(one == other)

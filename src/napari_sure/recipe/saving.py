@@ -1,0 +1,148 @@
+"""A run from its input to the disk: image, table and recipe, going on from an earlier try."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic
+
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..cancel import watching
+from ..engine.order import Order
+from ..engine.run import Run
+from ..engine.threads import in_parallel
+from ..image.arrays import Doubles
+from ..image.beside import Counted
+from ..image.source import Source
+from ..image.windows import Window, lengths
+from ..io.formats import format_of
+from ..io.guards import check_free, check_name, files_of
+from ..io.targets import Target, Wanted
+from ..io.workspace import Workspace, companions, reserved
+from ..io.writing import copy_into, write_table, writing
+from .marks import Marks
+from .model import R, RecipeData
+from .origin import Origin, made_from
+from .running import run_of
+from .storage import write_recipe
+
+
+@dataclass(frozen=True)
+class Saving(Generic[R]):
+    source: Source
+    mask: Counted | None
+    order: Order
+    kind: type[R]
+    make: Callable[[], R]  # the recipe, unless an earlier try has left it
+    request: str
+    tell: Callable[[str], object]
+    other_inputs: Sequence[Path] = ()
+
+    @cached_property
+    def _recipe(self) -> R:
+        return self.make()
+
+    @cached_property
+    def _origin(self) -> Origin:
+        return Origin.of(self.request, self.source, self.mask, self.order)
+
+    def into(self, path: Path, overwrite: bool, resume: bool) -> tuple[R, Run] | None:
+        """The recipe and its finished run, or None if `resume` finds that all was done before."""
+        mask = self.mask and self.mask.mask and self.mask.mask.store
+        check_name(path, [*files_of(self.source), *files_of(mask), *self.other_inputs])
+        with watching(self.order.cancel), reserved(path) as work:
+            if resume and self._is_done(path):
+                return None
+            if resume and path.exists() and not overwrite:
+                raise FileExistsError(
+                    f"{path} exists, and nothing shows that it was made from this input with "
+                    "these options. Choose another name, or ask to overwrite it."
+                )
+            check_free(path, overwrite)
+            recipe, run = self._taken_up(work, resume) or self._begun(work)
+            wanted = Wanted(self.source, self.order.dtype, run.chunks, self.order.as_stored)
+            with writing(work, wanted, in_parallel) as target:
+                sink: Any = _Plain(target)
+                if format_of(path) == "ome_zarr":
+                    work.progress.mkdir(exist_ok=True)
+                    notes = self._origin.notes | {"block": [each[0] for each in run.chunks]}
+                    write_recipe(recipe, work.progress / "recipe.json", notes)
+                    sink = Marks(work.progress, target, self.mask)
+                run.complete(sink)
+                write_companions(work, run.table(), recipe, self._origin.notes)
+        return recipe, run
+
+    def _is_done(self, path: Path) -> bool:
+        table, recipe = companions(path)
+        if not (path.exists() and table.exists()):
+            return False
+        return self._origin.recipe_in(recipe, self.kind, lambda: self._recipe, True) is not None
+
+    def _taken_up(self, work: Workspace, resume: bool) -> tuple[R, Run] | None:
+        if not work.contents():
+            return None
+        kept = work.progress / "recipe.json"
+        if recipe := self._origin.recipe_in(kept, self.kind, lambda: self._recipe):
+            self.tell(
+                f"Going on with the unfinished {work.folder}, as far as its blocks prove sound."
+            )
+            chunks = tuple(map(lengths, self.source.shape, made_from(kept)["block"]))
+            return recipe, run_of(
+                recipe, self.source, replace(self.order, chunks=chunks), self.mask
+            )
+        if resume and kept.exists():
+            raise ValueError(
+                f"Cannot resume {work.path}: it was begun with another input or recipe. "
+                "Run without resuming to start afresh."
+            )
+        why = "was begun with another input or recipe" if kept.exists() else "cannot be resumed"
+        self.tell(f"Starting afresh: the unfinished {work.folder} {why}.")
+        return None
+
+    def _begun(self, work: Workspace) -> tuple[R, Run]:
+        run = run_of(self._recipe, self.source, self.order, self.mask).streamed()
+        work.clear()
+        return self._recipe, run
+
+
+@dataclass(frozen=True)
+class _Plain:
+    """A file that cannot be resumed."""
+
+    target: Target
+
+    def keep(
+        self, core: Window, window: Window, given: Any, pixels: NDArray[Any], sums: Doubles
+    ) -> None:
+        self.target.write(core, pixels)
+
+    def kept(self, core: Window, window: Window, given: Any) -> None:
+        return None
+
+
+def save_pixels(
+    path: Path,
+    wanted: Wanted,
+    pixels: Any,
+    overwrite: bool,
+    account: tuple[pd.DataFrame, RecipeData] | None,
+) -> None:
+    """An image that needs no more work, with its table and recipe if it has them."""
+    check_name(path, files_of(wanted.like))
+    with reserved(path) as work:
+        check_free(path, overwrite)
+        work.clear()
+        with writing(work, wanted, in_parallel) as target:
+            copy_into(target, pixels, wanted.blocks)
+            if account:
+                write_companions(work, *account)
+
+
+def write_companions(
+    work: Workspace, table: pd.DataFrame, recipe: RecipeData, origin: dict[str, Any] | None = None
+) -> None:
+    table_path, recipe_path = companions(work.image)
+    write_table(table_path, table)
+    write_recipe(recipe, recipe_path, origin)

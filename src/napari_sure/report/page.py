@@ -1,0 +1,168 @@
+"""One self-contained HTML page for a result, and an index for a batch."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+
+from ..image.source import Source
+from ..image.windows import Window
+from ..io.atomic import replacing
+from ..recipe.model import RecipeData
+from .pictures import as_png, error_plot
+from .sentences import (
+    doubts,
+    error_summary,
+    median_row,
+    methods_sentence,
+    psnr_summary,
+    readout_summary,
+)
+
+_SIDE, _CHANNELS, _ROWS = 512, 6, 2000
+_SIGNATURE = '<meta name="generator" content="napari-sure">'
+
+
+class Entry(NamedTuple):
+    """A line of the index: an image with its report and table, or why it has none."""
+
+    name: str
+    report: Path | None
+    summary: str
+    doubts: Sequence[str]
+
+
+def is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _SIGNATURE.encode() in file.read(512)
+
+
+def write_report(
+    path: Path,
+    name: str,
+    source: Source,
+    denoised: Callable[[Window], Any],
+    table: pd.DataFrame,
+    recipe: RecipeData,
+) -> None:
+    size = " × ".join(map(str, source.shape))
+    parts = [_p(f"{source.axes} {size}. {readout_summary(table)}")]
+    parts += (_p(each, "doubt") for each in doubts(table)[:5])
+    channels = list(table.groupby("c")) if "c" in table else [(0, table)]
+    stains = source.about.stains_for(len(channels))
+    shown = np.linspace(0, len(channels) - 1, min(len(channels), _CHANNELS)).round().astype(int)
+    for n in shown:
+        title = " ".join(filter(None, [f"Channel {n}" * (len(channels) > 1), stains[n].name]))
+        parts += [
+            f"<h2>{escape(title or 'Before and after')}</h2>",
+            *_channel(source, denoised, channels[n][1]),
+        ]
+    listed = f"first {_ROWS} rows" if len(table) > _ROWS else "every slice"
+    parts += [
+        "<h2>The noise</h2>",
+        *map(_p, str(recipe.noise).splitlines()),
+        "<h2>What was done</h2>",
+        _p(methods_sentence(recipe, table)),
+        f"<details><summary>The table: {listed}</summary>",
+        table.head(_ROWS).to_html(index=False, border=0, float_format="{:.4g}".format),
+        "</details><details><summary>The recipe</summary>",
+        f"<pre>{escape(recipe.model_dump_json(indent=1))}</pre></details>",
+    ]
+    _write(path, name, parts)
+
+
+def _channel(
+    source: Source, denoised: Callable[[Window], Any], rows: pd.DataFrame
+) -> Iterator[str]:
+    if (row := median_row(rows)) is None:
+        yield _p(rows["note"].iloc[0])
+        return
+    unnamed = (f"q{n}" for n in range(source.axes.count("Q")))
+    names = [next(unnamed) if axis == "Q" else axis.lower() for axis in source.axes]
+    window = tuple(_span(name, n, row) for name, n in zip(names, source.shape, strict=True))
+    dims = [source.axes.index(axis) for axis in "YXS" if axis in source.axes]
+    before, after = (
+        np.moveaxis(np.asarray(block, float), dims, range(len(dims))).reshape(
+            [block.shape[d] for d in dims]
+        )
+        for block in (np.asarray(source.store[window]), np.asarray(denoised(window)))
+    )
+    if before.ndim == 3:
+        before, after = before[..., :3], after[..., :3]
+    counts = np.isfinite(after)
+    if padding := source.about.values.padding:
+        counts &= (before < padding[0]) | (before > padding[1])
+    low, high = np.percentile(after[counts], [0.1, 99.9]) if counts.any() else (0, 1)
+    ends = (high, low) if source.about.values.inverted else (low, high)
+    with np.errstate(invalid="ignore"):
+        pictures = {
+            "Before": as_png(before, *ends),
+            "After, with the same contrast": as_png(after, *ends),
+            "Removed: it should be all noise": as_png(
+                before - after, -3 * row["sigma"], 3 * row["sigma"]
+            ),
+        }
+    yield '<div class="row">'
+    for caption, url in pictures.items():
+        picture = f'<img alt="{caption}" src="{url}">'
+        yield f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"
+    words = [error_summary(row), psnr_summary(row)]
+    if max(map(source.length, "YX")) > _SIDE:
+        words.insert(0, f"The middle {before.shape[0]} × {before.shape[1]} pixels are shown.")
+    if place := ", ".join(f"{name} = {row[name]}" for name in names if name not in "yxsc"):
+        words.insert(0, f"This is the median slice, {place}.")
+    yield "</div>" + _p(" ".join(words))
+    if len(rows := rows[rows["s"] == row["s"]] if "s" in rows else rows) > 1:
+        yield error_plot(rows)
+        yield (
+            "<p><small>Typical error in grey levels. The band is the 90% interval, and a dot "
+            "marks a doubtful slice.</small></p>"
+        )
+
+
+def _span(name: str, length: int, row: Any) -> slice:
+    if name not in "yxs":
+        return slice(int(row[name]), int(row[name]) + 1)
+    start = max((length - _SIDE) // 2, 0)
+    return slice(start, min(start + _SIDE, length))
+
+
+def write_index(path: Path, entries: Sequence[Entry]) -> None:
+    """What failed comes first, then what is in doubt."""
+    rows = []
+    for each in sorted(entries, key=lambda each: (each.report is not None, not each.doubts)):
+        name = escape(each.name)
+        if each.report:
+            link = quote(Path(os.path.relpath(each.report, path.parent)).as_posix())
+            name = f'<a href="./{link}">{name}</a>'
+        notes = "<br>".join(map(escape, each.doubts[:3]))
+        rows.append(
+            f'<tr><td>{name}</td><td>{escape(each.summary)}</td><td class="doubt">{notes}</td></tr>'
+        )
+    failed = sum(each.report is None for each in entries)
+    doubtful = sum(bool(each.doubts) for each in entries) - failed
+    summary = _p(f"Images: {len(entries)}. Failed: {failed}. Doubtful: {doubtful}.")
+    head = '<tr><th width="22%">image</th><th>readout</th><th>doubts</th></tr>'
+    _write(path, "Denoised images", [summary, "<table>", head, *rows, "</table>"])
+
+
+def _p(text: str, kind: str = "") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>' if kind else f"<p>{escape(text)}</p>"
+
+
+def _write(path: Path, title: str, parts: Sequence[str]) -> None:
+    style = files(__package__).joinpath("style.css").read_text("utf-8")
+    head = (
+        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{_SIGNATURE}'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(title)}</title><style>{style}</style></head><body><h1>{escape(title)}</h1>"
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as partial:
+        partial.write_text("\n".join([head, *parts, "</body></html>\n"]), "utf-8", "replace")

@@ -1,0 +1,79 @@
+import base64
+import re
+from pathlib import Path
+
+import dask.array as da
+import imagecodecs
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+from files import command
+from scenes import SIGMA, noisy, scene
+
+import napari_sure as sure
+from napari_sure.report.sentences import readout_summary
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def pictures(page):
+    return [
+        imagecodecs.png_decode(base64.b64decode(each)) for each in re.findall('base64,(.*?)"', page)
+    ]
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
+@pytest.mark.parametrize(
+    ("axes", "shape"), [("YX", (40, 48)), ("XYZ", (48, 40, 5)), ("QYXS", (2, 40, 48, 3))]
+)
+def test_a_report_stands_by_itself(axes, shape, wrap):
+    result = sure.denoise(wrap(noisy(np.full(shape, 99.0))), "gaussian", axes=axes, noise=SIGMA)
+    result.report("r.html")
+    page = Path("r.html").read_text("utf-8")
+    before, after, removed = pictures(page)
+    assert before.shape[:2] == after.shape[:2] == (40, 48)
+    assert removed.std() == pytest.approx(255 / 6, rel=0.15)
+    assert all(
+        words in page
+        for words in ("Typical error", str(result.recipe.noise)[:20], "format_version")
+    )
+    assert not re.search('(src|href)="(?!data:)', page)
+    with pytest.raises(ValueError, match=r"must end in \.html"):
+        result.report("r.tif")
+
+
+def test_an_index_lists_failures_then_doubts_and_names_stay_text():
+    labels = {"axes": "CYX", "Labels": ["<script>", "b"]}
+    tifffile.imwrite(
+        "a<i>#.tif", noisy(np.zeros((2, 64, 64)), 1).astype("f4"), imagej=True, metadata=labels
+    )
+    tifffile.imwrite("rough.tif", noisy(scene((64, 64))))
+    Path("z.tif").write_text("no image")
+    assert command("--report a<i>#.tif rough.tif z.tif -o out") == 1
+    index = Path("out/index.html").read_text("utf-8")
+    assert index.index("z.tif") < index.index("rough.tif") < index.index("a&lt;i&gt;#.tif")
+    assert 'href="./a%3Ci%3E%23_denoised.tif.report.html"' in index
+    page = Path("out/a<i>#_denoised.tif.report.html").read_text("utf-8")
+    assert ("<script>" in page, "&lt;script&gt;" in page, len(pictures(page))) == (False, True, 6)
+    assert command("rough.tif -o out --overwrite") == 0
+    assert not Path("out/rough_denoised.tif.report.html").exists()  # it was of the older image
+    assert command("rough.tif -o b.tif --report b.html") == 0
+    assert len(pictures(Path("b.html").read_text("utf-8"))) == 3
+
+
+def test_no_bound_is_promised_of_a_doubtful_slice():
+    row = {
+        "sigma": 10,
+        "mse": 1,
+        "mse_low": 0,
+        "mse_high": 4,
+        "psnr": 53,
+        "gain_db": 20,
+        "note": "",
+    }
+    sure_of_it, doubtful = (
+        readout_summary(pd.DataFrame([row | {"note": n}])) for n in ("", "Rough.")
+    )
+    assert "at most 2 after. That is worth at least 25 times" in sure_of_it
+    assert "at least" not in doubtful and "at most" not in doubtful
