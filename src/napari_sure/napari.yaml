@@ -53,7 +53,8 @@ contributions:
       accepts_directories: true
       filename_patterns: [
         '*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.zarr', '*.nii', '*.nii.gz', '*.mrc', '*.mrcs',
-        '*.map', '*.rec', '*.st', '*.dcm', '*.dicom', '*.ima', '*.npy', '*.nd2', '*.czi', '*.lif',
+        '*.map', '*.rec', '*.st', '*.ali', '*.map.gz', '*.mrc.gz', '*.dcm', '*.dicom', '*.ima',
+        '*.npy', '*.h5', '*.hdf5', '*.ims', '*.nd2', '*.czi', '*.lif',
       ]
   writers:
     - command: napari-sure.write

@@ -1,26 +1,35 @@
 """What can be done with a result: look closer, keep it, and repeat it."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import Container, PushButton
+from magicgui.widgets import Container
 from napari.layers import Image
-from napari.utils.notifications import show_info
-from qtpy.QtWidgets import QApplication, QFileDialog
+from napari.utils.notifications import show_info, show_warning
+from qtpy.QtWidgets import QApplication
 
-from ..io.formats import suffix_of
+from ..image.source import Source
+from ..io.formats import stem_of, suffix_of
+from ..io.reading import read
+from ..io.writing import write_table
 from ..pipeline import Recipe
-from ..plugin.layers import RESULT, overlaying
-from ..plugin.reader import read_layers
-from ..report.inspection import error_map, removed
+from ..plugin.layers import LOOK, RESULT, overlaying
+from ..plugin.reader import in_order
+from ..plugin.sources import SOURCE
+from ..plugin.writer import Snapshot
+from ..report.inspection import error_map, every_row, removed
 from ..report.sentences import methods_sentence
-from ..result import Result, for_a_file
-from .background import Background, Ticket, report
-from .common import side_by_side
+from ..result import Result
+from .background import Background, Post
+from .common import ask_path, button, side_by_side
+from .comparing import removed_layer
+from .family import adopt
 from .readout import Readout
 from .request import SCRIPT
+from .status import Status
 
 _BUTTONS = {
     "show_removed": ("Show removed", "Add a layer of what was taken out. It should be all noise."),
@@ -30,67 +39,37 @@ _BUTTONS = {
     "export_table": ("Export table…", "The error per slice, as CSV."),
     "save_recipe": ("Save recipe…", "All that was decided, to apply to other images."),
     "save_image": ("Save to disk…", "Write the image block by block, and open it."),
+    "save_report": ("Save report…", "One page with before, after, the readout and the recipe."),
 }
-
-
-def ask_path(parent: Any, title: str, name: str, kinds: str, saving: bool = True) -> Path | None:
-    dialog = QFileDialog.getSaveFileName if saving else QFileDialog.getOpenFileName
-    path = dialog(parent, title, name, kinds)[0]
-    return Path(path) if path else None
-
-
-def guarded(action: Callable[[], object]) -> Callable[[], None]:
-    """A button's slot that tells the user what was wrong."""
-
-    def slot() -> None:
-        try:
-            action()
-        except (ValueError, TypeError, OSError) as error:
-            report(error)
-
-    return slot
 
 
 class ResultActions(Container):
     def __init__(
-        self,
-        viewer: Any,
-        readout: Readout,
-        background: Background,
-        progress: Callable[[float], None],
+        self, viewer: Any, readout: Readout, background: Background, status: Status
     ) -> None:
         self._viewer, self._readout = viewer, readout
-        self._background, self._progress = background, progress
+        self._background, self._status = background, status
         super().__init__(labels=False)
-        self.buttons: dict[str, PushButton] = {}
-        for name, (text, tooltip) in _BUTTONS.items():
-            self.buttons[name] = PushButton(text=text, tooltip=tooltip, name=name)
-            self.buttons[name].clicked.connect(guarded(getattr(self, f"_{name}")))
+        self.buttons = {
+            name: button(name, *words, getattr(self, f"_{name}"))
+            for name, words in _BUTTONS.items()
+        }
         buttons = list(self.buttons.values())
         self.extend(side_by_side(*buttons[n : n + 2]) for n in range(0, len(buttons), 2))
+        self.append(side_by_side(readout.in_decibels, readout.on_image))
 
     @property
     def _layer(self) -> Image:
-        if self._readout.layer is None:
-            raise ValueError("Press Run first, or select a denoised layer.")
-        return self._readout.layer
+        return self._readout.current()
 
     @property
     def _result(self) -> Result[Recipe]:
         result: Result[Recipe] = self._layer.metadata[RESULT]
         return result
 
-    def _add(
-        self, layer: Image, data: Any, suffix: str, limits: tuple[float, float], **look: Any
-    ) -> None:
-        name = f"{layer.name.removesuffix(' denoised')} {suffix}"
-        if layer.rgb:
-            data = data[..., :3].mean(axis=-1)
-        self._viewer.add_layer(
-            overlaying(
-                layer, data, name=name, rgb=False, multiscale=False, contrast_limits=limits, **look
-            )
-        )
+    def _add(self, parent: Image, layer: Image) -> None:
+        adopt(parent, layer)
+        self._viewer.add_layer(layer)
 
     def _typical(self, column: str) -> float:
         values = self._readout.table[column]
@@ -99,16 +78,21 @@ class ResultActions(Container):
     def _show_removed(self) -> None:
         layer, result, sigma = self._layer, self._result, self._typical("sigma")
         self._background.start(
-            lambda _: removed(result),
-            lambda data: self._add(layer, data, "removed", (-3 * sigma, 3 * sigma)),
+            "removed",
+            lambda _: removed(result.run, result.image),
+            lambda data: self._add(layer, removed_layer(layer, data, 3 * sigma)),
         )
 
     def _show_error(self) -> None:
         layer, result, top = self._layer, self._result, 3 * np.sqrt(self._typical("mse"))
-        self._background.start(
-            lambda ticket: error_map(result, ticket.cancel),
-            lambda data: self._add(layer, data, "error", (0, top), colormap="inferno"),
-        )
+
+        def show(data: Any) -> None:
+            new = removed_layer(layer, data, top)
+            new.name = f"{new.name.removesuffix(' removed')} error"
+            new.contrast_limits, new.colormap = (0, top), "inferno"
+            self._add(layer, new)
+
+        self._background.start("error", lambda _: error_map(result.run), show)
 
     def _copy_script(self) -> None:
         if SCRIPT not in self._layer.metadata:
@@ -116,42 +100,86 @@ class ResultActions(Container):
         _copy(self._layer.metadata[SCRIPT], "script")
 
     def _copy_methods(self) -> None:
-        _copy(methods_sentence(self._result.recipe, self._readout.table), "text")
+        result = self._result
+        _copy(methods_sentence(result.recipe, self._readout.table, result.run.slices), "text")
+
+    def _ask(self, title: str, suffix: str, kinds: str) -> Path | None:
+        return ask_path(self.native, title, self._layer.name + suffix, kinds)
 
     def _export_table(self) -> None:
-        if path := ask_path(
-            self.native, "Export the table", f"{self._layer.name}.csv", "CSV (*.csv)"
-        ):
-            self._readout.export(path)
+        if path := self._ask("Export the table", ".csv", "CSV (*.csv)"):
+            table, run = self._readout.table, self._result.run
+            write_table(path, every_row(run, table))
+            if len(table) < run.slices:
+                show_warning(
+                    f"Only {len(table)} of {run.slices} slices are computed so far, and the other "
+                    "rows say so. Save to disk does them all."
+                )
 
     def _save_recipe(self) -> None:
-        if path := ask_path(
-            self.native, "Save the recipe", f"{self._layer.name}.json", "Recipe (*.json)"
-        ):
+        if path := self._ask("Save the recipe", ".json", "Recipe (*.json)"):
             self._result.recipe.save(path)
 
+    def _save_report(self) -> None:
+        result = self._result
+        if asked := self._ask("Save the report", ".html", "Web page (*.html)"):
+            path = (
+                asked
+                if asked.suffix.lower() in (".html", ".htm")
+                else asked.with_name(asked.name + ".html")
+            )
+            if path != asked and path.exists():
+                raise FileExistsError(f"{path} exists. Choose another name.")
+            self._background.start(
+                "report",
+                lambda _: result.report(path),
+                lambda _: show_info(f"The report is in {path}."),
+            )
+
     def _save_image(self) -> None:
-        layer, result = self._layer, self._result
-        kinds = "Images (*.ome.zarr *.tif *.nii *.nii.gz *.mrc)"
+        """It may have been edited, moved or scaled since it was made."""
+        layer, kinds = (
+            self._readout.current(edited=True),
+            "Images (*.ome.zarr *.tif *.nii *.nii.gz *.mrc *.png)",
+        )
         if not (asked := ask_path(self.native, "Save to disk", f"{layer.name}.ome.zarr", kinds)):
             return
         path = asked if suffix_of(asked) else asked.with_name(asked.name + ".ome.zarr")
+        snapshot = Snapshot.of(layer)
 
-        def work(ticket: Ticket) -> Any:
-            streamed = for_a_file(
-                result, lambda done: ticket.post(self._progress, done), ticket.cancel
+        def work(post: Post) -> Any:
+            # The dialog has asked about that name.
+            table = snapshot.save(path, path == asked, partial(post, self._status.advance))
+            saved = read(path)
+            return *in_order(saved, _matching(saved, snapshot.source)), table
+
+        def show(answer: tuple[Any, Source, Any]) -> None:
+            data, source, table = answer
+            notes = {"sure": table, "recipe": snapshot.result.recipe} if snapshot.result else {}
+            source = replace(source, about=snapshot.source.about)
+            look = {name: getattr(layer, name) for name in LOOK}
+            new = overlaying(
+                layer, data, name=stem_of(path), metadata={SOURCE: source} | notes, **look
             )
-            streamed.save(path, overwrite=path == asked)  # the dialog has asked about that name
-            data, settings, _ = read_layers(str(path))[0]
-            settings["metadata"] |= {"sure": streamed.sure, "recipe": result.recipe}
-            if len(settings["scale"]) == layer.ndim and np.allclose(settings["scale"], layer.scale):
-                settings |= {"translate": layer.translate, "units": layer.units}
-            return data, settings | {
-                "contrast_limits": layer.contrast_limits,
-                "colormap": layer.colormap,
-            }
+            layer.visible = False
+            self._add(layer, new)
 
-        self._background.start(work, lambda saved: self._viewer.add_image(saved[0], **saved[1]))
+        self._status.begin(f"Saving {path.name}")
+        self._background.start(f"save {path}", work, show)
+
+
+def _matching(saved: Source, like: Source) -> list[int]:
+    """For each dimension of `like`, the one that it became in a format with an order of its own."""
+    free = list(range(len(saved.axes)))
+    found: dict[int, int] = {}
+    for is_strict in (True, False):
+        for dim, (axis, n) in enumerate(zip(like.axes, like.shape, strict=True)):
+            fitting = [
+                d for d in free if saved.shape[d] == n and (saved.axes[d] == axis or not is_strict)
+            ]
+            if dim not in found and fitting:
+                free.remove(found.setdefault(dim, fitting[0]))
+    return [found[dim] for dim in sorted(found)]
 
 
 def _copy(text: str, what: str) -> None:

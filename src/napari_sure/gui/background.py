@@ -3,37 +3,34 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from napari.utils.notifications import notification_manager, show_error
 from qtpy.QtCore import QObject, Qt, Signal
 
+from ..batch.running import FAULTS, reason_of
 from ..cancel import Cancelled, watching
 from . import compiling
 
-
-@dataclass(frozen=True)
-class Ticket:
-    """What running work may touch."""
-
-    cancel: threading.Event
-    post: Callable[..., None]  # calls a function on the GUI thread, unless the work is stale
+Post = Callable[..., None]  # calls a function on the GUI thread, unless the work is stale
+RUN = "run"
 
 
 class Background(QObject):
-    busy_changed = Signal(bool)
+    """Work in one lane replaces that lane's older work, and leaves the other lanes alone."""
+
+    changed = Signal()
     _posted = Signal(object, object)
 
     def __init__(self) -> None:
         super().__init__()
-        self._cancel: threading.Event | None = None
+        self.lanes: dict[str, threading.Event] = {}  # those at work, and what cancels each
         self._threads: list[threading.Thread] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
     def busy(self) -> bool:
-        return self._cancel is not None
+        return bool(self.lanes)
 
     @property
     def computing(self) -> bool:
@@ -41,10 +38,10 @@ class Background(QObject):
         return any(thread.is_alive() for thread in self._threads)
 
     def start(
-        self, work: Callable[[Ticket], Any], done: Callable[[Any], object] = lambda _: None
+        self, lane: str, work: Callable[[Post], Any], done: Callable[[Any], object] = lambda _: None
     ) -> None:
-        self.stop()
-        cancel = self._cancel = threading.Event()
+        self.stop(lane)
+        cancel = self.lanes[lane] = threading.Event()
 
         def post(function: Callable[..., object], *arguments: Any) -> None:
             with suppress(RuntimeError):  # Qt has deleted the widget
@@ -54,41 +51,51 @@ class Background(QObject):
             try:
                 with watching(cancel):
                     compiling.wait()
-                    post(self._finish, done, work(Ticket(cancel, post)))
+                    post(self._finish, lane, done, work(post))
             except Cancelled:
                 pass
             except Exception as error:
-                post(self._finish, report, error)
+                post(self._finish, lane, report, error)
 
-        self._threads = [
-            *filter(threading.Thread.is_alive, self._threads),
-            threading.Thread(target=run, daemon=True),
-        ]
-        self._threads[-1].start()
-        self.busy_changed.emit(True)
+        thread = threading.Thread(target=run, daemon=True)
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        thread.start()
+        self.changed.emit()
 
-    def stop(self) -> None:
-        if self._cancel is not None:
-            self._cancel.set()
-            self._cancel = None
+    def stop(self, *lanes: str) -> None:
+        """These lanes, or all."""
+        for lane in set(lanes or self.lanes) & set(self.lanes):
+            self.lanes.pop(lane).set()
             with suppress(RuntimeError):
-                self.busy_changed.emit(False)
+                self.changed.emit()
 
     def _deliver(self, cancel: threading.Event, call: Callable[[], object]) -> None:
-        if cancel is self._cancel:
+        if cancel in self.lanes.values():
             call()
 
-    def _finish(self, done: Callable[[Any], object], value: Any) -> None:
-        self._cancel = None
+    def _finish(self, lane: str, done: Callable[[Any], object], value: Any) -> None:
+        del self.lanes[lane]
         try:
             done(value)
         finally:
-            self.busy_changed.emit(self.busy)
+            self.changed.emit()
+
+
+def guarded(action: Callable[[], object]) -> Callable[[], None]:
+    """A button's slot that tells the user what was wrong."""
+
+    def slot() -> None:
+        try:
+            action()
+        except FAULTS as error:
+            report(error)
+
+    return slot
 
 
 def report(error: Exception) -> None:
     """Bad input gets plain words. Anything else is a fault of ours, and keeps its traceback."""
-    if isinstance(error, ValueError | TypeError | OSError | MemoryError):
-        show_error(getattr(error, "strerror", None) or str(error) or "There is not enough memory.")
+    if isinstance(error, FAULTS):
+        show_error(reason_of(error))
     else:
         notification_manager.receive_error(type(error), error, error.__traceback__)

@@ -1,31 +1,25 @@
-"""The current slice's figure, written over the image."""
+"""Text that floats over the canvas. napari's own text overlay is the user's, and stays so."""
 
-from typing import Any
-
-from qtpy.QtCore import QTimer
-
-_LETTERS = "PSNR 0123456789.-(to), gain at least dB doubtful uncertain G:"
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QLabel, QMainWindow, QWidget
 
 
 class Caption:
-    """napari takes some 30 ms over each letter the first time, so it meets them unseen, in turn."""
-
-    def __init__(self, viewer: Any) -> None:
-        self._overlay = viewer.canvas.overlays.text
-        self._unseen, self._opacity = list(dict.fromkeys(_LETTERS)), self._overlay.opacity
-        self._timer = QTimer(interval=60, timeout=self._rehearse)
-        if not self._overlay.text:
-            self._overlay.update({"opacity": 0, "visible": True})
-            self._timer.start()
-
-    def _rehearse(self) -> None:
-        if self._unseen:
-            self._overlay.text = self._unseen.pop()
-        else:
-            self.show("")
+    def __init__(self, docked: QWidget) -> None:
+        self._docked = docked
+        self.label: QLabel | None = None
 
     def show(self, text: str) -> None:
-        if self._timer.isActive():
-            self._timer.stop()
-            self._overlay.opacity = self._opacity
-        self._overlay.text, self._overlay.visible = text, True
+        if text and self.label is None:
+            window = self._docked
+            while window is not None and not isinstance(window, QMainWindow):
+                window = window.parentWidget()
+            if window is not None:
+                self.label = QLabel(window.centralWidget())
+                self.label.setStyleSheet("color: white; background: black; padding: 4px")
+                self.label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+                self.label.move(10, 10)
+        if self.label is not None:
+            self.label.setText(text)
+            self.label.adjustSize()
+            self.label.setVisible(bool(text))

@@ -1,17 +1,20 @@
 """Small things that several panels need."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from magicgui.widgets import Container, Label, Widget
+from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari.layers import Image
-from napari.utils.theme import get_theme
+from napari.utils.theme import get_system_theme, get_theme
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QSizePolicy
+from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
 from ..image.source import Source
 from ..image.windows import Window
+from .background import guarded
 
 COLOURS = ("#1f9bd1", "#e08a00", "#2aa876", "#c85bb0", "#8a7de0", "#a0a030")
 _LARGEST_VIEW = 512
@@ -33,6 +36,38 @@ def side_by_side(*widgets: Widget) -> Container:
     return row
 
 
+def button(name: str, text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
+    made = PushButton(name=name, text=text, tooltip=tooltip)
+    made.clicked.connect(guarded(action))
+    return made
+
+
+def ask_path(parent: Any, title: str, name: str, kinds: str, saving: bool = True) -> Path | None:
+    dialog = QFileDialog.getSaveFileName if saving else QFileDialog.getOpenFileName
+    path = dialog(parent, title, name, kinds)[0]
+    return Path(path) if path else None
+
+
+def ask_folder(parent: Any, title: str, start: str = "") -> Path | None:
+    path = QFileDialog.getExistingDirectory(parent, title, start)
+    return Path(path) if path else None
+
+
+class LayerBox(ComboBox):
+    """magicgui knows a choice by its name, and would lose a layer that is renamed."""
+
+    value: Any
+
+    def reset_choices(self, *_: Any) -> None:
+        before = self.value
+        with self.changed.blocked():
+            super().reset_choices()
+            if any(each is before for each in self.choices):
+                self.value = before
+        if self.value is not before:
+            self.changed.emit(self.value)
+
+
 class Plot(pg.PlotWidget):
     """A plot that takes the viewer's theme."""
 
@@ -47,7 +82,10 @@ class Plot(pg.PlotWidget):
         self.restyle()
 
     def restyle(self) -> None:
-        colour = get_theme(self._viewer.theme).text.as_hex()
+        name = self._viewer.theme
+        theme = get_theme(get_system_theme() if name == "system" else name)
+        colour = theme.text.as_hex()
+        self.setBackground(theme.background.as_hex())
         for side, title in self.titles.items():
             axis = self.getAxis(side)
             axis.enableAutoSIPrefix(False)
@@ -64,6 +102,9 @@ def current_position(viewer: Any, layer: Image) -> list[int]:
 
 def visible_window(viewer: Any, layer: Image, source: Source) -> Window:
     """What is on screen of the current slice, or the middle of that where it is large."""
+    shown = {dim - viewer.dims.ndim + layer.ndim for dim in viewer.dims.displayed}
+    if shown != {source.axes.index(axis) for axis in "YX"}:
+        raise ValueError("This works on the Y-X plane in view. Roll the dimensions back, in 2-D.")
     position = current_position(viewer, layer)
     corners = layer.corner_pixels * layer.downsample_factors[layer.data_level][: layer.ndim]
     window = []

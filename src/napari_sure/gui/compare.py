@@ -1,35 +1,43 @@
 """Methods ranked on the visible region, and SURE against strength."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import Container, PushButton
+from magicgui.widgets import Container
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ..image.windows import Window
 from ..methods import METHODS
-from ..report.inspection import denoise_window
-from .background import Background, Ticket
-from .common import COLOURS, Plot, side_by_side, visible_window
+from ..tuning.given import overs_to_try
+from .background import Background, Post
+from .common import COLOURS, Plot, button, side_by_side, visible_window
 from .request import Fits, Request
 
 
 class Comparison(Container):
-    def __init__(self, viewer: Any, fits: Fits, picked: Callable[[str], None]) -> None:
-        self._viewer, self._fits = viewer, fits
+    def __init__(
+        self,
+        viewer: Any,
+        fits: Fits,
+        request: Callable[[], Request],
+        background: Background,
+        picked: Callable[[str], None],
+    ) -> None:
+        self._viewer, self._fits, self._request, self._background = (
+            viewer,
+            fits,
+            request,
+            background,
+        )
         self.ranking: list[tuple[str, float, float]] = []  # method, PSNR, seconds
-        self.rank = PushButton(
-            text="Rank methods",
-            name="rank",
-            tooltip="Try every method on what is in view. Click one to preview it.",
+        self.rank = button(
+            "rank",
+            "Rank methods",
+            "Try every method on what is in view. Click one to preview it.",
+            self._start_ranking,
         )
-        self.sweep = PushButton(
-            text="Plot strength",
-            name="sweep",
-            tooltip="SURE on what is in view, against the method's strength.",
-        )
+        self.sweep = button("sweep", "Plot strength", "", self._start_sweep)
         super().__init__(widgets=[side_by_side(self.rank, self.sweep)], labels=False)
         self.table = QTableWidget(0, 3)
         self.table.setHorizontalHeaderLabels(["method", "PSNR", "ms"])
@@ -45,29 +53,44 @@ class Comparison(Container):
             self.native.layout().addWidget(widget, 1)
             widget.hide()
 
-    def _measure(self, request: Request, window: Window, ticket: Ticket) -> tuple[float, float]:
-        """The PSNR of the window, and the time that its filter took."""
-        recipe = self._fits.recipe(request)
-        started = time.perf_counter()
-        error = denoise_window(recipe, request.source, window, ticket.cancel)[1]["mse"].mean()
-        if error == 0:
-            raise ValueError("There is no noise in view to compare by.")
-        return float(10 * np.log10(recipe.peak**2 / error)), time.perf_counter() - started
+    def show_method(self, method: str) -> None:
+        self.sweep.enabled = "strength" in METHODS[method].parameters()
+        self.sweep.tooltip = (
+            "SURE on what is in view, against the method's strength."
+            if self.sweep.enabled
+            else f"{METHODS[method].title} has no strength to plot."
+        )
 
-    def start_ranking(
-        self, request: Request, background: Background, progress: Callable[[float], None]
-    ) -> None:
-        window = visible_window(self._viewer, request.layer, request.source)
+    def clear(self) -> None:
+        self._background.stop("compare")
         self.ranking = []
+        self.table.hide()
+        self.plot.hide()
 
-        def work(ticket: Ticket) -> None:
-            for n, method in enumerate(METHODS, 1):
-                ticket.post(
-                    self._add, method, *self._measure(request.trying(method), window, ticket)
-                )
-                ticket.post(progress, n / len(METHODS))
+    def _in_view(self) -> tuple[Request, Window]:
+        request = self._request().with_mask()
+        self._fits.watch(request.layer, request.region)
+        return request, visible_window(self._viewer, request.layer, request.source)
 
-        background.start(work)
+    def _measure(self, request: Request, window: Window) -> tuple[float, float]:
+        """The PSNR of the window, and the time that its filter took."""
+        recipe, _, table, seconds = self._fits.window(request, window)
+        if (error := table["mse"].mean()) == 0:
+            raise ValueError("There is no noise in view to compare by.")
+        return float(10 * np.log10(recipe.peak**2 / error)), seconds
+
+    def _start_ranking(self) -> None:
+        (request, window), self.ranking = self._in_view(), []
+
+        def work(post: Post) -> None:
+            for method in METHODS:
+                try:
+                    overs_to_try(request.source, method, request.over)
+                except ValueError:  # it cannot use these axes
+                    continue
+                post(self._add, method, *self._measure(request.trying(method), window))
+
+        self._background.start("compare", work)
 
     def _add(self, method: str, psnr: float, seconds: float) -> None:
         self.ranking = sorted([*self.ranking, (method, psnr, seconds)], key=lambda row: -row[1])
@@ -80,28 +103,28 @@ class Comparison(Container):
         self.plot.hide()
         self.table.show()
 
-    def start_sweep(self, request: Request, background: Background) -> None:
-        marks = METHODS[request.method].parameters()
-        if "strength" not in marks:
-            raise ValueError(
-                f"{METHODS[request.method].title} has no strength. Pick another method."
-            )
-        window = visible_window(self._viewer, request.layer, request.source)
+    def _start_sweep(self) -> None:
+        if not self.sweep.enabled:
+            return
+        request, window = self._in_view()
 
-        def work(ticket: Ticket) -> tuple[list[float], list[float], float]:
-            self._measure(request, window, ticket)
-            chosen = self._fits.recipe(request).parameters[0]
+        def work(_: Post) -> tuple[list[float], list[float], float]:
+            self._measure(request, window)
+            recipe = self._fits.window(request, window)[0]
+            chosen = {
+                name: value for name, value in recipe.parameters[0].items() if value is not None
+            }
             strengths = (chosen["strength"] * 1.2 ** np.arange(-4, 5)).clip(0.1).tolist()
-            trials = [
-                request.trying(request.method, **(chosen | {"strength": s})) for s in strengths
-            ]
+            trials = (
+                request.trying(recipe.method, **chosen | {"strength": each}) for each in strengths
+            )
             return (
                 strengths,
-                [self._measure(trial, window, ticket)[0] for trial in trials],
+                [self._measure(each, window)[0] for each in trials],
                 chosen["strength"],
             )
 
-        background.start(work, lambda answer: self._draw(*answer))
+        self._background.start("compare", work, lambda answer: self._draw(*answer))
 
     def _draw(self, strengths: list[float], psnrs: list[float], chosen: float) -> None:
         self.plot.clear()

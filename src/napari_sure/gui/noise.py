@@ -1,17 +1,15 @@
 """The noise that was found, in words and as a plot, and the means to override it."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 
-from ..engine.sampling import Sampler
-from ..image.arrays import Doubles
-from ..image.layout import Layout
-from ..image.source import Source
-from ..noise.estimators.plot import measured
-from ..noise.models import ChannelsNoise, Noise
+from ..noise.models import Noise
+from ..report.inspection import Curve
 from .common import COLOURS, Plot, paragraph, side_by_side
 
+_UNMEASURED = "Press Measure or Run to see what noise the image has."
 _KINDS = [
     ("Find it", "find"),
     ("Gaussian", "gaussian"),
@@ -21,20 +19,12 @@ _KINDS = [
     ("Rician (MRI)", "rician"),
     ("Known σ", "sigma"),
 ]
-Curve = tuple[Doubles, Doubles, Doubles]  # intensity, measured variance, modelled variance
-
-
-def variance_curves(source: Source, noise: Noise) -> list[Curve]:
-    sampler = Sampler(source.store, Layout.of(source, "YX"))
-    spots, curves = sampler.spots((1, 256, 256), 2**19), []
-    for n, model in enumerate(noise.channels if isinstance(noise, ChannelsNoise) else [noise]):
-        if not model.is_silent and (found := measured(sampler.tiles(spots, n), model)):
-            curves.append((*found, model.variance(found[0])))
-    return curves
 
 
 class NoisePanel(Container):
     def __init__(self, viewer: Any) -> None:
+        self._layer: Any = None
+        self._found: WeakKeyDictionary[Any, tuple[Noise, list[Curve]]] = WeakKeyDictionary()
         self.kind = ComboBox(
             choices=_KINDS, name="kind", tooltip="Override what kind of noise the image has."
         )
@@ -49,7 +39,7 @@ class NoisePanel(Container):
         self.measure = PushButton(
             text="Measure", name="measure", tooltip="Estimate the noise without denoising."
         )
-        self.found = paragraph("found", "Press Measure or Run to see what noise the image has.")
+        self.found = paragraph("found", _UNMEASURED)
         row = side_by_side(self.kind, self.sigma, self.measure)
         super().__init__(widgets=[row, self.found], labels=False)
         self.plot = Plot(viewer, "intensity", "variance")
@@ -64,8 +54,19 @@ class NoisePanel(Container):
             self.kind.value, self.kind.value
         )
 
-    def show_noise(self, noise: Noise, curves: list[Curve]) -> None:
-        self.found.value = str(noise)
+    def record(self, layer: Any, noise: Noise, curves: list[Curve]) -> None:
+        self._found[layer] = noise, curves
+        layer.events.data.connect(self._forget)
+        self.show_layer(self._layer)
+
+    def _forget(self, event: Any) -> None:
+        self._found.pop(event.source, None)
+        self.show_layer(self._layer)
+
+    def show_layer(self, layer: Any) -> None:
+        self._layer = layer
+        noise, curves = (layer is not None and self._found.get(layer)) or (None, [])
+        self.found.value = str(noise or _UNMEASURED)
         self.plot.clear()
         for n, (intensity, seen, modelled) in enumerate(curves):
             colour = COLOURS[n % len(COLOURS)]

@@ -1,7 +1,7 @@
 """The visible part of the current slice, denoised as the settings change."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,15 @@ from qtpy.QtCore import QTimer
 
 from ..image.windows import Window
 from ..pipeline import Recipe
-from ..report.inspection import denoise_window
+from ..plugin.regions import to_world
 from ..report.sentences import readout_summary
-from .background import Background, Ticket
+from .background import Background
 from .common import visible_window
+from .family import adopt
 from .request import Fits, Request
 
 PREVIEW = "sure_preview"  # marks the layer in its metadata
+_FOLLOWED = ("colormap", "contrast_limits", "gamma")
 
 
 class Preview:
@@ -29,7 +31,7 @@ class Preview:
         shown: Callable[[Recipe | None, str], None],
     ) -> None:
         self._viewer, self._fits, self._request, self._shown = viewer, fits, request, shown
-        self._asked: tuple[Request, Window] | None = None
+        self._asked: tuple[Any, ...] | None = None
         self.layer: Image | None = None
         self.background = Background()
         # Looking now and then catches every pan, zoom, slider and setting, and merges bursts.
@@ -43,7 +45,8 @@ class Preview:
             self._remove_layer()
 
     def stop(self) -> None:
-        self._timer.stop()
+        with suppress(RuntimeError):  # Qt has gone before Python
+            self._timer.stop()
         self.background.stop()
         self._asked = None
 
@@ -54,59 +57,53 @@ class Preview:
 
     def _update(self) -> None:
         try:
-            request = self._request()
+            self._follow(self._request())
         except (TypeError, ValueError) as error:
             self.background.stop()
             self._remove_layer()
             self._asked = None
-            self._shown(None, str(error))
-            return
-        if request.method == "auto":
-            request = replace(request, parameters=(("effort", "fast"),))
+            self._shown(None, f"No preview. {error}")
+
+    def _follow(self, request: Request) -> None:
+        if request.settings.method == "auto" and not request.settings.recipe_path:
+            request = request.trying("auto", effort="fast")
         window = visible_window(self._viewer, request.layer, request.source)
-        if (request, window) == self._asked:
-            return
-        self._asked = request, window
-
-        def work(ticket: Ticket) -> tuple[Recipe, Any, pd.DataFrame]:
-            recipe = self._fits.recipe(request)
-            return recipe, *denoise_window(recipe, request.source, window, ticket.cancel)
-
-        self.background.start(work, lambda answer: self._show(request, window, *answer))
+        if self.layer is not None and self.layer.metadata[PREVIEW] is not request.layer:
+            self._remove_layer()
+        for name in _FOLLOWED if self.layer is not None else ():
+            if getattr(self.layer, name) != getattr(request.layer, name):
+                setattr(self.layer, name, getattr(request.layer, name))
+        asked = request, window, self._fits.version, to_world(request.layer).tobytes()
+        if asked != self._asked:
+            masked, self._asked = request.with_mask(), asked
+            self._fits.watch(request.layer, request.region)
+            self.background.start(
+                "preview",
+                lambda _: self._fits.window(masked, window)[:3],
+                lambda answer: self._show(request, window, *answer),
+            )
 
     def _show(
         self, request: Request, window: Window, recipe: Recipe, pixels: Any, table: pd.DataFrame
     ) -> None:
-        source, affine = request.layer, _placement(request.layer, window)
-        if (
-            self.layer is not None
-            and self.layer in self._viewer.layers
-            and self.layer.metadata[PREVIEW] is source
-        ):
+        source, affine = request.layer, to_world(request.layer)
+        if source not in self._viewer.layers:
+            return
+        affine[:-1, -1] += affine[:-1, :-1] @ np.array(
+            [span.start for span in window[: source.ndim]]
+        )
+        if self.layer is not None and self.layer in self._viewer.layers:
             self.layer.data, self.layer.affine = pixels, affine
         else:
-            self._remove_layer()
             selected = list(self._viewer.layers.selection)
             self.layer = Image(
                 pixels, name="SURE preview", rgb=source.rgb, affine=affine, units=source.units,
                 axis_labels=source.axis_labels, metadata={PREVIEW: source},
+                **{name: getattr(source, name) for name in _FOLLOWED},
             )  # fmt: skip
+            adopt(source, self.layer)
             self._viewer.add_layer(self.layer)
             self._viewer.layers.selection = selected
         self.layer.metadata["sure"] = table
-        for name in ("colormap", "contrast_limits", "gamma"):
-            setattr(self.layer, name, getattr(source, name))
-        quick = " at fast effort" if request.method == "auto" and not request.recipe_path else ""
-        self._shown(recipe, f"Preview{quick}: {readout_summary(table)}")
-
-
-def _placement(layer: Image, window: Window) -> Any:
-    """The affine matrix that lays a window of the layer's pixels over them."""
-    corner = np.array([span.start for span in window[: layer.ndim]])
-    origin = np.array(layer.data_to_world(corner))
-    matrix = np.eye(layer.ndim + 1)
-    matrix[:-1, :-1] = np.transpose(
-        [layer.data_to_world(corner + step) - origin for step in np.eye(layer.ndim)]
-    )
-    matrix[:-1, -1] = origin
-    return matrix
+        is_quick = request.settings.method == "auto" and not request.settings.recipe_path
+        self._shown(recipe, f"Preview{' at fast effort' * is_quick}: {readout_summary(table)}")

@@ -1,34 +1,39 @@
 """The error per slice, for whichever result layer is selected."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyqtgraph as pg
-from magicgui.widgets import Container
+from magicgui.widgets import CheckBox, Container
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
-from ..io.writing import write_table
-from ..plugin.layers import RESULT
-from ..report.sentences import psnr_bounds, slice_summary
+from ..plugin.layers import RESULT, result_of
+from ..report.inspection import NOT_COMPUTED
+from ..report.sentences import error_summary, psnr_bounds, psnr_summary
 from .caption import Caption
 from .common import COLOURS, Plot, current_position, paragraph
+from .family import parent_of
 
 _OPEN_ENDED = 3.0  # dB drawn above an estimate whose interval has no top
 
 
 class Readout(Container):
     def __init__(self, viewer: Any) -> None:
-        self._viewer, self._caption = viewer, Caption(viewer)
-        self._drawn: tuple[int, ...] = ()
+        self._viewer = viewer
+        self._drawn: tuple[Any, ...] = ()
         self.layer: Image | None = None
         self.figure, self.doubt = paragraph("figure"), paragraph("doubt")
         self.doubt.native.setStyleSheet("color: #d9730d")
+        self.in_decibels = CheckBox(text="Plot PSNR", tooltip="In place of the typical error.")
+        self.on_image = CheckBox(
+            text="Readout on the image", tooltip="It is in no exported figure."
+        )
         super().__init__(widgets=[self.figure, self.doubt], labels=False)
         self.margins = (0, 0, 0, 0)
-        self.plot = Plot(viewer, "slice", "PSNR (dB)")
+        self.caption = Caption(self.native)
+        self.plot = Plot(viewer, "slice", "")
         self.plot.setToolTip(
             "The band is the 90% interval; a cross marks a doubtful slice. Click to go to a slice."
         )
@@ -36,6 +41,8 @@ class Readout(Container):
         self.plot.addLegend(offset=(-1, 1), colCount=3, labelTextColor="#888888")
         self.cursor = pg.InfiniteLine(pen="#888888")
         self.native.layout().addWidget(self.plot)
+        for box in (self.in_decibels, self.on_image):
+            box.changed.connect(self.refresh)
         viewer.layers.selection.events.active.connect(self._follow)
         viewer.layers.events.removed.connect(self._follow)
         viewer.dims.events.point.connect(self.refresh)
@@ -48,20 +55,37 @@ class Readout(Container):
         self._viewer.layers.selection.events.active.disconnect(self._follow)
         self._viewer.layers.events.removed.disconnect(self._follow)
         self._viewer.dims.events.point.disconnect(self.refresh)
-        self._caption.show("")
+        self.caption.show("")
 
     @property
     def table(self) -> pd.DataFrame:
-        assert self.layer is not None
-        return self.layer.metadata["sure"]
+        return self.current().metadata["sure"]
+
+    def current(self, edited: bool = False) -> Image:
+        if self.layer is None:
+            raise ValueError("Press Run first, or select a denoised layer.")
+        if not (edited or result_of(self.layer)):
+            raise ValueError(f"{self.layer.name!r} has changed since it was denoised.")
+        return self.layer
 
     def _follow(self) -> None:
-        active = self._viewer.layers.selection.active
-        if active is not None and RESULT in active.metadata:
+        """A result stays in view while its source or its by-products are selected."""
+        active, layers = self._viewer.layers.selection.active, self._viewer.layers
+        if result_of(active):
             self.layer = active
-        elif self.layer is not None and self.layer not in self._viewer.layers:
+        elif isinstance(active, Image):
+            parent = parent_of(self._viewer, active)
+            source = active if parent is None else parent
+            results = [each for each in (self.layer, *layers) if result_of(each)]
+            own = (
+                each
+                for each in results
+                if each is source or parent_of(self._viewer, each) is source
+            )
+            self.layer = next(own, None)
+        if self.layer is None or self.layer not in layers:
             self.layer, self._drawn = None, ()
-            self._caption.show("")
+            self.caption.show("")
         self.visible = self.layer is not None
         self.refresh()
 
@@ -72,6 +96,15 @@ class Readout(Container):
     def refresh(self) -> None:
         if self.layer is None or self.layer not in self._viewer.layers:
             return
+        if not result_of(self.layer):
+            self.figure.value, self._drawn = (
+                "The layer has changed, so its readout no longer holds.",
+                (),
+            )
+            self.plot.hide()
+            self.doubt.hide()
+            self.caption.show("")
+            return
         layout, table = self._axes(), self.table
         position = current_position(self._viewer, self.layer)
         here = {
@@ -79,7 +112,9 @@ class Readout(Container):
             for dim, name in layout.columns.items()
             if name != "s" and dim < len(position)
         }
-        if (state := (id(table), *here.values())) == self._drawn:
+        if (
+            state := (id(table), self.in_decibels.value, self.on_image.value, *here.values())
+        ) == self._drawn:
             return
         self._drawn, self._kept = state, table  # kept alive, so that its id stays its own
         along = layout.columns.get(layout.depth)
@@ -92,37 +127,35 @@ class Readout(Container):
             self.cursor.setValue(here[along])
 
     def _show_slice(self, rows: pd.DataFrame) -> None:
+        rows = rows[rows["s"] < 3] if "s" in rows else rows
         lines = [
-            (f"{'RGBA'[int(row['s'])]}: " if "s" in row else "") + slice_summary(row)
+            (f"{'RGB'[int(row['s'])]}: " if "s" in row else "") + words(row)
+            for words in (error_summary, psnr_summary)
             for _, row in rows.iterrows()
-            if row.get("s") != 3
         ]
-        self.figure.value = "\n".join(lines) or "This slice has not been computed yet."
+        self.figure.value = "\n".join(lines).strip() or NOT_COMPUTED
         self.doubt.value = " ".join(dict.fromkeys(rows["note"][rows["mse"] > 0])).strip()
         self.doubt.visible = bool(self.doubt.value)
-        self._caption.show("\n".join(lines) + (" (doubtful)" if self.doubt.value else ""))
+        self.caption.show(self.figure.value if self.on_image.value else "")
 
     def _draw(self, rows: pd.DataFrame, along: str) -> None:
         self.plot.clear()
         self.plot.addItem(self.cursor)
         self.plot.titles["bottom"] = along if along in "tz" else "slice"
+        self.plot.titles["left"] = "PSNR (dB)" if self.in_decibels.value else "typical error"
         self.plot.restyle()
         self.plot.setXRange(0, self._axes().shape[self._axes().depth] - 1)
         rows = rows[rows["mse"] > 0]
         channels = [name for name in "cs" if name in rows]
         for n, (channel, curve) in enumerate(rows.groupby(channels) if channels else [((), rows)]):
-            x, psnr = curve[along].to_numpy(), curve["psnr"].to_numpy()
-            low, high = (np.asarray(bound) for bound in psnr_bounds(curve))
+            x, (y, *bounds) = curve[along].to_numpy(), self._plotted(curve)
             colour = COLOURS[n % len(COLOURS)]
-            edges = (
-                pg.PlotCurveItem(x, y)
-                for y in (low, np.where(np.isinf(high), psnr + _OPEN_ENDED, high))
-            )
+            edges = (pg.PlotCurveItem(x, each) for each in bounds)
             self.plot.addItem(pg.FillBetweenItem(*edges, brush=colour + "40"))
             dots = "o" if len(x) < 100 else None
             self.plot.plot(
                 x,
-                psnr,
+                y,
                 pen=pg.mkPen(colour, width=2),
                 symbol=dots,
                 symbolSize=4,
@@ -132,9 +165,16 @@ class Readout(Container):
             )
             doubted = (curve["note"] != "").to_numpy()
             self.plot.addItem(pg.ScatterPlotItem(
-                x[doubted], psnr[doubted], symbol="x", size=9, pen=None, brush="#d9730d",
+                x[doubted], y[doubted], symbol="x", size=9, pen=None, brush="#d9730d",
                 data=list(curve["note"][doubted]), hoverable=True, tip=lambda x, y, data: data,
             ))  # fmt: skip
+
+    def _plotted(self, rows: pd.DataFrame) -> list[Any]:
+        """The estimate, and the two ends of its interval."""
+        if not self.in_decibels.value:
+            return [np.sqrt(rows[name].to_numpy()) for name in ("mse", "mse_low", "mse_high")]
+        psnr, low, high = map(np.asarray, (rows["psnr"], *psnr_bounds(rows)))
+        return [psnr, low, np.where(np.isinf(high), psnr + _OPEN_ENDED, high)]
 
     def _clicked(self, event: Any) -> None:
         self.go_to(round(self.plot.getViewBox().mapSceneToView(event.scenePos()).x()))
@@ -145,9 +185,6 @@ class Readout(Container):
         position[layout.depth] = int(np.clip(index, 0, layout.shape[layout.depth] - 1))
         axis = layout.depth + self._viewer.dims.ndim - self.layer.ndim
         self._viewer.dims.set_point(axis, self.layer.data_to_world(position)[layout.depth])
-
-    def export(self, path: Path) -> None:
-        write_table(path, self.table)
 
 
 def _rows_at(table: pd.DataFrame, position: dict[str, int]) -> pd.DataFrame:

@@ -1,78 +1,92 @@
-"""The widget's settings, frozen before any work starts."""
+"""A layer and the widget's settings, frozen before any work starts."""
 
-import threading
+import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from napari.layers import Image
+import pandas as pd
+from napari.layers import Image, Labels, Shapes
 
 from ..engine.order import Progress
+from ..image.beside import Counted, mask_for
+from ..image.description import Description
 from ..image.source import Source
-from ..noise.models import Noise
+from ..image.windows import Window
+from ..noise.models import GaussianNoise, Noise
 from ..pipeline import Recipe, estimate_noise, fit
-from ..plugin.layers import denoise_source, layer_source
+from ..plugin.layers import denoise_source, suited
+from ..plugin.regions import mask_of
+from ..plugin.sources import layer_source
+from ..report.inspection import denoise_window
 from ..result import Result
 
 SCRIPT = "sure_script"  # in a result layer's metadata
 
 
 @dataclass(frozen=True)
-class Request:
-    layer: Image
-    axes: str
-    over: str
-    spacing: tuple[float, ...]
+class Settings:
+    """What holds for whichever layer or file is run."""
+
     method: str
     noise: float | str | None
     parameters: tuple[tuple[str, Any], ...]
+    defects: str
+    dtype: str
     recipe_path: Path | None
+
+    def choices(self, over: str) -> dict[str, Any]:
+        return {"method": self.method, "over": over, "noise": self.noise, **dict(self.parameters)}
+
+
+@dataclass(frozen=True)
+class Request:
+    layer: Image
+    about: Description
+    over: str
+    region: Labels | Shapes | None
+    settings: Settings
     source: Source = field(compare=False)
+    mask: Any = field(default=None, compare=False)
 
-    def on(self, layer: Image) -> "Request":
-        """The same for another layer, with that layer's own voxel size."""
-        if layer is self.layer:
-            return self
-        source = layer_source(layer)
-        axes = (
-            self.axes
-            if len(self.axes) == len(source.axes) and self.layer.rgb == layer.rgb
-            else source.axes
-        )
-        over = self.over if self.over == "auto" or set(self.over) <= set(axes) else "YX"
-        return replace(
-            self,
-            layer=layer,
-            axes=axes,
-            over=over,
-            spacing=source.spacing,
-            source=layer_source(layer, axes),
-        )
+    def with_mask(self) -> Self:
+        """With the region as it is drawn now. This belongs on the GUI thread."""
+        return self if self.region is None else replace(self, mask=mask_of(self.region, self.layer))
 
-    def trying(self, method: str, **parameters: Any) -> "Request":
-        return replace(self, method=method, parameters=tuple(parameters.items()), recipe_path=None)
+    @property
+    def counted(self) -> Counted | None:
+        return mask_for(self.mask, self.source)
 
-    def run(self, progress: Progress, cancel: threading.Event) -> Result[Recipe]:
-        options: dict[str, Any] = {"over": self.over, "noise": self.noise, **dict(self.parameters)}
-        if self.recipe_path:
-            options = {"recipe": Recipe.load(self.recipe_path)}
-        return denoise_source(self.source, self.method, progress=progress, cancel=cancel, **options)
+    def trying(self, method: str, **parameters: Any) -> Self:
+        changes: dict[str, Any] = {"parameters": tuple(parameters.items()), "recipe_path": None}
+        return replace(self, settings=replace(self.settings, method=method, **changes))
+
+    def fit(self, noise: Noise | None = None) -> Recipe:
+        settings = self.settings
+        if settings.recipe_path:
+            return Recipe.load(settings.recipe_path)
+        choices: dict[str, Any] = settings.choices(self.over) | ({"noise": noise} if noise else {})
+        return fit(self.source, mask=self.mask, defects=settings.defects, **choices)
+
+    def run(self, recipe: Recipe, progress: Progress) -> Result[Recipe]:
+        options = {"mask": self.mask, "dtype": self.settings.dtype, "progress": progress}
+        return denoise_source(self.source, recipe.method, recipe, **options)
 
     def script(self) -> str:
         """Python that makes the same layer. Fitting has no chance in it, so the pixels match."""
-        options = {
-            "axes": self.axes,
-            "over": self.over,
-            "spacing": self.spacing,
-            "noise": self.noise,
-        }
-        options |= dict(self.parameters)
-        lines = [repr(self.method), *(f"{k}={v!r}" for k, v in options.items() if v is not None)]
-        if self.recipe_path:
-            lines = [f"axes={self.axes!r}", f"recipe=sure.Recipe.load({str(self.recipe_path)!r})"]
-        arguments = "".join(
-            f"    {line},\n" for line in [f"viewer.layers[{self.layer.name!r}]", *lines]
-        )
+        settings, axes = self.settings, self.source.axes
+        options: dict[str, Any] = {"axes": axes, "dtype": settings.dtype}
+        if layer_source(self.layer, axes).about != self.about:
+            options["spacing"] = self.source.spacing
+        if not settings.recipe_path:
+            options |= settings.choices(self.over) | {"defects": settings.defects}
+        lines = [f"viewer.layers[{self.layer.name!r}]"]
+        lines += (f"{name}={value!r}" for name, value in options.items() if value is not None)
+        if self.region is not None:
+            lines.append(f"mask=viewer.layers[{self.region.name!r}]")
+        if settings.recipe_path:
+            lines.append(f"recipe=sure.Recipe.load({str(settings.recipe_path)!r})")
+        arguments = "".join(f"    {line},\n" for line in lines)
         return (
             "import napari\n\nimport napari_sure as sure\n\nviewer = napari.current_viewer()\n"
             f"layer = sure.denoise_layer(\n{arguments})\nviewer.add_layer(layer)\n"
@@ -80,32 +94,40 @@ class Request:
 
 
 class Fits:
-    """Remembers fits, so that panning a preview costs only the filter."""
+    """Remembers fits, so that panning a preview costs only the filter. Run never uses them."""
 
     def __init__(self) -> None:
+        self.version = 0
         self.forget()
 
     def forget(self) -> None:
+        self.version += 1
         self._noises: dict[tuple[Any, ...], Noise] = {}
         self._recipes: dict[Request, Recipe] = {}
 
-    def noise(self, request: Request) -> Noise | float:
-        if isinstance(request.noise, float):
-            return request.noise
-        noises, key = self._noises, (request.layer, request.axes, request.noise)
-        if key not in noises:
-            noises[key] = estimate_noise(request.source, model=request.noise)
+    def watch(self, *layers: Any) -> None:
+        """Forget when any of these gets other pixels, or is drawn in."""
+        for layer in layers:
+            if layer is not None:
+                layer.events.data.connect(self.forget)
+            if isinstance(layer, Labels):
+                layer.events.paint.connect(self.forget)
+
+    def noise(self, request: Request) -> Noise:
+        given, noises = request.settings.noise, self._noises
+        if isinstance(given, float):
+            return GaussianNoise(sigma=given)
+        if (key := (request.layer, request.about, request.region, given)) not in noises:
+            noises[key] = estimate_noise(request.source, model=given, mask=request.mask)
         return noises[key]
 
-    def recipe(self, request: Request) -> Recipe:
-        if request.recipe_path:
-            return Recipe.load(request.recipe_path)
+    def window(self, request: Request, window: Window) -> tuple[Recipe, Any, pd.DataFrame, float]:
+        """The recipe, the window's pixels and table, and the seconds that its filter took."""
         recipes = self._recipes
         if request not in recipes:
-            options = {
-                "over": request.over,
-                "noise": self.noise(request),
-                **dict(request.parameters),
-            }
-            recipes[request] = fit(request.source, request.method, **options)
-        return recipes[request]
+            recipes[request] = request.fit(
+                None if request.settings.recipe_path else self.noise(request)
+            )
+        recipe, started = recipes[request], time.perf_counter()
+        found = denoise_window(recipe, suited(request.source, recipe), window, request.counted)
+        return recipe, *found, time.perf_counter() - started

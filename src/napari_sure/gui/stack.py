@@ -1,11 +1,20 @@
-"""How to treat the stack: its axes, its voxel size and what is averaged across."""
+"""How to treat a layer: its axes, its voxel size, its region and what is averaged across.
+
+Only the user's own choices are kept, for each layer. All else is asked of the layer when needed.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+from weakref import WeakKeyDictionary
 
 from magicgui.widgets import ComboBox, Container, LineEdit
-from napari.layers import Image
+from napari.layers import Image, Labels, Shapes
 
+from ..image.axes import possible_overs, relabelled
+from ..image.source import Source
 from ..image.units import symbol
-from ..plugin.layers import layer_source
-from .common import paragraph
+from ..plugin.sources import layer_source
+from .common import LayerBox, paragraph
 
 _WAYS = {
     "auto": "Let SURE choose",
@@ -15,13 +24,31 @@ _WAYS = {
     "TZYX": "Volumes across time",
     "CYX": "Across channels",
     "CZYX": "Volumes across channels",
+    "QYX": "Across another series",
+    "QZYX": "Volumes across another series",
 }
+_MEANINGS = {"T": "time", "Z": "depth", "C": "channels", "Q": "unnamed"}
+_CHANGES = ("data", "scale", "units", "axis_labels")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """An edit comes with what the layer said then, and lapses once the layer says otherwise."""
+
+    over: str = "auto"
+    axes: tuple[str, str] | None = None
+    spacing: tuple[str, tuple[float, ...]] | None = None
+    along: int | None = None  # which unnamed dimension `over` means
+    region: Labels | Shapes | None = None
 
 
 class StackForm(Container):
-    """`over` stands in the first view; the rest is there to be corrected."""
+    """`over`, `along` and `used` stand in the first view; the rest is there to be corrected."""
 
-    def __init__(self) -> None:
+    def __init__(self, viewer: Any) -> None:
+        self._viewer, self._showing = viewer, False
+        self._layer: Image | None = None
+        self._choices: WeakKeyDictionary[Image, Choices] = WeakKeyDictionary()
         self.axes = LineEdit(
             name="axes",
             tooltip="A letter per dimension: T time, Z depth, C channel, Y, X, S colour, Q other.",
@@ -29,58 +56,195 @@ class StackForm(Container):
         self.spacing = LineEdit(
             name="spacing", label="voxel size", tooltip="A size per dimension, between commas."
         )
-        self.shape = paragraph("shape")
+        self.region = LayerBox(
+            choices=self._regions, name="region",
+            tooltip="Denoise only inside a Labels or Shapes layer. Shapes that are all drawn on "
+            "one slice count on every slice.",
+        )  # fmt: skip
         self.over = ComboBox(
             choices=self._ways, name="over", label="stack",
             tooltip="Using the neighbouring slices gives a cleaner result, and takes longer.",
         )  # fmt: skip
-        super().__init__(
-            widgets=[Container(widgets=[self.axes, self.spacing]), self.shape], labels=False
+        self.along = ComboBox(choices=self._candidates, name="along")
+        self.shape, self.used = paragraph("shape"), paragraph("used")
+        fields = Container(widgets=[self.axes, self.spacing, self.region])
+        fields.margins = (0, 0, 0, 0)
+        super().__init__(widgets=[fields, self.shape], labels=False)
+        for field in (self.axes, self.spacing, self.region, self.over, self.along):
+            field.changed.connect(lambda value, name=field.name: self._edited(name, value))
+
+    def chosen(self, layer: Image) -> tuple[Source, str, Labels | Shapes | None]:
+        """The layer as it is now, with the user's corrections. Then `over`, and the region."""
+        choices = self._choices_for(layer)
+        if choices.region is not None and choices.region not in self._viewer.layers:
+            choices = replace(choices, region=None)
+        source, over = self._corrected(layer, choices), choices.over
+        return (
+            relabelled(source, _named(source, over, choices.along), _spacing(choices)),
+            over,
+            choices.region,
         )
-        self[0].margins = (0, 0, 0, 0)
-        self.axes.changed.connect(lambda: self.over.reset_choices())
+
+    def _choices_for(self, layer: Image) -> Choices:
+        own, choices = layer_source(layer), self._choices.get(layer)
+        if choices is None:  # one of several that are run together follows the one in view
+            shown, other = self._stored(), _readable(self._layer)
+            is_alike = other is not None and other.axes == own.axes
+            return (
+                replace(shown, spacing=None)
+                if is_alike
+                else Choices("YX" if shown.over == "YX" else "auto")
+            )
+        if choices.axes and choices.axes[1] != own.axes:
+            choices = replace(choices, axes=None, along=None)
+        if choices.spacing and choices.spacing[1] != own.spacing:
+            choices = replace(choices, spacing=None)
+        return choices
+
+    def _corrected(self, layer: Image, choices: Choices) -> Source:
+        return layer_source(layer, choices.axes[0].strip() if choices.axes else None)
+
+    def _edited(self, name: str, value: Any) -> None:
+        if self._showing or self._layer is None or not (own := _readable(self._layer)):
+            return
+        if name in ("axes", "spacing"):
+            unchanged = value == {"axes": own.axes, "spacing": _written(own.spacing)}[name]
+            value = None if unchanged else (value, getattr(own, name))
+        self._choices[self._layer] = replace(self._choices_for(self._layer), **{name: value})
+        self.refresh()
+
+    def show_layer(self, layer: Image | None) -> None:
+        for name in _CHANGES:
+            if self._layer is not None:
+                getattr(self._layer.events, name).disconnect(self.refresh)
+            if layer is not None:
+                getattr(layer.events, name).connect(self.refresh)
+        self._layer = layer
+        self.refresh()
+
+    def refresh(self) -> None:
+        own = _readable(self._layer)
+        choices = self._choices_for(self._layer) if own else Choices()
+        self._showing = True
+        try:
+            _show(self.axes, choices.axes[0] if choices.axes else own.axes if own else "")
+            _show(
+                self.spacing,
+                choices.spacing[0] if choices.spacing else _written(own.spacing) if own else "",
+            )
+            for box in (self.over, self.along, self.region):
+                box.reset_choices()
+                wanted = getattr(choices, box.name)
+                box.value = wanted if wanted in box.choices else box.choices[0]
+        finally:
+            self._showing = False
+        self.along.visible = len(self.along.choices) > 2
+        self.shape.value, self.used.value = _size(own), self._use() if own else ""
+        self.used.visible = bool(self.used.value)
+
+    def _use(self) -> str:
+        try:
+            source, over, region = self.chosen(self._layer)
+        except (TypeError, ValueError) as error:
+            return str(error)
+        overs = possible_overs(source) if over == "auto" else [over]
+        across = {source.axes.find(axis) for each in overs for axis in each[:-2]}
+        names = {
+            dim: f"dimension {dim} ({_MEANINGS[axis]}, {n})"
+            for dim, (axis, n) in enumerate(zip(source.axes, source.shape, strict=True))
+            if axis in _MEANINGS and n > 1
+        }
+        parts = {
+            "May average across" if over == "auto" else "Averages across": [
+                names[d] for d in names if d in across
+            ],
+            "Keeps apart": [names[d] for d in names if d not in across],
+            "Only inside": [region.name] if region is not None else [],
+        }
+        return " ".join(f"{words} {' and '.join(each)}." for words, each in parts.items() if each)
 
     def _ways(self, _: object = None) -> list[tuple[str, str]]:
         """An unnamed axis can stand for time or depth."""
-        axes = self.axes.value.upper()
+        axes, chosen = self.axes.value.upper(), self._stored().over
 
-        def lacking(over: str) -> set[str]:
-            return set() if over == "auto" else set(over[:-2]) - set(axes)
+        def is_possible(over: str) -> bool:
+            lacking = set(over[:-2]) - set(axes) | set(over) & {"Q"}
+            return "C" not in lacking and len(lacking) <= axes.count("Q")
 
         return [
             (words, over)
             for over, words in _WAYS.items()
-            if "C" not in lacking(over) and len(lacking(over)) <= axes.count("Q")
+            if over in ("auto", chosen) or is_possible(over)
         ]
 
-    def show_layer(self, layer: Image | None) -> None:
-        try:
-            source = layer_source(layer)
-        except (TypeError, ValueError):  # Run will say what is wrong
-            self.axes.value = self.spacing.value = self.shape.value = ""
-            return
-        self.axes.value = source.axes
-        self.spacing.value = _written(source.spacing)
-        unit = f", with pixels measured in {symbol(source.unit('X'))}" if source.unit("X") else ""
-        self.shape.value = f"The layer is {' × '.join(map(str, source.shape))}{unit}."
-        self.over.value = "auto"
+    def _stored(self) -> Choices:
+        return Choices() if self._layer is None else self._choices.get(self._layer, Choices())
 
-    def chosen(self, layer: Image) -> tuple[str, str, tuple[float, ...]]:
-        """The axes, `over` and the spacing. An unnamed axis becomes the one averaged across."""
-        own = layer_source(layer).spacing
-        axes, over = self.axes.value.strip().upper(), self.over.value
-        for letter in "TZ":
-            if letter in over and letter not in axes and "Q" in axes:
-                place = axes.rindex("Q") if letter == "Z" else axes.index("Q")
-                axes = axes[:place] + letter + axes[place + 1 :]
-        if self.spacing.value == _written(own):  # with the digits that are not shown
-            return axes, over, own
-        try:
-            return axes, over, tuple(map(float, self.spacing.value.replace(",", " ").split()))
-        except ValueError:
-            raise ValueError(
-                f"The voxel size {self.spacing.value!r} must be numbers between commas."
-            ) from None
+    def _candidates(self, _: object = None) -> list[tuple[str, int | None]]:
+        own, axes = _readable(self._layer), self.axes.value.strip().upper()
+        lacking = _lacking(axes, self._stored().over)
+        if not (own and lacking and len(axes) == len(own.shape)):
+            return [("", None)]
+        meaning = _MEANINGS[lacking[0]]
+        dims = _unnamed(axes, own.shape)
+        offers = [(f"{meaning.capitalize()} is dimension {d} ({own.shape[d]})", d) for d in dims]
+        return [(f"Which dimension is {meaning}?", None), *offers]
+
+    def _regions(self, _: object = None) -> list[tuple[str, Any]]:
+        layers = (each for each in self._viewer.layers if isinstance(each, Labels | Shapes))
+        return [("(the whole image)", None), *((each.name, each) for each in layers)]
+
+
+def _lacking(axes: str, over: str) -> list[str]:
+    return [letter for letter in "ZT" if letter in over and letter not in axes]
+
+
+def _unnamed(axes: str, shape: tuple[int, ...]) -> list[int]:
+    dims = [dim for dim, axis in enumerate(axes) if axis == "Q"]
+    return [dim for dim in dims if shape[dim] > 1] or dims[:1]
+
+
+def _named(source: Source, over: str, along: int | None) -> str:
+    """The axes, with an unnamed one as the depth or time that `over` needs. It never guesses."""
+    axes = source.axes
+    for letter in _lacking(axes, over):
+        dims = _unnamed(axes, source.shape)
+        if len(dims) > 1 and along not in dims:
+            listed = " or ".join(f"{dim} (of length {source.shape[dim]})" for dim in dims)
+            raise ValueError(f"Choose which dimension is {_MEANINGS[letter]}: {listed}.")
+        for dim in [each for each in dims if each == along] or dims:
+            axes = axes[:dim] + letter + axes[dim + 1 :]
+    return axes
+
+
+def _spacing(choices: Choices) -> tuple[float, ...] | None:
+    if choices.spacing is None:
+        return None
+    try:
+        return tuple(map(float, choices.spacing[0].replace(",", " ").split()))
+    except ValueError:
+        raise ValueError(
+            f"The voxel size {choices.spacing[0]!r} must be numbers between commas."
+        ) from None
+
+
+def _readable(layer: Image | None) -> Source | None:
+    try:
+        return layer_source(layer)
+    except (TypeError, ValueError):  # Run will say what is wrong
+        return None
+
+
+def _show(field: LineEdit, text: str) -> None:
+    if field.value != text:  # or the cursor would jump as the user types
+        field.value = text
+
+
+def _size(source: Source | None) -> str:
+    if source is None:
+        return ""
+    unit = f", with pixels measured in {symbol(source.unit('X'))}" if source.unit("X") else ""
+    return f"The layer is {' × '.join(map(str, source.shape))}{unit}."
 
 
 def _written(spacing: tuple[float, ...]) -> str:

@@ -1,44 +1,37 @@
 """The Denoise widget: a layer, how to treat the stack, Run. The rest unfolds on request."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
 import napari
-import numpy as np
-from magicgui.widgets import CheckBox, ComboBox, Container, ProgressBar, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container
 from napari.layers import Image
-from napari.settings import get_settings
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import (
-    QApplication,
-    QFormLayout,
-    QFrame,
-    QHBoxLayout,
-    QScrollArea,
-    QTabWidget,
-    QWidget,
-)
+from qtpy.QtWidgets import QFormLayout, QFrame, QHBoxLayout, QScrollArea, QTabWidget, QWidget
 from superqt import QCollapsible
 
-from ..image.axes import possible_overs
 from ..methods import METHODS
-from ..noise.models import GaussianNoise
 from ..pipeline import Recipe
-from ..plugin.layers import layer_source, result_layer
-from ..report.sentences import WAYS
-from ..result import Result
+from ..plugin.channels import split
+from ..plugin.sources import layer_source
+from ..report.inspection import Curve, variance_curves
 from . import compiling
-from .actions import ResultActions, ask_path, guarded
-from .background import Background, Ticket
-from .common import paragraph
+from .actions import ResultActions
+from .background import RUN, Background, Post, guarded
+from .common import LayerBox, ask_folder, ask_path, button, side_by_side
 from .compare import Comparison
-from .noise import NoisePanel, variance_curves
+from .comparing import BeforeAndAfter
+from .family import source_of
+from .noise import NoisePanel
 from .parameters import ParameterForm
 from .preview import PREVIEW, Preview
 from .readout import Readout
-from .request import SCRIPT, Fits, Request
+from .request import Fits, Request, Settings
+from .running import Runner
 from .stack import StackForm
+from .status import Status
 
 _COMPILING = "Compiling the filters. This happens once, and takes about half a minute."
 
@@ -54,41 +47,68 @@ class Denoise(Container):
             raise ValueError("The Denoise widget needs a napari viewer.")
         # napari hands plugins a proxy, whose layers would not be identical to the real ones.
         self._viewer = viewer = getattr(viewer, "__wrapped__", viewer)
-        self._fits = Fits()
+        self._fits, self._status, self.background = Fits(), Status(), Background()
         self._recipe_path: Path | None = None
-        self._running: list[Request] = []
-        self.background = Background()
+        self._runner = Runner(viewer, self.background, self._status, self._found)
         self._preview = Preview(viewer, self._fits, self._request, self._previewed)
         self._make_controls()
         self._arrange()
         self._connect()
+        self._selection_changed()
         self._layer_changed()
         self._method_changed()
-        self._busy_changed(False)
+        self._work_changed()
 
     def _make_controls(self) -> None:
-        viewer = self._viewer
+        viewer, background = self._viewer, self.background
         names = [self.only_method] if self.only_method else list(METHODS)
-        self.stack, self.noise = StackForm(), NoisePanel(viewer)
-        self.parameters = ParameterForm()
+        self.stack, self.noise, self.parameters = (
+            StackForm(viewer),
+            NoisePanel(viewer),
+            ParameterForm(),
+        )
         self.readout = Readout(viewer)
-        self.compare = Comparison(viewer, self._fits, self._preview_method)
-        self.actions = ResultActions(viewer, self.readout, self.background, self._progressed)
-        self.status, self.progress = paragraph("status"), ProgressBar(name="progress")
+        self.views = BeforeAndAfter(viewer, self.readout.current, background)
+        self.compare = Comparison(
+            viewer, self._fits, self._request, background, self._preview_method
+        )
+        self.actions = ResultActions(viewer, self.readout, background, self._status)
+        self.status, self.progress = self._status.line, self._status.bar
         self.preview = CheckBox(
             text="Live preview", tooltip="Denoise what is in view as the settings change."
         )
         self.all_selected = CheckBox(text="Run on all selected layers")
-        self.load_recipe = PushButton(
-            text="Load recipe…", tooltip="Apply a saved recipe in place of these settings."
+        self.repair = CheckBox(
+            text="Repair hot pixels", tooltip="Otherwise they keep their values."
+        )
+        self.same_type = CheckBox(
+            text="Keep the data type", tooltip="Round the result, in place of float32."
+        )
+        self.load_recipe = button(
+            "load_recipe",
+            "Load recipe…",
+            "Apply a saved recipe in place of these settings.",
+            self._toggle_recipe,
+        )
+        self.run_folder = button(
+            "run_folder",
+            "Run on a folder…",
+            "Denoise every file with these settings.",
+            self._run_folder,
+        )
+        self.split = button(
+            "split",
+            "Split channels",
+            "A layer for each channel, with its name and colour.",
+            self._split,
         )
         super().__init__(
             widgets=[
-                ComboBox(name="image", choices=self._images, tooltip="The layer to denoise."),
+                LayerBox(name="image", choices=self._images, tooltip="The layer to denoise."),
                 ComboBox(name="method", choices=[(METHODS[name].title, name) for name in names]),
                 self.stack.over,
-                PushButton(name="run", text="Run", tooltip="Denoise into a new layer."),
-                PushButton(name="cancel", text="Cancel"),
+                button("run", "Run", "Denoise into a new layer.", self._run),
+                button("cancel", "Cancel", "Stop the work.", self._cancel),
             ],
             labels=False,
         )
@@ -97,11 +117,18 @@ class Denoise(Container):
         form, buttons = QFormLayout(), QHBoxLayout()
         for widget in (self.image, self.method, self.over):
             form.addRow(widget.label, widget.native)
+        for widget in (self.stack.along, self.stack.used, self.split):
+            form.addRow(widget.native)
         for widget, stretch in ((self.run, 2), (self.cancel, 2), (self.preview, 1)):
             buttons.addWidget(widget.native, stretch)
-        batch = Container(widgets=[self.load_recipe, self.all_selected], labels=False)
-        batch.margins = (0, 0, 0, 0)
-        self.stack.append(batch)
+        self.stack.extend(
+            [
+                side_by_side(self.repair, self.same_type),
+                self.all_selected,
+                side_by_side(self.load_recipe, self.run_folder),
+            ]
+        )
+        self.readout.native.layout().addWidget(self.views.native)
         self.tabs = QTabWidget()
         pages: dict[str, Container] = {
             "Filter": self.parameters,
@@ -125,26 +152,23 @@ class Denoise(Container):
             layout.addWidget(widget)
         layout.addStretch()
 
+    def _listeners(self) -> list[tuple[Any, Callable[[], None]]]:
+        layers = self._viewer.layers
+        changes = (layers.events.inserted, layers.events.removed, layers.events.renamed)
+        return [
+            *((each, self._layers_changed) for each in changes),
+            (layers.selection.events.changed, self._selection_changed),
+        ]
+
     def _connect(self) -> None:
-        layers, request = self._viewer.layers, self._request
-        slots: dict[Any, Callable[[], object]] = {
-            self.run: self._run,
-            self.cancel: self._cancel,
-            self.load_recipe: self._toggle_recipe,
-            self.noise.measure: self._measure_noise,
-            self.compare.rank: lambda: self.compare.start_ranking(
-                request(), self.background, self._progressed
-            ),
-            self.compare.sweep: lambda: self.compare.start_sweep(request(), self.background),
-        }
-        for button, slot in slots.items():
-            button.clicked.connect(guarded(slot))
+        self.noise.measure.clicked.connect(guarded(self._measure_noise))
         self.image.changed.connect(self._layer_changed)
         self.method.changed.connect(self._method_changed)
+        self.stack.axes.changed.connect(self._offer_split)
         self.preview.changed.connect(self._preview.enable)
-        self.background.busy_changed.connect(self._busy_changed)
-        layers.events.inserted.connect(self._layers_changed)
-        layers.events.removed.connect(self._layers_changed)
+        self.background.changed.connect(self._work_changed)
+        for event, listener in self._listeners():
+            event.connect(listener)
         self.native.destroyed.connect(self._preview.stop)  # the window closed with the dock in it
         self._watcher = _Removal(self.native, self._release)
         self._compile_timer = QTimer(self.native, interval=250, timeout=self._show_compiling)
@@ -155,109 +179,118 @@ class Denoise(Container):
         layers = [each for each in self._viewer.layers if isinstance(each, Image)]
         return [(each.name, each) for each in layers if PREVIEW not in each.metadata]
 
-    def _request(self) -> Request:
-        layer = self.image.value
-        if layer is None:
-            raise ValueError("Open an image first. There are samples under File > Open Sample.")
-        axes, over, spacing = self.stack.chosen(layer)
-        settings = (
+    def _selected(self) -> list[Image]:
+        """Selecting a result stands for its source."""
+        meant = [source_of(self._viewer, each) for each in self._viewer.layers.selection]
+        return [layer for _, layer in self._images() if layer in meant]
+
+    def _settings(self) -> Settings:
+        return Settings(
             self.method.value,
             self.noise.chosen(),
             self.parameters.given(),
+            "repair" if self.repair.value else "keep",
+            "same" if self.same_type.value else "float32",
             self._recipe_path,
         )
-        return Request(layer, axes, over, spacing, *settings, layer_source(layer, axes, spacing))
 
-    def _say(self, text: str) -> None:
-        self.status.value, self.status.visible = text, bool(text)
+    def _request(self, layer: Image | None = None) -> Request:
+        layer = self.image.value if layer is None else layer
+        if layer is None:
+            raise ValueError("Open an image first. There are samples under File > Open Sample.")
+        source, over, region = self.stack.chosen(layer)
+        return Request(layer, source.about, over, region, self._settings(), source)
 
     def _show_compiling(self) -> None:
         if compiling.is_running():
-            self._say(_COMPILING)
+            self._status.say(_COMPILING)
         else:
             self._compile_timer.stop()
-            self._say("" if self.status.value == _COMPILING else self.status.value)
+            self._status.say("" if self.status.value == _COMPILING else self.status.value)
 
     def _layers_changed(self) -> None:
-        if any(request.layer not in self._viewer.layers for request in self._running):
-            self._cancel()
+        if self._runner.has_lost_a_layer():
+            self.background.stop(RUN)
+            self._status.say("Cancelled, since the layer was removed.")
         self.image.reset_choices()
+        self.stack.refresh()
+
+    def _selection_changed(self) -> None:
+        self.image.reset_choices()
+        if (selected := self._selected()) and self.image.value not in selected:
+            self.image.value = selected[0]
 
     def _layer_changed(self) -> None:
         self._fits.forget()
+        self.compare.clear()
         self.stack.show_layer(self.image.value)
-        if self.image.value is not None:
-            self.image.value.events.data.connect(self._fits.forget)
+        self.noise.show_layer(self.image.value)
+        self._offer_split()
+
+    def _offer_split(self) -> None:
+        self.split.visible = "C" in self.stack.axes.value.upper()
 
     def _method_changed(self) -> None:
         self.parameters.show_method(self.method.value)
+        self.compare.show_method(self.method.value)
         self.method.tooltip = self.parameters.about.value
 
-    def _busy_changed(self, busy: bool) -> None:
-        self.run.enabled, self.cancel.enabled, self.progress.visible = not busy, busy, busy
-        self.progress.max = 0  # it sways until there is a fraction to show
-        if not busy:
-            self._running = []
-
-    def _progressed(self, done: float) -> None:
-        self.progress.max, self.progress.value = 100, round(100 * done)
+    def _work_changed(self) -> None:
+        self.run.enabled = self.run_folder.enabled = RUN not in self.background.lanes
+        self.cancel.enabled = self.progress.visible = self.background.busy
+        if not self.background.busy:
+            self._status.end()
 
     def _cancel(self) -> None:
         if self.background.busy:
             self.background.stop()
-            self._say("Cancelled.")
+            self._status.say("Cancelled.")
 
     def _run(self) -> None:
-        first = self._request()
-        selected = [layer for _, layer in self._images() if layer in self._viewer.layers.selection]
-        requests = [first.on(layer) for layer in selected] if self.all_selected.value else [first]
-        if not requests:
+        layers = self._selected() if self.all_selected.value else [self.image.value]
+        if not layers:
             raise ValueError("Select the image layers to denoise in the layer list.")
-
-        def work(ticket: Ticket) -> None:
-            for n, request in enumerate(requests):
-
-                def progress(done: float, n: int = n) -> None:
-                    ticket.post(self._progressed, (n + done) / len(requests))
-
-                result = request.run(progress, ticket.cancel)
-                ticket.post(
-                    self._add_result,
-                    request,
-                    result,
-                    variance_curves(request.source, result.recipe.noise),
-                )
-
+        requests = [self._request(each).with_mask() for each in layers]
         self.preview.value = False
-        self._say("")
-        self.background.start(work)
-        self._running = requests
+        self.views.restore()
+        self._status.say("")
+        self._runner.run_layers(requests)
 
-    def _add_result(self, request: Request, result: Result[Recipe], curves: Any) -> None:
-        if not isinstance(result.image, np.ndarray):
-            result.run.outlive_cancel()
-            _slice_in_background()
-            self._say("Slices are denoised as you look at them. Save to disk does them all.")
-        if (
-            request.over == "auto"
-            and not request.recipe_path
-            and len(possible_overs(request.source)) > 1
-        ):
-            self._say(
-                f"SURE chose to denoise {WAYS[result.recipe.over]}. {self.status.value}".strip()
+    def _run_folder(self) -> None:
+        over, axes = self.over.value, None
+        if self.image.value is not None:  # its corrections hold for the files too
+            request = self._request()
+            axes = (
+                request.source.axes
+                if request.source.axes != layer_source(request.layer).axes
+                else None
             )
-        layer = result_layer(request.layer, result)
-        layer.metadata[SCRIPT] = request.script()
-        self._viewer.add_layer(layer)
-        self.noise.show_noise(result.recipe.noise, curves)
-        self._show_chosen(result.recipe)
+        folder = ask_folder(self.native, "The folder of images to denoise")
+        if folder and (
+            output := ask_folder(self.native, "The folder for the results", str(folder))
+        ):
+            output = output / "denoised" if output == folder else output
+            self._runner.run_folder(folder, output, self._settings(), over, axes)
+
+    def _split(self) -> None:
+        request, layers = self._request(), self._viewer.layers
+        channels, place = split(request.layer, request.source.axes), layers.index(request.layer)
+        layers.remove(request.layer)
+        for each in reversed(channels):
+            layers.insert(place, each)
+        layers.selection, self.all_selected.value = channels, True
+        self._status.say("The channels are selected, and Run denoises all that are.")
+
+    def _found(self, request: Request, recipe: Recipe, curves: list[Curve]) -> None:
+        self.noise.record(request.layer, recipe.noise, curves)
+        self._show_chosen(recipe)
 
     def _show_chosen(self, recipe: Recipe) -> None:
         if recipe.method == self.method.value:
             self.parameters.show_chosen(recipe.parameters)
 
     def _previewed(self, recipe: Recipe | None, text: str) -> None:
-        self._say(text)
+        self._status.say(text)
         if recipe is not None:
             self._show_chosen(recipe)
 
@@ -266,14 +299,13 @@ class Denoise(Container):
         self.method.value, self.preview.value = method, True
 
     def _measure_noise(self) -> None:
-        request = self._request()
+        request, fresh = self._request().with_mask(), Fits()
 
-        def work(_: Ticket) -> tuple[Any, Any]:
-            noise = self._fits.noise(request)
-            noise = GaussianNoise(sigma=noise) if isinstance(noise, float) else noise
-            return noise, variance_curves(request.source, noise)
+        def work(_: Post) -> tuple[Any, Any]:
+            noise = fresh.noise(request)
+            return noise, variance_curves(request.source, noise, request.counted)
 
-        self.background.start(work, lambda answer: self.noise.show_noise(*answer))
+        self.background.start("noise", work, lambda found: self.noise.record(request.layer, *found))
 
     def _toggle_recipe(self) -> None:
         path = None
@@ -281,22 +313,25 @@ class Denoise(Container):
             path := ask_path(self.native, "Load a recipe", "", "Recipe (*.json)", saving=False)
         ):
             recipe = Recipe.load(path)
-            self._say(
+            self._status.say(
                 f"Run will apply {path.name}: {METHODS[recipe.method].title} over {recipe.over}."
             )
         else:
-            self._say("")
+            self._status.say("")
         self._recipe_path = path
         self.load_recipe.text = "Put the recipe away" if path else "Load recipe…"
-        for widget in (self.method, self.stack.over, self.parameters, self.noise.kind):
+        for widget in (self.method, self.stack.over, self.parameters, self.noise.kind, self.repair):
             widget.enabled = path is None
 
     def _release(self) -> None:
         self.background.stop()
-        self._preview.enable(False)
-        self.readout.release()
-        self._viewer.layers.events.inserted.disconnect(self._layers_changed)
-        self._viewer.layers.events.removed.disconnect(self._layers_changed)
+        for event, listener in self._listeners():
+            event.disconnect(listener)
+        with suppress(RuntimeError):  # Qt has gone before Python
+            self._preview.enable(False)
+            self.stack.show_layer(None)
+            self.readout.release()
+            self.views.release()
 
 
 class _Removal(QObject):
@@ -320,14 +355,6 @@ def _scrolling(widget: QWidget) -> QScrollArea:
     area.setWidget(widget)
     area.setMinimumSize(330, 220)
     return area
-
-
-def _slice_in_background() -> None:
-    """Have napari compute slices off the GUI thread, until it closes."""
-    settings = get_settings().experimental
-    if not settings.async_:
-        settings.async_ = True
-        QApplication.instance().aboutToQuit.connect(lambda: setattr(settings, "async_", False))
 
 
 def __getattr__(name: str) -> type[Denoise]:

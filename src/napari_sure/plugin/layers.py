@@ -1,76 +1,87 @@
 """A napari layer in, a napari layer out."""
 
-import math
+import inspect
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
-import dask.array as da
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Labels, Shapes
 
+from ..cancel import watching
 from ..engine.run import Run
-from ..image.axes import as_source
+from ..image.axes import relabelled
 from ..image.names import axes_from_names
 from ..image.source import Source
-from ..image.units import unit_name
-from ..pipeline import Recipe, denoise
+from ..methods import METHODS
+from ..pipeline import Recipe, fit
+from ..recipe.running import source_for
 from ..report.inspection import viewing_chunks
 from ..result import Result
+from .regions import mask_of
+from .sources import PLACE, SOURCE, full_data, layer_source, place_of
 
-# In a layer's metadata, beside the public "sure" and "recipe".
-SOURCE, RESULT = "sure_source", "sure_result"
+RESULT = "sure_result"  # in a layer's metadata, beside the public "sure" and "recipe"
 _PLACE = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
-_LOOK = ("colormap", "blending", "contrast_limits", "gamma", "opacity", "interpolation2d")
+LOOK = ("colormap", "blending", "contrast_limits", "gamma", "opacity", "interpolation2d")
+_OF_APPLY = ("chunks", "dtype", "progress", "cancel")
 _LARGEST_FLAT = 8192**2  # pixels in a slice that napari can show without a pyramid
 
 
-def denoise_layer(layer: Image, method: str = "auto", **options: Any) -> Image:
+def denoise_layer(
+    layer: Image, method: Annotated[str, {"choices": list(METHODS)}] = "auto", **options: Any
+) -> Image:
     """Denoise an image layer into a new one that overlays it. It is not added to any viewer.
 
     `options` are those of `denoise`, with the axes and the spacing taken from the layer unless they
-    are given; or `recipe=`, to apply one. The new layer's metadata holds "sure" and "recipe".
-    A lazy or multiscale layer gives a lazy one, whose table holds the slices computed so far.
+    are given; or `recipe=`, to apply one. `mask=` may be a Labels or Shapes layer. The new layer's
+    metadata holds "sure" and "recipe". A lazy or multiscale layer gives a lazy one, whose table
+    holds the slices computed so far.
     """
+    layer = getattr(layer, "__wrapped__", layer)  # napari hands plugins a proxy
     source = layer_source(layer, options.pop("axes", None), options.pop("spacing", None))
+    if isinstance(options.get("mask"), Labels | Shapes):
+        options["mask"] = mask_of(options["mask"], layer)
     return result_layer(layer, denoise_source(source, method, **options))
 
 
-def layer_source(
-    layer: Image, axes: str | None = None, spacing: Sequence[float] | None = None
-) -> Source:
-    """The layer's pixels at full resolution, with its axes and voxel size."""
-    if not isinstance(layer, Image):
-        raise TypeError(f"layer must be a napari image layer, not {type(layer).__name__}.")
-    data = layer.data[0] if layer.multiscale else layer.data
-    source = replace(as_source(data), spacing=(*np.abs(layer.scale).tolist(), *[1.0] * layer.rgb))
-    source = replace(source, units=(*map(unit_name, layer.units), *[""] * layer.rgb))
-    if layer.multiscale and isinstance(data, np.ndarray):
-        source = replace(source, store=da.from_array(data, name=False))
-    known = layer.metadata.get(SOURCE)
-    if isinstance(known, Source) and known.shape == source.shape:
-        source = replace(source, axes=known.axes, path=known.path, header=known.header)
-        if data is vars(known).get("data"):  # still the file's pixels, which read best directly
-            source = replace(source, store=known.store)
-    else:
-        labels = getattr(data, "dims", None) or layer.axis_labels
-        source = replace(
-            source, axes=axes_from_names(labels[: layer.ndim], source.shape, layer.rgb)
-        )
-    return as_source(source, axes, spacing)
+def _hide_options(function: Callable[..., Any]) -> None:
+    """From magicgui, which would take them for one argument."""
+    signature = inspect.signature(function)
+    vars(function)["__signature__"] = signature.replace(
+        parameters=list(signature.parameters.values())[:-1]
+    )
+
+
+_hide_options(denoise_layer)
 
 
 def denoise_source(
     source: Source, method: str, recipe: Recipe | None = None, **options: Any
 ) -> Result[Recipe]:
-    if not isinstance(source.store, np.ndarray):
-        options.setdefault("chunks", viewing_chunks(source))
+    applying = {name: options.pop(name) for name in _OF_APPLY if name in options}
     if recipe is None:
-        return denoise(source, method, **options)
-    if set(source.axes) <= set("QYXS"):  # the layer says nothing that the recipe does not
-        return recipe.apply(source.store, **options)
-    return recipe.apply(source, **options)
+        with watching(applying.get("cancel")):
+            recipe = fit(source, method, **options)
+        options = {"mask": options.get("mask")}
+    source = suited(source, recipe)
+    if not isinstance(source.store, np.ndarray):
+        applying.setdefault("chunks", viewing_chunks(source, recipe))
+    return recipe.apply(source, **applying, **options)
+
+
+def suited(source: Source, recipe: Recipe) -> Source:
+    """With the recipe's axes, where the layer says nothing that the recipe does not."""
+    if set(source.axes) <= set("QYXS"):
+        return relabelled(source, source_for(recipe, source.store).axes)
+    return source_for(recipe, source)
+
+
+def result_of(layer: Any) -> Result[Recipe] | None:
+    """napari copies metadata to projections and crops, for which a readout does not hold."""
+    result = layer.metadata.get(RESULT) if isinstance(layer, Image) else None
+    return result if result is not None and full_data(layer) is result.image else None
 
 
 def overlaying(layer: Image, data: Any, **settings: Any) -> Image:
@@ -81,32 +92,36 @@ def overlaying(layer: Image, data: Any, **settings: Any) -> Image:
 
 
 def result_layer(layer: Image, result: Result[Recipe]) -> Image:
-    data, lazy = result.image, not isinstance(result.image, np.ndarray)
-    plane = math.prod(
-        n for axis, n in zip(result.run.source.axes, data.shape, strict=True) if axis in "YX"
-    )
-    pyramid = layer.multiscale and plane > _LARGEST_FLAT
+    data, lazy, source = result.image, not isinstance(result.image, np.ndarray), result.run.source
+    pyramid = layer.multiscale and source.length("Y") * source.length("X") > _LARGEST_FLAT
+    labels = layer.axis_labels
+    named = axes_from_names(labels, source.shape, layer.rgb)
+    if named != source.axes and (set(named) & set("TZC") or SOURCE in layer.metadata):
+        labels = tuple(source.axes[: layer.ndim].lower())  # the user corrected them
     new = overlaying(
         layer,
         [data, *list(layer.data)[1:]] if pyramid else data,  # zoomed out, noise averages away
         multiscale=pyramid,
         name=f"{layer.name} denoised",
+        axis_labels=labels,
         visible=not lazy,  # or napari would compute the first slice here and now
-        metadata={
-            "recipe": result.recipe,
-            RESULT: result,
-            SOURCE: replace(result.run.source, path=None),
-        },
-        **{name: getattr(layer, name) for name in _LOOK},
+        metadata={"recipe": result.recipe, RESULT: result, SOURCE: replace(source, path=None)},
+        **{name: getattr(layer, name) for name in LOOK},
     )
+    new.metadata[PLACE] = place_of(new)
     new.contrast_limits_range = layer.contrast_limits_range
     new.metadata["sure"] = result.run.table() if lazy else result.sure
     if lazy:
         _keep_table_current(new.metadata, result.run)
-        # napari has no public way to show a layer without slicing it.
-        with new._block_refresh():  # noqa: SLF001
-            new.visible = True
+        show_later(new)
     return new
+
+
+def show_later(layer: Image) -> None:
+    """Make a lazy layer visible, and leave its slicing to the viewer's threads."""
+    # napari has no public way to show a layer without slicing it.
+    with layer._block_refresh():  # noqa: SLF001
+        layer.visible = True
 
 
 def _keep_table_current(metadata: dict[str, Any], run: Run) -> None:

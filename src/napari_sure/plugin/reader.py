@@ -1,36 +1,37 @@
-"""Opening files as layers, with their axes and voxel size."""
+"""Opening files as layers, with their axes, voxel size and colours."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
+import napari
 import numpy as np
 
 from ..image.source import Source
-from ..io.formats import format_of
+from ..io.folder import images_in
+from ..io.formats import format_of, is_url, stem_of
 from ..io.reading import read
-from .layers import SOURCE
+from .channels import channel_settings, look_of
+from .sources import SOURCE
 
 LayerData = tuple[Any, dict[str, Any], str]
 _LOADED_UNDER = 2**28  # bytes; larger files stay on disk
+_PER_AXIS = ("scale", "translate", "units", "axis_labels")
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | None:
     if not isinstance(path, str):
         return None
     place = Path(path)
-    files = (
-        [f for f in place.iterdir() if f.is_file()]
-        if place.is_dir() and not format_of(place)
-        else [place]
-    )
-    formats = {format_of(file) for file in files}
-    is_dicom_folder = formats == {None} and place.is_dir()  # such files often have no suffix
-    return read_layers if formats - {None, "pictures"} or is_dicom_folder else None
+    formats = {format_of(place)}
+    if is_url(path):
+        formats &= {"ome_zarr"}
+    elif formats == {None} and place.is_dir():
+        formats = set(images_in(place).values())
+    return read_layers if formats - {None, "pictures"} else None
 
 
 def read_layers(path: str) -> list[LayerData]:
@@ -39,35 +40,64 @@ def read_layers(path: str) -> list[LayerData]:
     order = sorted(range(len(source.axes)), key=lambda dim: "YXS".find(source.axes[dim]))
     if order != sorted(order):
         order.sort(key=lambda dim: "QTCZYXS".index(source.axes[dim]))
-        pick = itemgetter(*order)
-        source = replace(
-            source,
-            store=source.data.transpose(order),
-            axes="".join(pick(source.axes)),
-            spacing=pick(source.spacing),
-            units=pick(source.units),
-        )
-    data: Any = source.data
+    if viewer := napari.current_viewer():
+        viewer.layers.events.inserted.connect(_show_depth)
+    return [layer_data(*in_order(source, order), stem_of(Path(path)))]
+
+
+def in_order(source: Source, order: Sequence[int]) -> tuple[Any, Source]:
+    """What a layer should hold of a file, with these of its dimensions."""
+    coarser = source.about.native.get("coarser") or ()
+    if list(order) != list(range(len(source.axes))):
+        rest = [dim for dim in range(len(source.axes)) if dim not in order]
+        store = source.data.transpose([*rest, *order])[(0,) * len(rest)]
+        source, coarser = replace(source, store=store, about=source.about.picked(order)), ()
     if math.prod(source.shape) * source.dtype.itemsize < _LOADED_UNDER:
-        data = np.asarray(source)
-    elif source.header.get("coarser") and order == sorted(order):
-        data = [data, *map(da.from_zarr, source.header["coarser"])]
-    return [layer_data(data, source, Path(path).name.split(".")[0])]
+        return np.asarray(source), source
+    return [source.data, *map(da.from_zarr, coarser)] if coarser else source.data, source
+
+
+def _show_depth(event: Any) -> None:
+    """In 3-D, napari takes the third axis from the end for depth, be it channels or time."""
+    viewer, layer = napari.current_viewer(), event.value
+    source = layer.metadata.get(SOURCE)
+    if viewer and isinstance(source, Source) and "Z" in source.axes and layer in viewer.layers:
+        order = list(viewer.dims.order)
+        depth = source.axes.index("Z") + len(order) - layer.ndim
+        if order == sorted(order) and depth < len(order) - 3:
+            viewer.dims.order = [*order[:depth], *order[depth + 1 : -2], depth, *order[-2:]]
+
+
+class _Settings(dict[str, Any]):
+    """napari merges the user's arguments into these, and would leave them one axis too long."""
+
+    def update(self, *others: Any, **named: Any) -> None:
+        given, source = dict(*others, **named), self["metadata"][SOURCE]
+        if given.get("channel_axis") is not None:
+            dim = given["channel_axis"] % len(source.shape)
+            for key in _PER_AXIS:
+                self[key] = [each for n, each in enumerate(self[key]) if n != dim]
+            channels = channel_settings(source, dim, self["name"])
+            super().update(
+                {key: [each[key] for each in channels] for key in channels[0]}, rgb=False
+            )
+        super().update(given)
 
 
 def layer_data(data: Any, source: Source, name: str) -> LayerData:
-    rgb = source.axes.endswith("S")
-    ndim = len(source.axes) - rgb
-    settings = {
-        "name": name,
-        "rgb": rgb,
-        "scale": source.spacing[:ndim],
-        "units": [unit or "pixel" for unit in source.units[:ndim]],
-        "axis_labels": list(source.axes[:ndim].lower()),
-        "metadata": {SOURCE: source},
-    }
-    if "origin" in source.header:
-        settings["translate"] = source.header["origin"][:ndim]
+    rgb, about = source.axes.endswith("S"), source.about
+    dimensions = about.dimensions[: len(source.axes) - rgb]
+    settings = _Settings(
+        name=name,
+        rgb=rgb,
+        scale=source.spacing[: len(dimensions)],
+        translate=tuple(each.origin for each in dimensions),
+        units=[each.unit or "pixel" for each in dimensions],
+        axis_labels=[each.axis.lower() for each in dimensions],
+        metadata={SOURCE: source},
+    )
+    if not rgb and source.length("C") == 1:
+        settings.update(look_of(about.stains_for(1)[0], about.values.inverted))
     if rgb and source.dtype != np.uint8 and isinstance(data, np.ndarray):
         settings["contrast_limits"] = 0, max(float(np.nanquantile(data, 0.999)), 1)
     return data, settings, "image"

@@ -2,14 +2,15 @@
 
 from typing import Any
 
+from ..image.description import Description
 from ..image.source import Source
 from .reader import LayerData, layer_data
 from .scenes import STACK_SPACING, fluorescence_image, fluorescence_stack
 
 
 def _sample(pixels: Any, axes: str, name: str) -> list[LayerData]:
-    sizes = {axis: (size, "um") for axis, size in zip("ZYX", STACK_SPACING, strict=True)}
-    return [layer_data(pixels, Source.of(pixels, axes, sizes), name)]
+    about = Description.scaled(axes, STACK_SPACING[-len(axes) :], ["um"] * len(axes))
+    return [layer_data(pixels, Source(pixels, about), name)]
 
 
 def stack_sample() -> list[LayerData]:

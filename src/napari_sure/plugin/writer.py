@@ -1,37 +1,61 @@
-"""Saving a layer, with its axes and voxel size."""
+"""Saving a layer as it is now, with its axes, voxel size and colour."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from napari.layers import Image
 
 from ..engine.blocks import stream_chunks
-from ..engine.threads import in_parallel
+from ..engine.order import Progress
 from ..image.layout import Layout
-from ..io.writing import check_output, copy_into, writing
-from ..result import for_a_file, write_companions
-from .layers import RESULT, layer_source
+from ..image.source import Source
+from ..io.targets import Wanted
+from ..pipeline import Recipe
+from ..recipe.saving import save_pixels
+from ..result import Result
+from .layers import result_of
+from .sources import as_shown, layer_source
+
+_KEPT = (
+    "rgb", "multiscale", "scale", "translate", "units", "axis_labels", "metadata", "colormap",
+    "contrast_limits",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Taken on the GUI thread, and saved on any."""
+
+    source: Source
+    result: Result[Recipe] | None
+
+    @classmethod
+    def of(cls, layer: Image) -> Self:
+        source = as_shown(layer_source(layer), layer)
+        if isinstance(source.store, np.ndarray):  # it is all in memory, so its file may be replaced
+            source = replace(source, path=None, members=())
+        return cls(source, result_of(layer))
+
+    def save(self, path: Path, overwrite: bool, progress: Progress | None = None) -> Any:
+        """Returns the table, if it is a result."""
+        source, result = self.source, self.result
+        if result and not isinstance(result.image, np.ndarray):
+            result = result.for_a_file(source.about, progress)
+            result.save(path, overwrite=overwrite)
+            return result.sure
+        blocks = stream_chunks(Layout.of(source, "YX"), (0, 0, 0), in_rows=True, threads=1)
+        as_stored = result.run.order.as_stored if result else False
+        wanted = Wanted(source, source.dtype.newbyteorder("="), blocks, as_stored)
+        save_pixels(
+            path, wanted, source.store, overwrite, (result.sure, result.recipe) if result else None
+        )
+        return result and result.sure
 
 
 def write_layer(path: str, data: Any, settings: dict[str, Any]) -> list[str]:
     """napari's dialog has already asked whether to overwrite."""
-    kept = ("rgb", "multiscale", "scale", "units", "axis_labels", "metadata", "contrast_limits")
-    layer = Image(
-        data, visible=False, **{name: settings[name] for name in kept if name in settings}
-    )
-    source, target, result = layer_source(layer), Path(path), layer.metadata.get(RESULT)
-    if isinstance(source.store, np.ndarray):
-        source = replace(source, path=None)  # it is all in memory, so its own file may be replaced
-    check_output(target, source, overwrite=True)
-    is_result = result is not None and result.image is (layer.data[0] if layer.multiscale else data)
-    if is_result and not isinstance(result.image, np.ndarray):
-        for_a_file(result).save(target, overwrite=True)
-        return [path]
-    blocks = stream_chunks(Layout(source.axes, source.shape, "YX"), (0, 0, 0), None, threads=1)
-    with writing(target, source, source.dtype.newbyteorder("="), blocks, in_parallel) as file:
-        copy_into(file, source.store, blocks)
-        if is_result:
-            write_companions(target, result.sure, result.recipe)
+    layer = Image(data, visible=False, **{key: settings[key] for key in _KEPT if key in settings})
+    Snapshot.of(layer).save(Path(path), overwrite=True)
     return [path]

@@ -1,0 +1,129 @@
+"""Before and after: flipping between them, and laying them side by side."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from magicgui.widgets import Container
+from napari.layers import Image
+
+from ..plugin.layers import RESULT, overlaying, result_of
+from ..report.inspection import removed
+from .background import Background, guarded
+from .common import button
+from .family import adopt, parent_of
+
+KEY = "B"
+
+
+def removed_layer(layer: Image, data: Any, half_range: float) -> Image:
+    return overlaying(
+        layer,
+        data[..., :3].mean(axis=-1) if layer.rgb else data,
+        name=f"{layer.name.replace(' denoised', '')} removed",
+        rgb=False,
+        multiscale=False,
+        contrast_limits=(-half_range, half_range),
+    )
+
+
+class BeforeAndAfter(Container):
+    def __init__(self, viewer: Any, current: Callable[[], Image], background: Background) -> None:
+        self._viewer, self._current, self._background = viewer, current, background
+        self._undo: Callable[[], None] | None = None
+        widgets = [
+            button(
+                "flip", f"Before / after ({KEY})", "Flip between source and result.", self._flip
+            ),
+            button("beside", "Side by side", "Source, result and what was removed.", self._toggle),
+        ]
+        super().__init__(widgets=widgets, layout="horizontal", labels=False)
+        self.margins = (0, 0, 0, 0)
+        self._has_key = False
+        with suppress(ValueError):  # the user, or another of these widgets, has that key
+            viewer.bind_key(KEY, lambda _: guarded(self._flip)())
+            self._has_key = True
+
+    def release(self) -> None:
+        self.restore()
+        if self._has_key:
+            self._viewer.bind_key(KEY, None, overwrite=True)
+
+    def _pair(self) -> tuple[Image, Image]:
+        layer = self._current()
+        if (source := parent_of(self._viewer, layer)) is None:
+            raise ValueError(f"The source of {layer.name!r} is no longer in the viewer.")
+        return source, layer
+
+    def _flip(self) -> None:
+        """With every other pair that shows the same side, such as the channels of one image."""
+        self.restore()
+        source, layer = self._pair()
+        show_result, pairs = not layer.visible, {source: layer}
+        for each in self._viewer.layers:
+            parent = parent_of(self._viewer, each) if result_of(each) else None
+            if parent is not None and (parent if show_result else each).visible:
+                pairs.setdefault(parent, each)
+        for before, after in pairs.items():
+            if not show_result:
+                _look_alike(after, before)
+            before.visible, after.visible = not show_result, show_result
+
+    def _toggle(self) -> None:
+        if not self.restore():
+            source, layer = self._pair()
+            result = layer.metadata[RESULT]
+            self._background.start(
+                "beside",
+                lambda _: removed(result.run, result.image),
+                lambda data: self._lay_out(source, layer, data),
+            )
+
+    def _lay_out(self, source: Image, layer: Image, data: Any) -> None:
+        layers, grid = self._viewer.layers, self._viewer.canvas.grid
+        if source not in layers or layer not in layers:
+            return
+        third = removed_layer(layer, data, 1.0)
+        shown = {each: each.visible for each in layers}
+        was = {name: getattr(grid, name) for name in ("enabled", "shape", "stride")}
+
+        def link(event: Any) -> None:
+            """What was removed lies about zero, and gets the same span of grey levels."""
+            _look_alike(event.source, source if event.source is layer else layer)
+            low, high = layer.contrast_limits
+            third.contrast_limits = (low - high) / 2, (high - low) / 2
+
+        def undo() -> None:
+            for each in (source, layer):
+                each.events.contrast_limits.disconnect(link)
+            if third in layers:
+                layers.remove(third)
+            grid.update(was)
+            for each, visible in shown.items():
+                each.visible = visible
+
+        for each in shown:
+            each.visible = each is source or each is layer
+        adopt(layer, third)
+        layers.insert(layers.index(layer) + 1, third)
+        layers.selection.active = layer
+        for each in (source, layer):
+            each.events.contrast_limits.connect(link)
+        layer.events.contrast_limits()
+        grid.update({"enabled": True, "shape": (1, 3), "stride": 1})
+        self._viewer.reset_view()
+        self._undo, self.beside.text = undo, "Back to one view"
+
+    def restore(self) -> bool:
+        """End the side-by-side view. Whether there was one."""
+        undo, self._undo = self._undo, None
+        if undo:
+            undo()
+            self.beside.text = "Side by side"
+        return undo is not None
+
+
+def _look_alike(model: Image, other: Image) -> None:
+    for name in ("contrast_limits", "gamma", "colormap"):
+        if getattr(other, name) != getattr(model, name):
+            setattr(other, name, getattr(model, name))
