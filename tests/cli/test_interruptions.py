@@ -76,7 +76,10 @@ def test_a_kill_at_any_moment_leaves_the_old_result_or_the_new():
 
 def test_ctrl_c_leaves_nothing_of_a_tiff_behind():
     tifffile.imwrite("a.tif", pixels(16, 512, 512))
-    words = [sys.executable, *"-m napari_sure denoise a.tif -o o.tif --noise 40".split()]
+    words = [
+        sys.executable,
+        *["-m", "napari_sure", "denoise", "a.tif", "-o", "o.tif", "--noise", "40"],
+    ]
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
         while not Path("o.tif.partial/image.tif").exists() and process.poll() is None:
             time.sleep(0.01)
@@ -92,7 +95,7 @@ def test_ctrl_c_does_not_wait_for_what_cannot_be_stopped():
         "job.Job.run = lambda *_: (os.kill(os.getpid(), 2), time.sleep(600)); sys.exit(cli.main())"
     )
     tifffile.imwrite("a.tif", pixels(64, 64))
-    words = "denoise a.tif -o o.tif -m gaussian --noise 1 --workers 2".split()
+    words = ["denoise", "a.tif", "-o", "o.tif", "-m", "gaussian", "--noise", "1", "--workers", "2"]
     assert subprocess.run([sys.executable, "-c", code, *words], timeout=300).returncode == 130
 
 

@@ -1,5 +1,6 @@
 import napari
 import pytest
+import tifffile
 from napari.settings import get_settings
 from napari.utils.notifications import notification_manager
 from scenes import noisy, scene
@@ -23,9 +24,31 @@ class Bench:
         self.until(lambda: not self.widget.background.busy)
 
     def run(self):
+        """Returns the topmost of the layers that it made."""
+        before = list(self.viewer.layers)
         self.press(self.widget.run)
         assert not self.messages
-        return self.viewer.layers[-1]
+        return [each for each in self.viewer.layers if each not in before][-1]
+
+    def quick(self, over="YX"):
+        """For tests that are not about the filter."""
+        self.widget.method.value, self.widget.over.value = "gaussian", over
+        return self.run()
+
+    def previewed(self, condition=lambda layer: True):
+        preview = self.widget._preview
+        self.until(
+            lambda: preview.layer and not preview.background.busy and condition(preview.layer)
+        )
+        return preview.layer
+
+    @property
+    def names(self):
+        return [each.name for each in self.viewer.layers]
+
+    @property
+    def visible(self):
+        return [each.name for each in self.viewer.layers if each.visible]
 
     @property
     def messages(self):
@@ -55,3 +78,21 @@ def choose(monkeypatch, tmp_path):
         return tmp_path / name
 
     return choose
+
+
+@pytest.fixture
+def press(bench):
+    return lambda name: bench.press(bench.widget.actions.buttons[name])
+
+
+@pytest.fixture
+def hyperstack(tmp_path):
+    """An OME-TIFF of 9 slices, in a blue and a red channel."""
+    channels = {"Name": ["DAPI", "actin"], "Color": [0x0000FFFF, -0x00FFFF01]}
+    sizes = {"PhysicalSizeZ": 0.5, "PhysicalSizeY": 0.2, "PhysicalSizeX": 0.2}
+    tifffile.imwrite(
+        tmp_path / "cells.ome.tif",
+        noisy(scene((9, 2, 48, 48))).astype("f4"),
+        metadata={"axes": "ZCYX", "Channel": channels, **sizes},
+    )
+    return tmp_path / "cells.ome.tif"

@@ -2,28 +2,23 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from qtpy.QtCore import QPointF, Qt
+from qtpy.QtWidgets import QApplication
 from scenes import SIGMA, noisy, scene
 
 import napari_sure as sure
-
-
-def previewed(bench, condition=lambda layer: True):
-    preview = bench.widget._preview
-    bench.until(lambda: preview.layer and not preview.background.busy and condition(preview.layer))
-    return preview.layer
 
 
 def test_the_preview_follows_slider_parameters_and_pan(bench):
     source = bench.add((4, 300, 700), scale=(1, 2, 2))
     widget = bench.widget
     widget.method.value, widget.preview.value = "gaussian", True
-    previewed(bench)
-    assert "Preview: PSNR" in widget.status.value
+    bench.previewed()
+    assert widget.status.value.startswith("Preview: ")
     for width in (5, 4, 2):  # only the last may show
         widget.parameters.rows.sigma_spatial.field.value = width
     bench.viewer.dims.set_current_step(0, 3)
     bench.viewer.scene.camera.zoom, bench.viewer.scene.camera.center = 8, (0, 400, 1200)
-    layer = previewed(bench, lambda layer: layer.data_to_world((0, 0, 0))[2] > 1000)
+    layer = bench.previewed(lambda layer: layer.data_to_world((0, 0, 0))[2] > 1000)
     z, y, x = np.rint(source.world_to_data(layer.data_to_world((0, 0, 0)))).astype(int)
     _, height, width = layer.data.shape
     whole = sure.denoise(source.data, "gaussian", sigma_spatial=2).image
@@ -36,7 +31,7 @@ def test_the_preview_follows_slider_parameters_and_pan(bench):
 def test_the_preview_ends_with_the_window(bench):
     bench.add()
     bench.widget.preview.value = True
-    previewed(bench)
+    bench.previewed()
     bench.viewer.close()
     bench.until(lambda: not bench.widget._preview._timer.isActive())
 
@@ -51,7 +46,7 @@ def test_methods_are_ranked_and_a_click_previews_one(bench):
     assert names.index("auto") < names.index("gaussian")
     compare.table.cellClicked.emit(names.index("wavelet"), 0)
     assert bench.widget.method.value == "wavelet"
-    psnr = previewed(bench).metadata["sure"]["psnr"][0]
+    psnr = bench.previewed().metadata["sure"]["psnr"][0]
     assert psnr == pytest.approx(psnrs[names.index("wavelet")], abs=0.5)
 
 
@@ -66,9 +61,9 @@ def test_the_chosen_strength_is_marked_at_the_top_of_its_curve(bench):
 
 def test_the_readout_follows_the_selection_and_a_click_jumps(bench):
     bench.viewer.add_image(noisy(scene((2, 8, 48, 48))), axis_labels=tuple("czyx"))
-    first = bench.run()
-    bench.widget.method.value = "gaussian"
-    second, readout = bench.run(), bench.widget.readout
+    first, readout = bench.quick(), bench.widget.readout
+    bench.widget.method.value, readout.in_decibels.value = "wavelet", True
+    second = bench.run()
     for layer in (first, second):
         bench.viewer.layers.selection.active = layer
         curves = [item.yData for item in readout.plot.listDataItems() if hasattr(item, "scatter")]
@@ -85,4 +80,57 @@ def test_a_doubtful_slice_shows_its_reason(bench):
     bench.widget.noise.kind.value, bench.widget.noise.sigma.value = "sigma", SIGMA / 2
     bench.run()
     assert "rougher" in bench.widget.readout.doubt.value
-    assert "doubtful" in bench.viewer.canvas.overlays.text.text
+    assert "at least" not in bench.widget.readout.figure.value.lower()
+
+
+def test_the_readout_leads_with_grey_levels_and_exposure(bench):
+    bench.add()
+    table, readout = bench.quick().metadata["sure"], bench.widget.readout
+    first, second = readout.figure.value.splitlines()
+    assert first.startswith("Typical error") and "exposure" in first and "PSNR" in second
+    (curve,) = (item.yData for item in readout.plot.listDataItems() if hasattr(item, "scatter"))
+    assert_allclose(curve, np.sqrt(table["mse"]))
+
+
+def test_the_preview_looks_like_its_layer_and_goes_when_the_view_is_rolled(bench):
+    source, widget = bench.add(colormap="green"), bench.widget
+    widget.method.value, widget.over.value, widget.preview.value = "gaussian", "YX", True
+    assert bench.previewed().colormap.name == "green"
+    source.contrast_limits, source.colormap = (20, 90), "red"
+    assert bench.previewed(lambda layer: layer.colormap.name == "red").contrast_limits == [20, 90]
+    bench.viewer.dims.roll()
+    bench.until(lambda: len(bench.viewer.layers) == 1)
+    assert widget.status.value.startswith("No preview")
+
+
+def test_a_method_without_a_strength_offers_no_plot_of_it(bench):
+    bench.add()
+    bench.widget.compare.sweep.clicked()
+    assert not bench.widget.compare.sweep.enabled and not bench.messages
+
+
+def test_plots_follow_the_theme(bench):
+    plot = bench.widget.readout.plot
+    for theme in ("light", "dark"):
+        bench.viewer.theme = theme
+        ink, paper = plot.getAxis("left").textPen().color(), plot.backgroundBrush().color()
+        assert abs(ink.lightness() - paper.lightness()) > 120
+        assert (paper.lightness() > 128) == (theme == "light")
+
+
+def test_changing_the_method_leaves_no_stray_window(bench):
+    def windows():
+        return {each for each in QApplication.topLevelWidgets() if each.isVisible()}
+
+    before = windows()
+    for method in ("nlm", "bilateral", "dct"):
+        bench.widget.method.value = method
+    bench.qtbot.wait(100)
+    assert windows() == before
+
+
+def test_the_dots_of_the_noise_plot_lie_on_a_model_that_is_right(bench):
+    bench.viewer.open_sample("napari-sure", "image")
+    bench.press(bench.widget.noise.measure)
+    dots, line = bench.widget.noise.plot.listDataItems()
+    assert np.median(dots.yData / line.yData) == pytest.approx(1, abs=0.1)

@@ -113,7 +113,10 @@ def test_a_description_survives(suffix, data):
     )
     for ours in (each for each in source.about.dimensions if each.axis in measured or each.step):
         theirs = back.about[ours.axis].in_unit(ours.unit)
-        assert (theirs.unit, theirs.step) == (ours.unit, pytest.approx(ours.step, rel=1e-5))
+        assert (theirs.unit, theirs.step) == (
+            ours.unit,
+            ours.step and pytest.approx(ours.step, 1e-5),
+        )
         assert theirs.origin == pytest.approx(ours.origin, rel=1e-4)
     if labels is not None:
         assert labels == [each.name for each in source.about.stains]

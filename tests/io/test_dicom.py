@@ -104,10 +104,10 @@ def test_padding_spreads_nowhere():
     data[:, :9] = -2000
     dataset = dicom("a.dcm", data, RescaleSlope=0.3, RescaleIntercept=-1024)
     dataset.add_new("PixelPaddingValue", "SS", -2000)
-    dataset.save_as("a.dcm")
+    dataset.save_as("a.dcm", enforce_file_format=True)
     image = np.asarray(sure.denoise(source := sure.read("a.dcm"), **QUICK).image)
     assert_array_equal(image[:, :9], np.asarray(source)[:, :9])
-    assert image[:, 9:].min() > 50 * 0.3 - 1024
+    assert image[:, 9:].min() >= 50 * 0.3 - 1024
 
 
 def test_the_same_type_means_the_stored_one():

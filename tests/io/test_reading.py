@@ -160,8 +160,10 @@ def test_a_truncated_or_mislabelled_file_is_named(tmp_path, name, spoil):
 
 
 def test_what_cannot_be_opened_is_explained(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "bioio", None)
-    for name, message in (("a.czi", r"napari-sure\[vendor\]"), ("a.txt", "suffix is none of")):
+    for library in ("bioio", "pylibCZIrw"):
+        monkeypatch.setitem(sys.modules, library, None)
+    extra = r"napari-sure\[vendor\]"
+    for name, message in (("a.czi", extra), ("a.nd2", extra), ("a.txt", "suffix is none of")):
         (tmp_path / name).touch()
         with pytest.raises(ValueError, match=message):
             sure.read(tmp_path / name)

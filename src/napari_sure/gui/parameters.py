@@ -58,8 +58,8 @@ class ParameterForm(Container):
     def show_method(self, method: str) -> None:
         self.about.value = summary(method)
         for row in list(self.rows):
+            row.native.hide()  # or Qt would show it, parentless, as a window
             self.rows.remove(row)
-            row.native.close()  # or Qt would show it, parentless, as a window
         self.rows.extend(Row(option) for option in options(method))
 
     def given(self) -> tuple[tuple[str, Any], ...]:

@@ -70,8 +70,10 @@ class StackForm(Container):
         fields = Container(widgets=[self.axes, self.spacing, self.region])
         fields.margins = (0, 0, 0, 0)
         super().__init__(widgets=[fields, self.shape], labels=False)
-        for field in (self.axes, self.spacing, self.region, self.over, self.along):
+        for field in (self.axes, self.spacing):
             field.changed.connect(lambda value, name=field.name: self._edited(name, value))
+        for box in (self.region, self.over, self.along):  # magicgui is silent on a choice of None
+            box.native.currentIndexChanged.connect(lambda _, box=box: self._picked(box))
 
     def chosen(self, layer: Image) -> tuple[Source, str, Labels | Shapes | None]:
         """The layer as it is now, with the user's corrections. Then `over`, and the region."""
@@ -103,6 +105,9 @@ class StackForm(Container):
 
     def _corrected(self, layer: Image, choices: Choices) -> Source:
         return layer_source(layer, choices.axes[0].strip() if choices.axes else None)
+
+    def _picked(self, box: ComboBox) -> None:
+        self._edited(box.name, box.native.currentData())
 
     def _edited(self, name: str, value: Any) -> None:
         if self._showing or self._layer is None or not (own := _readable(self._layer)):

@@ -28,6 +28,7 @@ from .noise import NoisePanel
 from .parameters import ParameterForm
 from .preview import PREVIEW, Preview
 from .readout import Readout
+from .renderer import keep_shaders_in_software
 from .request import Fits, Request, Settings
 from .running import Runner
 from .stack import StackForm
@@ -47,6 +48,7 @@ class Denoise(Container):
             raise ValueError("The Denoise widget needs a napari viewer.")
         # napari hands plugins a proxy, whose layers would not be identical to the real ones.
         self._viewer = viewer = getattr(viewer, "__wrapped__", viewer)
+        keep_shaders_in_software()
         self._fits, self._status, self.background = Fits(), Status(), Background()
         self._recipe_path: Path | None = None
         self._runner = Runner(viewer, self.background, self._status, self._found)

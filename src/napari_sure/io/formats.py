@@ -13,7 +13,8 @@ READERS = {
     "npy": (".npy",),
     "hdf5": (".h5", ".hdf5", ".hdf"),
     "imaris": (".ims",),
-    "vendor": (".nd2", ".czi", ".lif"),
+    "czi": (".czi",),
+    "vendor": (".nd2", ".lif"),
 }
 WRITERS = {
     "tiff.writing": (".tif", ".tiff"),

@@ -1,6 +1,5 @@
-"""Microscope makers' formats, through BioIO and the libraries that it brings."""
+"""Nikon's and Leica's formats, through BioIO and the libraries that it brings."""
 
-import itertools
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -20,22 +19,24 @@ from .formats import suffix_of
 from .scenes import Scene
 from .stores import Store, slice_chunks
 
+MISSING = 'it needs BioIO: pip install "napari-sure[vendor]"'
 
-def _opened(path: Path) -> Any:
+
+def bio_image(path: Path) -> Any:
     try:
         from bioio import BioImage
     except ImportError:
-        raise ValueError('it needs BioIO: pip install "napari-sure[vendor]"') from None
+        raise ValueError(MISSING) from None
     return BioImage(path)
 
 
 def scenes(path: Path) -> list[Scene]:
-    names = _opened(path).scenes
+    names = bio_image(path).scenes
     return [Scene(str(name), partial(_read, path, n)) for n, name in enumerate(names)]
 
 
 def _read(path: Path, scene: int) -> Source:
-    image, suffix = _opened(path), suffix_of(path)
+    image, suffix = bio_image(path), suffix_of(path)
     image.set_scene(scene)
     sizes = dict(image.dims.items())
     if lost := [a for a, n in image.reader.dims.items() if n > 1 and a not in (*sizes, "M")]:
@@ -53,43 +54,18 @@ def _read(path: Path, scene: int) -> Source:
     axes = axes_from_names(letters.replace("Z", "Y") if is_across else letters, shape)
     if is_across:
         known["Y"] = replace(known.pop("Z"), axis="Y")
-    # BioIO's own pixels lose the colours of a CZI, and fail on a LIF that was scanned across.
-    reader = {".czi": _czi_window, ".lif": _lif_window}.get(suffix)
-    if reader is None or (suffix == ".lif" and dict(image.reader.dims.items()).get("M", 1) > 1):
-        store = image.get_image_dask_data(letters)
+    # BioIO's own pixels fail on a LIF that was scanned across, but it stitches mosaics.
+    if suffix == ".lif" and dict(image.reader.dims.items()).get("M", 1) == 1:
+        window = partial(_lif_window, path, scene, letters)
+        store = Store(path, shape, image.dtype, slice_chunks(shape, axes), window)
     else:
-        window = partial(reader, path, scene, letters)
-        store = Store(path, shape, image.dtype, slice_chunks(shape, axes), window, suffix == ".czi")
+        store = image.get_image_dask_data(letters)
     names, colours = map(str, image.channel_names), [*_colours(image, suffix, scene), None]
     stains = tuple(
         Stain("" if name.startswith("Channel:") else name, colours[min(n, len(colours) - 1)])
         for n, name in enumerate(names)
     )
     return Source(store, Description.of(axes, *known.values(), stains=stains))
-
-
-def _czi_window(path: Path, scene: int, letters: str, window: Window) -> Any:
-    from pylibCZIrw import czi
-
-    spans = dict.fromkeys("TCZYX", slice(0, 1)) | dict(zip(letters, window, strict=True))
-    with czi.open_czi(str(path)) as file:
-        bounds, boxes = (
-            file.total_bounding_box_no_pyramid,
-            file.scenes_bounding_rectangle_no_pyramid,
-        )
-        number = sorted(boxes)[scene] if boxes else None
-        left, top = boxes[number][:2] if boxes else (bounds["X"][0], bounds["Y"][0])
-        box = (left + spans["X"].start, top + spans["Y"].start, *size_of((spans["X"], spans["Y"])))
-        ranges = (
-            [bounds.get(axis, [0])[0] + n for n in range(spans[axis].start, spans[axis].stop)]
-            for axis in "TCZ"
-        )
-        planes = [
-            file.read(box, dict(zip("TCZ", place, strict=True)), number)
-            for place in itertools.product(*ranges)
-        ]
-    # Colours are stored as blue, green, red.
-    return np.array(planes)[..., ::-1][..., spans.get("S", 0)].reshape(size_of(window))
 
 
 def _lif_window(path: Path, scene: int, letters: str, window: Window) -> Any:
@@ -116,17 +92,14 @@ def _lif_step(path: Path, scene: int) -> float:
 def _colours(image: Any, suffix: str, scene: int) -> list[Colour | None]:
     """Each maker keeps them elsewhere, and an image is no less readable without them."""
     with suppress(Exception):
-        if suffix == ".czi":  # as #AARRGGBB
-            channels = image.metadata.findall(".//DisplaySetting/Channels/Channel")
-            return [_colour(f"#{each.findtext('Color', '')[-6:]}") for each in channels]
         if suffix == ".lif":  # named after their look-up tables
-            return [_colour(name.replace("Green", "Lime")) for name in image.channel_names]
+            return [colour_named(name.replace("Green", "Lime")) for name in image.channel_names]
         channels = image.ome_metadata.images[scene].pixels.channels
-        return [_colour(each.color.as_hex()) for each in channels]
+        return [colour_named(each.color.as_hex()) for each in channels]
     return []
 
 
-def _colour(text: str) -> Colour | None:
+def colour_named(text: str) -> Colour | None:
     try:
         red, green, blue, *_ = ImageColor.getrgb(text)
     except ValueError:
