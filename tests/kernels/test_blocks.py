@@ -1,5 +1,7 @@
 """The sliding DCT and the patch groups against their twins."""
 
+import itertools
+
 import numpy as np
 import pytest
 from naive import blocks as naive
@@ -43,11 +45,14 @@ def test_dct(shape, block, strides, piloted):
         ((1, 25, 40), (1, 7, 7), (0, 6, 10), 48, 0.0),
         ((2, 25, 30), (1, 9, 9), (0, 5, 5), 16, 1.0),
         ((8, 11, 14), (4, 4, 4), (2, 2, 3), 20, 0.0),
+        ((1, 20, 21), (1, 6, 6), (0, 4, 9), 19, 0.0),  # a group that is no multiple of four
         ((1, 8, 8), (1, 7, 7), (0, 6, 6), 48, 0.0),  # fewer patches than the group wants
     ],
 )
 def test_patch_groups(shape, patch, radii, group, held):
     image, pilot = pair(shape)
     corners = tuple(np.arange(0, n - p + 1, min(p, 3)) for n, p in zip(shape, patch, strict=True))
-    arguments = image, image if held else pilot, corners, patch, radii, group, 1.25, held
-    assert_allclose(patch_groups(*arguments), naive.patch_groups(*arguments), atol=2e-3)
+    images, rest = (image, image if held else pilot), (patch, radii, group, 1.25, held)
+    sums, weights = patch_groups(*images, np.array([*itertools.product(*corners)]), *rest)
+    expected = naive.patch_groups(*images, corners, *rest)
+    assert_allclose(sums / np.maximum(weights, 1e-30), expected, atol=2e-3)

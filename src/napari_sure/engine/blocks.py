@@ -32,7 +32,9 @@ def cuts(shape: Triple, reach: Triple, size: int, multiple: int = 1) -> tuple[tu
         room = [
             side / (r + bias) for side, r, bias in zip(sides, reach, (1e-9, 1, 24), strict=True)
         ]
-        open_axes = [a for a in range(3) if sides[a] > 1 and sides[a] >= 3 * reach[a]]
+        # Few stages need all of the halo, so an idle thread is worth a narrower piece.
+        least = 3 if pieces >= multiple else 1.5
+        open_axes = [a for a in range(3) if sides[a] > 1 and sides[a] >= least * reach[a]]
         if not open_axes or (voxels <= size and not uneven):
             break
         counts[max(open_axes, key=room.__getitem__)] += 1

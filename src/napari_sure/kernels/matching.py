@@ -2,11 +2,14 @@
 
 import math
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from .compile import part
 from .lanes import (
     WIDTH,
     Floats,
     Ints,
+    Lanes,
     Triple,
     at,
     bits_less,
@@ -25,73 +28,104 @@ _NEAR = 1e-4  # added to every distance, so that the search below can halve on a
 
 
 @part
+def _three_rows(
+    image: Floats, corner: int, start: int, patch: Triple
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Distances to the sixteen patches from `start` on, and to the two rows of them below.
+
+    Going down a column of the patch, each load serves all three. A fourth would spill registers.
+    Rows past the image fall in its slack.
+    """
+    _, height, width = image.shape
+    a = b = c = splat(_NEAR)
+    for z in range(patch[0]):
+        for x in range(z * height * width, z * height * width + patch[2]):
+            p, q = load(image, start + x), load(image, start + x + width)
+            for row in range(patch[1]):
+                step = x + row * width
+                r, pixel = load(image, start + step + 2 * width), splat(at(image, corner + step))
+                da, db, dc = p - pixel, q - pixel, r - pixel
+                a, b, c = fma(da, da, a), fma(db, db, b), fma(dc, dc, c)
+                p, q = q, r
+    return a, b, c
+
+
+@part
 def _measure(
-    image: Floats, corner: int, patch_steps: Ints, low: Triple, high: Triple,
+    image: Floats, corner: int, patch: Triple, low: Triple, high: Triple,
     distances: Floats, starts: Ints,
 ) -> int:  # fmt: skip
     """Distances to the patches with corners from `low` up to `high`, as runs of sixteen."""
     _, height, width = image.shape
-    runs = 0
+    across, runs = (high[2] - low[2] + WIDTH - 1) // WIDTH, 0
     for z in range(low[0], high[0]):
-        for y in range(low[1], high[1]):
-            for x in range(low[2], high[2], WIDTH):
-                put(starts, runs, (z * height + y) * width + x)
-                store(distances, runs * WIDTH, if_less(first(high[2] - x), 1, _FAR, _NEAR))
-                runs += 1
-    for run in range(runs, runs + 3):
-        put(starts, run, corner)
-    for run in range(0, runs, 4):
-        i, j, k, m = at(starts, run), at(starts, run + 1), at(starts, run + 2), at(starts, run + 3)
-        a = b = c = d = splat(0)
-        for n in range(len(patch_steps)):
-            step = at(patch_steps, n)
-            pixel = splat(at(image, corner + step))
-            da, db = load(image, i + step) - pixel, load(image, j + step) - pixel
-            dc, dd = load(image, k + step) - pixel, load(image, m + step) - pixel
-            a, b, c, d = fma(da, da, a), fma(db, db, b), fma(dc, dc, c), fma(dd, dd, d)
-        out = run * WIDTH
-        store(distances, out, load(distances, out) + a)
-        store(distances, out + WIDTH, load(distances, out + WIDTH) + b)
-        store(distances, out + 2 * WIDTH, load(distances, out + 2 * WIDTH) + c)
-        store(distances, out + 3 * WIDTH, load(distances, out + 3 * WIDTH) + d)
+        for y in range(low[1], high[1], 3):
+            count = min(high[1] - y, 3)
+            for n in range(across):
+                x = low[2] + n * WIDTH
+                start = (z * height + y) * width + x
+                rows, beyond = (
+                    _three_rows(image, corner, start, patch),
+                    if_less(first(high[2] - x), 1, _FAR, 0),
+                )
+                for row in range(count):
+                    put(starts, runs + row * across + n, start + row * width)
+                    store(distances, (runs + row * across + n) * WIDTH, rows[row] + beyond)
+            runs += count * across
     return runs
 
 
 @part
-def _bracket(distances: Floats, runs: int, wanted: int) -> tuple[float, float]:
-    """Two distances with at most, and at least, `wanted` patches under them."""
-    low, high = _NEAR / 2, _FAR / 2
-    for _ in range(32):
-        middle = math.sqrt(low * high)
-        under = splat(0)
-        for run in range(runs):
-            under += if_less(load(distances, run * WIDTH), middle, 1, 0)
-        count = total(under)
+def _count_under(distances: Floats, runs: int, limit: float) -> float:
+    even = odd = splat(0)
+    for run in range(0, runs - 1, 2):
+        even += if_less(load(distances, run * WIDTH), limit, 1, 0)
+        odd += if_less(load(distances, run * WIDTH + WIDTH), limit, 1, 0)
+    if runs % 2:
+        even += if_less(load(distances, (runs - 1) * WIDTH), limit, 1, 0)
+    return total(even + odd)
+
+
+@part
+def _bracket(distances: Floats, runs: int, wanted: int, guess: float) -> tuple[float, float]:
+    """Two distances with at most, and at least, `wanted` patches under them.
+
+    The search strides away from the `guess` and then halves. Where it starts changes no match.
+    """
+    low, high, middle, stride = _NEAR / 2, _FAR / 2, guess, 1.3
+    while high > low * (1 + 1e-8):
+        count = _count_under(distances, runs, middle)
         if count == wanted:
             return middle, middle
-        low, high = (middle, high) if count < wanted else (low, middle)
+        if count < wanted:
+            low, middle = middle, min(middle * stride, math.sqrt(middle * high))
+        else:
+            high, middle = middle, max(middle / stride, math.sqrt(low * middle))
+        stride = min(stride * stride, _FAR)
     return low, high
 
 
 @part
 def nearest_patches(
-    image: Floats, corner: int, patch_steps: Ints, low: Triple, high: Triple,
+    image: Floats, corner: int, patch: Triple, low: Triple, high: Triple, guess: float,
     distances: Floats, starts: Ints, matches: Ints,
-) -> int:  # fmt: skip
-    """Fill `matches` with the corners of the nearest patches, `corner` first; return how many."""
-    runs = _measure(image, corner, patch_steps, low, high, distances, starts)
-    sure, tied = _bracket(distances, runs, len(matches))
+) -> tuple[int, float]:  # fmt: skip
+    """Fill `matches` with the corners of the nearest patches, `corner` first.
+
+    Returns how many, and how far the farthest is: a good `guess` for the next patch.
+    """
+    runs = _measure(image, corner, patch, low, high, distances, starts)
+    sure, tied = _bracket(distances, runs, len(matches), guess)
     put(matches, 0, corner)
     count, floor = 1, 0.0
     for ceiling in (sure, tied):
-        for run in range(runs):
+        for run in range(runs if ceiling > floor else 0):
             lanes = load(distances, run * WIDTH)
             bits = bits_less(lanes, ceiling) & ~bits_less(lanes, floor)
-            match = at(starts, run)
             while bits and count < len(matches):
+                match = at(starts, run) + trailing_zeros(bits)
                 put(matches, count, match)
-                count += bits & (match != corner)
-                bits >>= 1
-                match += 1
+                count += match != corner
+                bits &= bits - 1
         floor = ceiling
-    return count
+    return count, sure

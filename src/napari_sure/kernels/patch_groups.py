@@ -11,6 +11,7 @@ from .lanes import (
     WIDTH,
     Floats,
     Ints,
+    Lanes,
     Triple,
     at,
     buffer,
@@ -27,6 +28,8 @@ from .lanes import (
 from .matching import nearest_patches
 from .matrix import add_to, multiply
 from .separable import correlate
+
+_AT_ONCE = 4096  # groups
 
 
 class _Work(NamedTuple):
@@ -47,38 +50,38 @@ class _Work(NamedTuple):
 def patch_groups(
     noisy: Floats,
     pilot: Floats,
-    corners: tuple[Ints, Ints, Ints],
+    corners: Ints,
     patch: Triple,
     radii: Triple,
     group: int,
     variance: float,
     pilot_variance: float = 0.0,
-) -> Floats:
-    """Denoise the groups whose first patches start at the product of `corners`, and average them.
+) -> tuple[Floats, Floats]:
+    """Denoise the groups whose first patches start at `corners`, a row for each.
 
-    `patch` is a shape, at most 16 wide. Patches are matched in `pilot`, within `radii` and inside
-    the arrays. Pixels that no group covers come back as zero. `pilot_variance` is the part of
-    the noise's `variance` that the pilot still holds, and that need not be added to it.
+    Returns the weighted sum of their estimates, and the sum of the weights. `patch` is a shape, at
+    most 16 wide. Patches are matched in `pilot`, within `radii` and inside the arrays.
+    `pilot_variance` is the part of the noise's `variance` that the pilot still holds, and that
+    need not be added to it.
     """
     pixels, members = whole_lanes(int(np.prod(patch))) + WIDTH, whole_lanes(group)
-    runs = (2 * radii[0] + 1) * (2 * radii[1] + 1) * whole_lanes(2 * radii[2] + 1) // WIDTH + 3
+    runs = (2 * radii[0] + 1) * (2 * radii[1] + 1) * whole_lanes(2 * radii[2] + 1) // WIDTH
     tapers = [taper(size) for size in patch]
     row_tapers = buffer(patch[0] * patch[1], WIDTH)
     row_tapers[:, : patch[2]] = np.outer(np.outer(tapers[0], tapers[1]), tapers[2])
     work = _Work(
         np.argwhere(np.ones(patch)) @ (np.array(noisy.strides) // 4), row_tapers,
         buffer(runs * WIDTH), np.zeros(runs, np.int64), np.zeros(group, np.int64),
-        buffer(group, pixels), buffer(pixels, members), buffer(pixels), buffer(group, members),
+        buffer(group, pixels), buffer(pixels, members), buffer(pixels), buffer(members, members),
         buffer(group, pixels), np.arange(group) * pixels, np.arange(max(pixels, group)) * members,
     )  # fmt: skip
     sums, votes = buffer(*noisy.shape), buffer(*noisy.shape)
     noise, held = (np.float32(np.prod(patch) * v) for v in (variance, pilot_variance))
-    for planes in corners[0][:, None]:
+    for start in range(0, len(corners), _AT_ONCE):
         checkpoint()  # a whole volume takes seconds
-        _groups(noisy, pilot, (planes, *corners[1:]), patch, radii, noise, held, work, sums, votes)
-    weights = correlate(with_slack(np.pad(votes, [(size - 1, 0) for size in patch])), tapers)
-    sums /= np.maximum(weights, 1e-30)
-    return sums
+        some = np.ascontiguousarray(corners[start : start + _AT_ONCE])
+        _groups(noisy, pilot, some, patch, radii, noise, held, work, sums, votes)
+    return sums, correlate(with_slack(np.pad(votes, [(size - 1, 0) for size in patch])), tapers)
 
 
 @part
@@ -114,23 +117,56 @@ def _gram(count: int, work: _Work) -> None:
 
 
 @part
-def _invert(matrix: Floats, count: int) -> None:
-    """Gauss-Jordan in place, for a positive definite matrix with no entry over one."""
+def _own_last(turn: int, pivot: int, count: int) -> int:
+    """The lanes to treat at each turn. The pivot's go last: they hold every row's multiplier."""
+    own = pivot // WIDTH * WIDTH
+    m = turn + WIDTH if turn >= own else turn
+    return own if m >= count else m
+
+
+@part
+def _unit(lane: int) -> Lanes:
+    return first(lane + 1) - first(lane)
+
+
+@part
+def _pivot_four(matrix: Floats, top: int, count: int) -> None:
+    """Gauss-Jordan within the four rows from `top`."""
     width = matrix.shape[1]
-    for pivot in range(count):
+    for pivot in range(top, top + 4):
         row = pivot * width
         reciprocal = np.float32(1) / at(matrix, row + pivot)
-        own = pivot // WIDTH * WIDTH
-        # The pivot's own lanes go last, since they hold every row's multiplier.
         for turn in range(0, count, WIDTH):
-            m = turn + WIDTH if turn >= own else turn
-            m = own if m >= count else m
-            unit = first(pivot + 1 - m) - first(pivot - m)
+            m = _own_last(turn, pivot, count)
+            unit = _unit(pivot - m)
             scaled = fma(load(matrix, row + m), 1 - unit, unit) * reciprocal
             step = 0 - (scaled + unit)
-            for i in range(0, count * width, width):
+            for i in range(top * width, (top + 4) * width, width):
                 store(matrix, i + m, fma(step, at(matrix, i + pivot), load(matrix, i + m)))
             store(matrix, row + m, scaled)
+
+
+@part
+def _invert(matrix: Floats, count: int) -> None:
+    """In place, for a positive definite matrix with no entry over one, and rows in fours.
+
+    Each pass over the matrix removes four columns, since its stores cost more than its sums.
+    """
+    width = matrix.shape[1]
+    for top in range(0, count, 4):
+        _pivot_four(matrix, top, count)
+        for turn in range(0, count, WIDTH):
+            m = _own_last(turn, top, count)
+            a = 0 - (load(matrix, top * width + m) + _unit(top - m))
+            b = 0 - (load(matrix, (top + 1) * width + m) + _unit(top + 1 - m))
+            c = 0 - (load(matrix, (top + 2) * width + m) + _unit(top + 2 - m))
+            d = 0 - (load(matrix, (top + 3) * width + m) + _unit(top + 3 - m))
+            for start, stop in ((0, top), (top + 4, count)):
+                for i in range(start * width, stop * width, width):
+                    lanes = fma(a, at(matrix, i + top), load(matrix, i + m))
+                    lanes = fma(b, at(matrix, i + top + 1), lanes)
+                    lanes = fma(c, at(matrix, i + top + 2), lanes)
+                    store(matrix, i + m, fma(d, at(matrix, i + top + 3), lanes))
 
 
 @part
@@ -143,17 +179,23 @@ def _solve(count: int, noise: np.float32, held: np.float32, mixing: Floats) -> N
     noise += np.float32(2e-6) * trace  # keeps the inverse within the digits of a float32
     ridge = noise - held
     scale = np.float32(1) / (trace + ridge)
-    for i in range(count):
-        for m in range(0, count, WIDTH):
-            unit = first(i + 1 - m) - first(i - m)
-            entries = fma(unit, ridge, load(mixing, i * width + m))
-            store(mixing, i * width + m, entries * first(count - m) * scale)
-    _invert(mixing, count)
-    for i in range(count):
-        for m in range(0, count, WIDTH):
-            unit = first(i + 1 - m) - first(i - m)
-            entries = fma(load(mixing, i * width + m), -noise * scale, unit + noise / ridge / count)
-            store(mixing, i * width + m, entries * first(count - m))
+    rows = (count + 3) // 4 * 4
+    for m in range(0, count, WIDTH):
+        shrunk = first(count - m) * scale
+        for i in range(count):
+            store(
+                mixing,
+                i * width + m,
+                fma(_unit(i - m), ridge, load(mixing, i * width + m)) * shrunk,
+            )
+        for i in range(count, rows):
+            store(mixing, i * width + m, _unit(i - m))
+    _invert(mixing, rows)
+    for m in range(0, count, WIDTH):
+        present, mean = first(count - m), splat(noise / ridge / count)
+        for i in range(count):
+            entries = fma(load(mixing, i * width + m), -noise * scale, _unit(i - m) + mean)
+            store(mixing, i * width + m, entries * present)
 
 
 @part
@@ -188,26 +230,26 @@ def _scatter(count: int, width: int, work: _Work, sums: Floats, votes: Floats) -
 
 @kernel
 def _groups(
-    noisy: Floats, pilot: Floats, corners: tuple[Ints, ...], patch: Triple, radii: Triple,
+    noisy: Floats, pilot: Floats, corners: Ints, patch: Triple, radii: Triple,
     noise: np.float32, held: np.float32, work: _Work, sums: Floats, votes: Floats,
 ) -> None:  # fmt: skip
     depth, height, width = noisy.shape
-    for z in corners[0]:
-        for y in corners[1]:
-            for x in corners[2]:
-                low = max(z - radii[0], 0), max(y - radii[1], 0), max(x - radii[2], 0)
-                high = (
-                    min(z + radii[0], depth - patch[0]) + 1,
-                    min(y + radii[1], height - patch[1]) + 1,
-                    min(x + radii[2], width - patch[2]) + 1,
-                )
-                count = nearest_patches(
-                    pilot, (z * height + y) * width + x, work.patch_steps, low, high,
-                    work.distances, work.starts, work.matches,
-                )  # fmt: skip
-                _gather(pilot, count, patch[2], work)
-                _gram(count, work)
-                _solve(count, noise, held, work.mixing)
-                _gather(noisy, count, patch[2], work)
-                _estimate(count, work)
-                _scatter(count, patch[2], work, sums, votes)
+    farthest = 1.0
+    for n in range(len(corners)):
+        z, y, x = corners[n, 0], corners[n, 1], corners[n, 2]
+        low = max(z - radii[0], 0), max(y - radii[1], 0), max(x - radii[2], 0)
+        high = (
+            min(z + radii[0], depth - patch[0]) + 1,
+            min(y + radii[1], height - patch[1]) + 1,
+            min(x + radii[2], width - patch[2]) + 1,
+        )
+        count, farthest = nearest_patches(
+            pilot, (z * height + y) * width + x, patch, low, high, farthest,
+            work.distances, work.starts, work.matches,
+        )  # fmt: skip
+        _gather(pilot, count, patch[2], work)
+        _gram(count, work)
+        _solve(count, noise, held, work.mixing)
+        _gather(noisy, count, patch[2], work)
+        _estimate(count, work)
+        _scatter(count, patch[2], work, sums, votes)

@@ -6,14 +6,13 @@ from ..image.geometry import Field, Voxel
 from ..stages.bases.method import Judge, Parameter
 from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
-from ..stages.linear import Mean, RawBlur
+from ..stages.blends import in_slices, in_volumes
+from ..stages.linear import RawBlur
+from ..stages.passes import correlation_factor, thresholded, wiener
 from ..stages.stage import NOISY, Setting, Stage, within
-from .dct import thresholded, wiener
 from .low_rank import along_series, keeping_events
-from .patch_groups import correlation_factor, grouped, self_piloted
 
-# The share of the noise that is kept for each further pass of the best effort.
-_KEPT = (0.55, 0.3)
+_NEARLY_WHITE = 1.1
 
 
 class Auto(Mixture):
@@ -29,7 +28,7 @@ class Auto(Mixture):
     effort: Annotated[
         Literal["fast", "balanced", "best"],
         Parameter(
-            "Fast suits a preview. Best gains about 0.2 dB on balanced, in seven times as long."
+            "Fast suits a preview. Best gains about 0.2 dB on balanced, in twenty times as long."
         ),
     ] = "balanced"
     variance_factor: Annotated[float, within(1, 3)] = 1.0
@@ -66,29 +65,14 @@ class Auto(Mixture):
         # The spectrum of correlated noise is only roughly known, so its threshold has a margin.
         margin = self.variance_factor**0.1
         pilot = thresholded(voxel, strength=margin, quick=self.effort == "fast")
-        fine, middle, broad = wiener(pilot, voxel)
+        cosines = [*wiener(pilot, voxel), pilot]
         if self.effort == "fast":
-            return fine, middle, broad, pilot
-        groups: list[Stage] = [grouped(self_piloted(pilot, voxel), voxel, self.variance_factor)]
-        if self.effort == "best":
-            groups.append(self._repeated(pilot, voxel))
-        refined = wiener(groups[-1], voxel)
-        if voxel.is_volume:
-            return fine, middle, broad, pilot, *groups, refined[1], polished(refined[1], 1.3, 0.4)
-        # Dim, smooth scenes need more pixels to average over than a slice's broad blocks hold.
-        widest = polished(replace(broad, size=48, strength=1.3), 3, 0.3)
-        return fine, broad, widest, *groups, *refined, polished(refined[2], 2, 0.4)
-
-    def _repeated(self, pilot: Stage, voxel: Voxel) -> Stage:
-        """Passes that each remove a part of the noise, and give the next a better pilot."""
-        estimate = grouped(self_piloted(pilot, voxel), voxel, 1.2 * self.variance_factor)
-        if not voxel.is_volume:
-            estimate = replace(estimate, size=6, radius=23, stride=3)
-        estimate = replace(estimate, group=estimate.group + 16)
-        source: Stage = NOISY
-        share = 1.0
-        for phase, kept in enumerate(_KEPT, 1):
-            source, share = Mean((estimate, source), (1 - kept / share, kept / share)), kept
-            variance = 1.7 * self.variance_factor * kept**2
-            estimate = replace(estimate, inputs=(source, estimate), variance=variance, phase=phase)
-        return estimate
+            return cosines
+        # Only the cosine transform knows the noise's spectrum, and only it serves along time.
+        needs_cosines = self.variance_factor > _NEARLY_WHITE or voxel.is_time
+        blends = in_volumes if voxel.is_volume else in_slices
+        members = blends(voxel, self.variance_factor, self.effort == "best")
+        if not needs_cosines:
+            return members
+        widest = polished(replace(wiener(pilot, voxel)[2], size=48, strength=1.3), 3, 0.3)
+        return [*members, *(cosines if voxel.is_volume else [*cosines[:3:2], widest])]

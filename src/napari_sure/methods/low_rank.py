@@ -10,9 +10,8 @@ from ..stages.events import Witnessed
 from ..stages.graph import Blend, blended, in_order
 from ..stages.linear import Mean, RawBlur
 from ..stages.low_rank import LowRankPass
+from ..stages.passes import grouped, thresholded, wiener
 from ..stages.stage import NOISY, Stage, within
-from .dct import thresholded, wiener
-from .patch_groups import grouped
 
 
 def low_rank(

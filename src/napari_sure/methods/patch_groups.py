@@ -5,34 +5,8 @@ from typing import Annotated, Self
 from ..image.geometry import Field, Voxel
 from ..stages.bases.method import Parameter
 from ..stages.bases.mixture import Mixture
-from ..stages.blocks import Groups
-from ..stages.linear import Mean
-from ..stages.stage import NOISY, Setting, Stage, within
-from .dct import thresholded
-
-
-def correlation_factor(setting: Setting) -> float:
-    """Correlated noise fills fewer of a patch's dimensions, and so weighs more in each."""
-    return min(setting.correlation.area, 3.0)
-
-
-def grouped(pilot: Stage, voxel: Voxel, variance: float) -> Groups:
-    """A pass with the patch, group and search that suit the voxel."""
-    inputs = NOISY, pilot
-    if not voxel.is_volume:
-        return Groups(inputs, 7, 48, variance, radius=15, stride=5)
-    if voxel.is_time:  # flat patches find their like in other frames only where nothing changed
-        return Groups(inputs, 7, 48, variance, radius=7, stride=5, depth=1, slices=3)
-    if voxel.sides[0] < 2:
-        return Groups(inputs, 4, 32, variance, radius=4, stride=3)
-    return Groups(inputs, 6, 32, variance, radius=7, stride=5, depth=2, slices=2)
-
-
-def self_piloted(pilot: Stage, voxel: Voxel) -> Stage:
-    """The pilot, in a plane mixed with groups that are weighted by SURE alone."""
-    if voxel.is_volume:
-        return pilot
-    return Mean((pilot, Groups((NOISY, NOISY), 8, 16, 1.25, 15, 6)), (0.35, 0.65))
+from ..stages.passes import correlation_factor, grouped, self_piloted, thresholded
+from ..stages.stage import Setting, Stage, within
 
 
 class PatchGroups(Mixture):

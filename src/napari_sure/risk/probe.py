@@ -45,13 +45,22 @@ def respond(
     slopes = [output.slope for output in outputs if output.slope is not None]
     if correlation.is_white and len(slopes) == len(outputs) and not always_probe:
         return [Response(o.image, slope, False) for o, slope in zip(outputs, slopes, strict=True)]
+    return probe(lambda moved: (outputs, run(moved)), inputs, region, correlation, step, wanted)
+
+
+def probe(
+    run: Callable[[Sequence[Field]], Sequence[Sequence[Output]]],
+    inputs: Sequence[Field],
+    region: Region,
+    correlation: Correlation,
+    step: float,
+    wanted: Sequence[int] = (),
+) -> list[Response]:
+    """`run` takes the moved inputs, and gives the outputs before and after the move."""
     probes = [Field(correlation.draw(f.region, seed), f.region) for seed, f in enumerate(inputs)]
     pairs = zip(inputs, probes, strict=True)
-    moved = run(
-        [
-            Field(field.values + np.float32(step) * probe.values, field.region)
-            for field, probe in pairs
-        ]
+    outputs, moved = run(
+        [Field(f.values + np.float32(step) * p.values, f.region) for f, p in pairs]
     )
     responses, own = [], [probes[n] for n in wanted] or probes
     for n, (before, after) in enumerate(zip(outputs, moved, strict=True)):

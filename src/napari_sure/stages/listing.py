@@ -10,6 +10,7 @@ import pydantic
 from ..frozen import Frozen
 from .bilateral import BilateralPass
 from .blocks import Groups, Shrink
+from .coarse import Coarse
 from .events import Witnessed
 from .graph import Blend, blended, in_order
 from .linear import Blur, Crossover, Mean
@@ -24,6 +25,7 @@ _KINDS: dict[str, type[Stage]] = {
         Mean,
         Blur,
         Crossover,
+        Coarse,
         Shrink,
         Groups,
         BilateralPass,

@@ -46,7 +46,7 @@ class Quadratic(NamedTuple):
     def steady(self, offered: Mask, most_drift: float) -> Doubles:
         """Convex weights for the `offered` members, which shift the mean as little as is asked."""
         weights, own = np.zeros(len(offered)), np.ix_(offered, offered)
-        for price in (0, 10, 30, 100, 300, 1000):
+        for price in (0, *np.geomspace(10, 1e5, 9)):
             gram = self.gram + price * np.outer(self.drift, self.drift)
             weights[offered] = convex_weights(gram[own], self.linear[offered])
             if abs(weights @ self.drift) <= most_drift:

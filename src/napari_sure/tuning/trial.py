@@ -19,10 +19,10 @@ from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.models import GaussianNoise
 from ..risk.observation import Assessment, Observation
-from ..risk.probe import Response, respond
+from ..risk.probe import Response, probe, respond
 from ..stages.bases.method import ColourMethod, M, Method
 from ..stages.bases.mixture import Mixture
-from ..stages.graph import Blend, blended, run_on_frames
+from ..stages.graph import Blend, blended, needs_probe, run_on_frames, run_twice
 from ..stages.linear import RawBlur
 from ..stages.stage import NOISY, Filtered, Setting, Stage
 from .blend import Quadratic, signed_weights, sound_weights
@@ -186,23 +186,21 @@ class Trial:
 
     def _measure(self, stages: Sequence[Stage], tile: Tile) -> list[Quadratic]:
         """As sums over each judged frame, in the scaled units of the first channel."""
+        setting = self.setting
 
         def run(fields: Sequence[Field], region: Region) -> list[Response]:
             def members(frames: Sequence[Field]) -> list[Filtered]:
                 return [
-                    *itertools.chain(
-                        *run_on_frames(stages, frames, region, self.setting, tile.judged)
-                    )
+                    *itertools.chain(*run_on_frames(stages, frames, region, setting, tile.judged))
                 ]
 
-            return respond(
-                members,
-                fields,
-                region,
-                self.setting.correlation,
-                self.setting.probe_step,
-                wanted=tile.frames,
-            )
+            def twice(moved: Sequence[Field]) -> list[list[Filtered]]:
+                return run_twice(stages, fields[0], moved[0], region, setting)
+
+            given = fields, region, setting.correlation, setting.probe_step
+            if len(fields) == 1 and not setting.voxel.in_series and needs_probe(stages):
+                return probe(twice, *given)
+            return respond(members, *given, wanted=tile.frames)
 
         responses, size, sums = (
             iter(tile.responses(run, self.setting)),

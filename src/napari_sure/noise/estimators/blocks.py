@@ -47,8 +47,7 @@ class Blocks:
         pixels, matrix = cut(planes), basis.astype(np.float32)
         grid = np.isfinite(pixels.sum(axis=-1))
         pixels = pixels[grid]
-        rows = (pixels.reshape(-1, side) @ matrix.T).reshape(-1, side, side)
-        parts = (matrix @ rows).reshape(-1, side**2)
+        parts = pixels @ np.kron(matrix, matrix).T
         return cls(parts, pixels if means is None else cut(means)[grid], grid, stride)
 
     def __len__(self) -> int:
@@ -61,6 +60,11 @@ class Blocks:
     @cached_property
     def power(self) -> Floats:
         return self.parts**2
+
+    @property
+    def finest(self) -> Floats:
+        """Each block's mean power in its finest parts."""
+        return self.power @ ((ORDER >= 11) / np.sum(ORDER >= 11)).astype(np.float32)
 
     @cached_property
     def mean(self) -> Doubles:

@@ -157,8 +157,7 @@ def _coupling(blocks: Blocks, variance: Doubles) -> float:
 
 def _next_to_none(blocks: Blocks, level: FittedLevel) -> Estimate:
     """White noise, well under what the flattest places hold at the finest scale."""
-    finest = blocks.power[:, ORDER >= 11].mean(axis=1)
-    law = Law(GaussianNoise(sigma=math.sqrt(np.quantile(finest, 0.1) / 2)), 1e-14, 0.5)
+    law = Law(GaussianNoise(sigma=math.sqrt(np.quantile(blocks.finest, 0.1) / 2)), 1e-14, 0.5)
     return Estimate(
         FittedLevel(law, Factors(), Factors(), level.classes), Spectrum.white(), doubts=(DETAILED,)
     )

@@ -51,7 +51,7 @@ def classes(brightness: Doubles) -> NDArray[np.intp]:
 
 def first_guess(blocks: Blocks) -> Doubles:
     """Each block's variance, as the finest parts have it in the typical block of its brightness."""
-    finest, group = blocks.power[:, ORDER >= 11].mean(axis=1), classes(blocks.mean)
+    finest, group = blocks.finest, classes(blocks.mean)
     members = [group == n for n in range(group.max() + 1)]
     x, y = ([np.median(values[each]) for each in members] for values in (blocks.mean, finest))
     least = np.quantile(finest[finest > 0], 0.02) if finest.any() else 1.0
@@ -60,10 +60,10 @@ def first_guess(blocks: Blocks) -> Doubles:
 
 def usual_power(blocks: Blocks, variance: Doubles) -> Doubles:
     """Of each part in the quieter half of the blocks, over `variance`."""
-    relative = blocks.power / variance[:, None].astype(np.float32)
-    loudness = relative[:, ORDER >= 3].sum(axis=1)
+    loudness = blocks.power @ (ORDER >= 3).astype(np.float32) / variance
     quiet = loudness <= np.quantile(loudness[loudness > 0] if loudness.any() else loudness, 0.5)
-    return np.maximum(relative[quiet].mean(axis=0, dtype=float), 1e-6)
+    shares = (quiet / variance / quiet.sum()).astype(np.float32)
+    return np.maximum(shares @ blocks.power, 1e-6, dtype=float)
 
 
 def readings(blocks: Blocks, variance: Doubles, noise: Doubles, wanted: NDArray[Any]) -> Readings:
