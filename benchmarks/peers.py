@@ -1,6 +1,6 @@
 """Us beside each peer, on the same data and cores: time, PSNR and peak memory."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from common import alone, brain, peak_megabytes, picture, psnr, publish, seconds, with_noise
@@ -68,6 +68,7 @@ def bm4d():
     return lambda noisy: bm4d.bm4d(noisy / 255, SIGMA / 255) * 255
 
 
+LENA = partial(picture, 512)
 NLM_2D = partial(ours, "nlm", radius=10, patch_radius=3, **NLM)
 NLM_3D = partial(ours, "nlm", radius=3, patch_radius=1, **NLM)
 RACES = [
@@ -88,9 +89,17 @@ RACES = [
     ("`nlm`, 7² in 21², 1024²", partial(picture, 1024), NLM_2D, "OpenCV", opencv_nlm),
     ("`nlm`, 7² in 21², 1024²", partial(picture, 1024), NLM_2D, "scikit-image", skimage_nlm),
     ("`nlm`, 3³ in 7³, 96³", brain, NLM_3D, "DIPY", dipy_nlm),
-    ("`auto`, nothing given, 512²", partial(picture, 512), partial(ours, "auto"), "bm3d", bm3d),
+    ("`auto`, nothing given, 512²", LENA, partial(ours, "auto"), "bm3d", bm3d),
     ("`auto`, nothing given, 96³", brain, partial(ours, "auto"), "bm4d", bm4d),
 ]
+
+
+def stack():
+    return np.stack([np.roll(picture(1024), 37 * n, (0, 1)) for n in range(16)])
+
+
+def slab():
+    return np.stack([picture(512)[100 + 2 * n : 356 + 2 * n, 150:406] for n in range(16)])
 
 
 def measure(scene, contender):
@@ -104,21 +113,47 @@ def measure(scene, contender):
     return time, psnr(results[0], clean), memory
 
 
-def main():
-    rows = []
+def against_peers():
+    rows, run = [], cache(partial(alone, measure))
     for task, scene, us, name, peer in RACES:
-        a, b = alone(measure, scene, us), alone(measure, scene, peer)
+        a, b = run(scene, us), run(scene, peer)
         pairs = (
             f"{1000 * a[0]:.0f} / {1000 * b[0]:.0f}",
             f"{a[1]:.2f} / {b[1]:.2f}",
             f"{a[2]:.0f} / {b[2]:.0f}",
         )
         rows.append([task, name, f"**{b[0] / a[0]:.1f}**", *pairs])
-    publish(
-        "peers",
-        ["ours", "peer", "times as fast", "ms, ours / peer", "PSNR", "extra memory, MB"],
-        rows,
+    one, many = run(LENA, bm3d), run(stack, partial(ours, "auto", over="YX"))
+    rows.append(
+        [
+            "`auto`, nothing given, 16 × 1024² by slice",
+            "bm3d, per pixel",
+            f"**{64 * one[0] / many[0]:.1f}**",
+            f"{1000 * many[0]:.0f} / 64 × {1000 * one[0]:.0f}",
+            f"{many[1]:.2f} / {one[1]:.2f}",
+            f"{many[2]:.0f} / {one[2]:.0f}",
+        ]
     )
+    header = ["ours", "peer", "times as fast", "ms, ours / peer", "PSNR", "extra memory, MB"]
+    publish("peers", header, rows)
+    return one[0]
+
+
+def with_nothing_given(peer_seconds):
+    from napari_sure import METHODS
+
+    rows, flat, deep = [], with_noise(LENA(), SIGMA), with_noise(slab(), SIGMA)
+    for method in METHODS:
+        ours(method)(deep[:4, :32, :32])
+        times = [
+            seconds(partial(ours(method), each), 5 - each.ndim, False) for each in (flat, deep)
+        ]
+        rows.append([f"`{method}`", *(f"{each / peer_seconds:.2f}" for each in times)])
+    publish("searching", ["method", "512²", "16 × 256² as a volume"], rows)
+
+
+def main():
+    with_nothing_given(against_peers())
 
 
 if __name__ == "__main__":

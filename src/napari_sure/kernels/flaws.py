@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compile import kernel, part
-from .lanes import Floats, at
+from .lanes import WIDTH, Floats, Triple, at, bits_less, load, maximum
 
 
 def equal_runs(values: Floats, length: int, spared: float = math.nan) -> NDArray[np.bool_]:
@@ -72,14 +72,26 @@ def _outliers(values: Floats, least: np.float32, marks: NDArray[np.bool_]) -> No
     for z in range(depth):
         for y in range(height):
             up, down = abs(y - 1), height - 1 - abs(height - 2 - y)
-            for x in range(width):
-                value = values[z, y, x]
+            here, above, below = (z * height + y) * width, (up - y) * width, (down - y) * width
+            for x in range(0, width - WIDTH + 1, WIDTH):
                 # It must stand out from one of any two neighbours, which few pixels do.
-                if max(abs(value - values[z, up, x]), abs(value - values[z, down, x])) <= least:
-                    continue
-                over, under = 0, 0
-                for row in (up, y, down):
-                    for column in (abs(x - 1), x, width - 1 - abs(width - 2 - x)):
-                        over += value - values[z, row, column] > least
-                        under += values[z, row, column] - value > least
-                marks[z, y, x] = max(over, under) >= 7
+                lanes = load(values, here + x)
+                a, b = (
+                    lanes - load(values, here + x + above),
+                    lanes - load(values, here + x + below),
+                )
+                if bits_less(least * least * 0.99, maximum(a * a, b * b)):
+                    for column in range(x, x + WIDTH):
+                        marks[z, y, column] = _stands_out(values, z, (up, y, down), column, least)
+            for x in range(width - width % WIDTH, width):
+                marks[z, y, x] = _stands_out(values, z, (up, y, down), x, least)
+
+
+@part
+def _stands_out(values: Floats, z: int, rows: Triple, x: int, least: np.float32) -> bool:
+    value, width, over, under = values[z, rows[1], x], values.shape[2], 0, 0
+    for row in rows:
+        for column in (abs(x - 1), x, width - 1 - abs(width - 2 - x)):
+            over += value - values[z, row, column] > least
+            under += values[z, row, column] - value > least
+    return max(over, under) >= 7

@@ -31,7 +31,7 @@ from .lanes import (
 from .matrix import add_to
 from .projection import project
 
-_TILE_ROWS, _TILE_COLUMNS = 256, 1024
+_TILE_ROWS, _TILE_COLUMNS = 256, 512
 
 
 class _Problem(NamedTuple):

@@ -35,10 +35,12 @@ def patch_average(
     terms = len(features) or np.prod(2 * np.array(patch) + 1)
     decay = np.float32(-0.5 * LOG2_E / (terms * width**2))
     shift, weight = buffer(*values.shape), buffer(*values.shape)
-    scratch = buffer(min(run, values.size) + 2 * margin)
+    steps, is_paired = window.steps(values), centres is values
+    taken = steps >= 0 if is_paired else slice(None)
+    scratch = buffer(min(run, values.size) + 2 * margin + steps.max())
     _average(
-        centres, values, features, window.steps(values), window.log2_weights, tuple(strides), patch,
-        decay, patchwise, int(strides @ reach), margin, run, scratch, shift, weight,
+        centres, values, features, steps[taken], window.log2_weights[taken], tuple(strides), patch,
+        decay, patchwise, is_paired, int(strides @ reach), margin, run, scratch, shift, weight,
     )  # fmt: skip
     core = tuple(slice(r, n - r) for r, n in zip(reach, values.shape, strict=True))
     return centres[core] + shift[core] / weight[core]
@@ -72,20 +74,23 @@ def _projected_distances(features: Floats, start: int, step: int, count: int, ou
 @kernel
 def _average(
     centres: Floats, values: Floats, features: Floats, steps: Ints, log2_spatial: Floats,
-    strides: Triple, patch: Triple, decay: np.float32, patchwise: bool, edge: int, margin: int,
-    run: int, scratch: Floats, shift: Floats, weight: Floats,
+    strides: Triple, patch: Triple, decay: np.float32, patchwise: bool, is_paired: bool, edge: int,
+    margin: int, run: int, scratch: Floats, shift: Floats, weight: Floats,
 ) -> None:  # fmt: skip
+    """Within one image a pair has one weight, so each of the `steps` serves backwards too."""
     corner = margin // (1 + patchwise)
     for start in range(edge, values.size - edge, run):
         length = min(run, values.size - edge - start)
         for n in range(len(steps)):
-            step, count = at(steps, n), length + 2 * margin
+            step = at(steps, n)
+            back = step * is_paired
+            first, count = start - back - margin, back + length + 2 * margin
             if len(features):
                 count -= 2 * corner
-                _projected_distances(features, start - margin + corner, step, count, scratch)
+                _projected_distances(features, first + corner, step, count, scratch)
             else:
                 for i in range(0, count, WIDTH):
-                    d = load(values, start - margin + i + step) - load(centres, start - margin + i)
+                    d = load(values, first + i + step) - load(centres, first + i)
                     store(scratch, i, d * d)
                 count = _box_sums(scratch, count, strides, patch)
             spatial = splat(at(log2_spatial, n))
@@ -94,6 +99,10 @@ def _average(
             if patchwise:
                 _box_sums(scratch, count, strides, patch)
             for i in range(start, start + length, WIDTH):
-                w = load(scratch, i - start)
+                w, centre = load(scratch, i - start + back), load(centres, i)
+                pull = w * (load(values, i + step) - centre)
+                if back:
+                    behind = load(scratch, i - start)
+                    w, pull = w + behind, fma(behind, load(values, i - step) - centre, pull)
                 add_to(weight, i, w)
-                add_to(shift, i, w * (load(values, i + step) - load(centres, i)))
+                add_to(shift, i, pull)

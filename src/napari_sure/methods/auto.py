@@ -21,8 +21,7 @@ class Auto(Mixture):
     name = "auto"
     title = "Automatic"
     source = "Herbreteau and Kervrann (2022)"
-    sample_size = 60_000
-    tile = 80
+    sample_size = 65_000
     takes_frames = True
 
     effort: Annotated[

@@ -24,7 +24,7 @@ class MultiresolutionBilateral(ColourMethod):
     name = "multiresolution_bilateral"
     title = "Multiresolution bilateral"
     source = "Zhang and Gunturk (2008)"
-    tile = 192
+    tile = 160
 
     strength: RangeStrength = 1.0
     shrinkage: Annotated[

@@ -7,6 +7,7 @@ from ..image.geometry import Voxel
 from ..stages.bases.method import Judge, Parameter
 from ..stages.bases.mixture import Mixture
 from ..stages.bases.parameters import Components
+from ..stages.graph import Blend
 from ..stages.nlm import NlmPass
 from ..stages.stage import NOISY, Stage, within
 
@@ -23,7 +24,10 @@ class NlmBlend(Mixture):
     source = "Van De Ville and Kocher (2011)"
     signed = True
 
-    size: Annotated[Literal[1, 3, 6, 12], Parameter("How many filters are mixed.")] = 12
+    size: Annotated[
+        Literal[1, 3, 6, 12],
+        Parameter("How many filters are mixed. Left out, 3 in 3-D.", in_volumes=3),
+    ] = 12
     components: Components = 6
     search: Annotated[
         Literal["table", "random"],
@@ -57,14 +61,20 @@ class NlmBlend(Mixture):
 
     def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
         voxel, rng = judge.setting.voxel, np.random.default_rng(self.seed)
-        trials = []
+        offers = []
         for components in (6, 16, 0) if "components" in free else (self.components,):
             start = self.but(components=components)
             sets = [start.table(voxel)]
             if self.search == "random":
                 sets = [start.drawn(voxel, rng) for _ in range(self.draws)]
-            for members in sets:
-                learnt = [member.learnt(judge.sample, judge.setting) for member in members]
-                blend, risk = judge.blend([NOISY, *learnt], self.signed)
-                trials.append((risk, start.but(stages=blend)))
-        return min(trials, key=lambda trial: trial[0])[1]
+            offers += [(start, members) for members in sets]
+
+        def blend(by: Judge, members: Sequence[NlmPass]) -> tuple[Blend, float]:
+            return by.blend(
+                [NOISY, *(m.learnt(by.sample, by.setting) for m in members)], self.signed
+            )
+
+        if len(offers) > 1:
+            offers.sort(key=lambda offer: blend(judge.scout, offer[1])[1])
+        start, members = offers[0]
+        return start.but(stages=blend(judge, members)[0])

@@ -16,7 +16,6 @@ class PatchGroups(Mixture):
     title = "Patch groups"
     source = "Herbreteau and Kervrann (2022)"
     sample_size = 60_000
-    tile = 80
 
     strength: Annotated[
         float,

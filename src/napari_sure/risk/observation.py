@@ -96,9 +96,12 @@ class Observation:
             # The filter saw no more than the usual noise of such a pixel.
             coupling = usual.coupling * rough * np.minimum(rough, 1)
         for share in self._shares(restored, level, core):
-            variance, coupling = variance * share, coupling * share
+            variance, coupling = (
+                np.multiply(each, share, dtype=np.float32) for each in (variance, coupling)
+            )
         if (inert := self.screened.inert) is not None:
-            residual, hidden = residual * ~inert[core], hidden * ~inert[core]
+            residual = residual * ~inert[core]
+            hidden = hidden * ~inert[core] if np.ndim(hidden) else hidden
         plain = isinstance(coupling, float) and coupling == 1
         covariance = filtered.response if plain else filtered.response * coupling
         return Assessment(restored, residual, variance, covariance, hidden)

@@ -49,15 +49,15 @@ def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
         starts = (Groups((NOISY, pilot), size, 64, 1.2 * variance, 23, 4) for size in (6, 9))
         small, large = (_repeated(each, variance) for each in starts)
         crisp += [_crisp(_mix({small: 0.65, large: 0.35}), blocks), small]
-    broad = Shrink((NOISY, groups), 32, 1.0)
+    broad = Shrink((NOISY, groups), 32, 0.9)
     if voxel.in_series:  # each frame pays for every member, and low rank does most of the work
         return [*crisp, broad]
     gentle = Shrink((NOISY, Blur((NOISY,), 0.7)), 4, 1.0)
     half, quarter = (Coarse((NOISY,), factor, 6, 7, 1.25, 0.4, passes=2) for factor in (2, 4))
-    soft = {Shrink((NOISY, groups), 8, 0.6): 0.2, Shrink((NOISY, groups), 32, 0.7): 0.25}
+    soft = Shrink((NOISY, groups), 8, 0.6)
     return [
         *crisp,
-        _mix({crisp[0]: 0.25, **soft, gentle: 0.15, half: 0.15}),
+        _mix({crisp[0]: 0.25, soft: 0.25, broad: 0.2, gentle: 0.15, half: 0.15}),
         gentle,
         half,
         _mix({Crossover((broad, NOISY), 3): 0.25, half: 0.25, quarter: 0.5}),

@@ -21,7 +21,7 @@ from ..risk.observation import Observation
 from ..risk.probe import FITTING_STEP
 from ..risk.screen import union
 from ..stages.bases.method import ColourMethod, Method
-from .trial import Tile, Trial
+from .trial import SCOUTING, Tile, Trial
 from .windows import window_tiles
 
 _CANDIDATES = 3  # tiles read for each one kept
@@ -91,14 +91,19 @@ class Fitter:
             )
         size = self.method.sample_for(math.prod(layout.shape) // len(layout.channels))
         searched = any(self.method.parameters()[name].ladder for name in self.free)
+        if searched and layout.is_volume:  # its tiles are mostly border
+            size += size // 2
         if len(indices) == 1 and not searched and not self.method.learns(self.voxel):
             size = 0  # one tile will do
         spots = self.sampler.spots(self._tile_shape(), _CANDIDATES * size)
         pixels = [self.sampler.read(spots, n) for n in indices]
         chosen = _representative(pixels[0], max(size // pixels[0][0].size, 1))
-        groups = np.array_split(
-            chosen, len(chosen) if layout.is_volume else min(_PARTS, len(chosen))
+        count = (
+            len(chosen)
+            if layout.is_volume
+            else min(_PARTS * (SCOUTING if searched else 1), len(chosen))
         )
+        groups = [chosen[n::count] for n in range(count)]
         tiles = []
         for group in groups:
             seen = [
@@ -151,8 +156,8 @@ def _representative(tiles: NDArray[Any], count: int) -> NDArray[np.intp]:
     order = np.argsort(activity, kind="stable")
     order = order[activity[order] > 0] if activity.any() else order
     if len(order) <= count:
-        return np.sort(order)
-    return np.sort(order[((np.arange(count) + 0.5) * len(order) / count).astype(int)])
+        return order
+    return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
 
 
 def _principal_colours(colours: Sequence[NDArray[np.float32]]) -> NDArray[np.float32]:

@@ -1,12 +1,14 @@
 """Finding the parameters of least risk on their ladders."""
 
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-Values = tuple[Any, ...]
+Rungs = tuple[int, ...]
 Score = Callable[[dict[str, Any]], float]
+_PLAINLY = 0.02
 
 
 def exhaust(score: Score, ladders: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
@@ -21,55 +23,75 @@ def descend(
     ladders: Mapping[str, Sequence[Any]],
     start: Mapping[str, Any],
     leap: Mapping[str, int] | None = None,
+    rough: Score | None = None,
 ) -> dict[str, Any]:
     """Walk downhill one ladder at a time.
 
     The best strength shifts with every other parameter, so a step on another ladder is judged only
     after the strength has followed it. A `leap`, in rungs, is tried at the end: it crosses a ridge
-    that no single step can.
+    that no single step can. A `rough` score is cheaper: it tells how far the strength shifts, and
+    which steps are plainly uphill. Scores are in shares of the error.
     """
     names = list(ladders)
     follower = names.index("strength") if "strength" in names else None
 
-    def values(rungs: tuple[int, ...]) -> dict[str, Any]:
+    def values(rungs: Rungs) -> dict[str, Any]:
         return {name: ladders[name][rung] for name, rung in zip(names, rungs, strict=True)}
 
-    @cache
-    def height(rungs: tuple[int, ...]) -> float:
-        return score(values(rungs))
+    height = cache(lambda rungs: score(values(rungs)))
+    guess = cache(lambda rungs: rough(values(rungs))) if rough else height
 
-    def walk(rungs: tuple[int, ...], axis: int, likely: int = 1) -> tuple[int, ...]:
-        for step in (likely, -likely):
-            first = rungs
-            while 0 <= rungs[axis] + step < len(ladders[names[axis]]):
-                moved = (*rungs[:axis], rungs[axis] + step, *rungs[axis + 1 :])
-                if follower not in (None, axis) and height(moved) < float("inf"):
-                    # More of anything else mostly smooths more, and so wants less strength.
-                    moved = walk(moved, follower or 0, likely=-step)
-                if not height(moved) < height(rungs):
-                    break
+    def stepped(rungs: Rungs, axis: int, step: int) -> Rungs:
+        rung = min(max(rungs[axis] + step, 0), len(ladders[names[axis]]) - 1)
+        return (*rungs[:axis], rung, *rungs[axis + 1 :])
+
+    def strongest(rungs: Rungs, measure: Callable[[Rungs], float], likely: int = 1) -> Rungs:
+        """With the best strength for the others."""
+        first = rungs
+        for step in (likely, -likely) if follower is not None and measure(rungs) < math.inf else ():
+            while measure(moved := stepped(rungs, follower or 0, step)) < measure(rungs):
                 rungs = moved
             if rungs != first:
                 break
         return rungs
 
-    def settle(rungs: tuple[int, ...]) -> tuple[int, ...]:
+    def better(rungs: Rungs, moved: Rungs, likely: int) -> Rungs | None:
+        """`moved` with its strength adjusted, if that is lower than `rungs`."""
+        usual, axis = strongest(rungs, guess), follower or 0
+        offset = rungs[axis] - usual[axis]
+        moved = strongest(stepped(moved, axis, -offset), guess, likely)
+        if guess(moved) > guess(usual) + _PLAINLY:
+            return None
+        return moved if height(moved := stepped(moved, axis, offset)) < height(rungs) else None
+
+    def walk(rungs: Rungs, axis: int) -> Rungs:
+        if axis == follower:
+            return strongest(rungs, height)
+        first = rungs
+        for step in (1, -1):
+            # More of anything else mostly smooths more, and so wants less strength.
+            while moved := better(rungs, stepped(rungs, axis, step), -step):
+                rungs = moved
+            if rungs != first:
+                break
+        return rungs
+
+    def settle(rungs: Rungs) -> Rungs:
         for _ in range(2):
             before = rungs
             for axis in sorted(range(len(names)), key=lambda axis: axis != follower):
                 rungs = walk(rungs, axis)
             if rungs == before:
                 break
-        return rungs
+        return strongest(rungs, height)
 
-    rungs = settle(tuple(_nearest(ladders[name], start[name]) for name in names))
+    rungs = settle(strongest(tuple(_nearest(ladders[name], start[name]) for name in names), guess))
     if leap and leap.keys() <= ladders.keys():
-        landed = tuple(
-            min(max(rung + leap.get(name, 0), 0), len(ladders[name]) - 1)
-            for name, rung in zip(names, rungs, strict=True)
-        )
-        if height(landed := walk(landed, follower or 0)) < height(rungs):
-            rungs = settle(landed)
+        landed = rungs
+        for name, step in leap.items():
+            landed = stepped(landed, names.index(name), step)
+        if lower := better(rungs, landed, 1):
+            rungs = settle(lower)
     return values(rungs)
 
 

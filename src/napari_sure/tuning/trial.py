@@ -3,8 +3,8 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -28,7 +28,11 @@ from ..stages.stage import NOISY, Filtered, Setting, Stage
 from .blend import Quadratic, signed_weights, sound_weights
 from .search import descend, exhaust
 
-_DEAREST = 4000  # the search tries nothing that costs more, unless it starts there
+SCOUTING = 4  # a search looks ahead on one tile in so many
+# The search tries nothing that costs more, unless it starts there. A step in a volume takes twice
+# as long, since its neighbours lie outside the cache.
+_DEAREST, _DEAREST_IN_VOLUMES = 4000, 2000
+_LEAST_SCOUTED = 24_000  # pixels
 _MOST_DRIFT = 0.015  # of the mean signal
 _PRICE = 0.003  # of the error: what a filter must gain to be worth twice the time
 
@@ -125,37 +129,26 @@ class Trial:
     def _size(self) -> int:
         return sum(math.prod(tile.region.shape) * len(tile.judged) for tile in self.tiles)
 
+    @cached_property
+    def scout(self) -> "Trial":
+        """A part of the sample, from its quietest tiles to its busiest."""
+        every = min(SCOUTING, self._size // _LEAST_SCOUTED, len(self.tiles) // 2)
+        return self if every < 3 else Trial(self.tiles[every // 2 :: every], self.setting)
+
     def search(self, start: M, names: Iterable[str], exhaustive: bool = False) -> M:
-        voxel, marks = self.setting.voxel, start.parameters()
+        marks, voxel = start.parameters(), self.setting.voxel
         ladders = {name: marks[name].ladder for name in names if marks[name].ladder}
         if not ladders:
             return self.learn(start)
-        dearest = max(_DEAREST, 1.5 * self.learn(start).cost(voxel))
-        exact: list[tuple[float, Method]] = []  # the errors that needed no probe
-        prices: list[float] = []
-
-        @cache
-        def probes_luck() -> float:
-            """The one probe errs alike for like filters, which would tip every tie the same way."""
-            error, method = min(exact, key=itemgetter(0))
-            return self.risk(method, always_probe=True).error - error
-
-        def score(values: dict[str, Any]) -> float:
-            method = self.learn(start.but(**values))
-            if method.cost(voxel) > dearest:
-                return math.inf
-            error, variance, probed = self.risk(method)
-            if not probed:
-                exact.append((error, method))
-            elif exact:
-                error -= probes_luck()
-            if not prices:
-                prices.append(_PRICE * max(error, 0.03 * variance))
-            return error + prices[0] * math.log2(method.cost(voxel) + 50)
-
+        limit = _DEAREST_IN_VOLUMES if voxel.is_volume else _DEAREST
+        dearest = max(limit, 1.5 * start.cost(voxel))
+        score, rough = (_Score(each, start, dearest) for each in (self, self.scout))
         if exhaustive:
             return self.learn(start.but(**exhaust(score, ladders)))
-        return self.learn(start.but(**descend(score, ladders, dict(start), start.leap)))
+        found = descend(
+            score, ladders, dict(start), start.leap, None if self.scout is self else rough
+        )
+        return self.learn(start.but(**found))
 
     def blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float]:
         return self._blend(stages, signed)[:2]
@@ -226,6 +219,35 @@ class Trial:
                 )
             )
         return sums
+
+
+@dataclass
+class _Score:
+    """A method's risk and its price in time, as a share of the first risk that was measured."""
+
+    trial: Trial
+    start: Method
+    dearest: float
+    scale: float = 0.0
+    exact: list[tuple[float, Method]] = field(default_factory=list)  # what needed no probe
+
+    @cached_property
+    def probes_luck(self) -> float:
+        """The one probe errs alike for like filters, which would tip every tie the same way."""
+        error, method = min(self.exact, key=itemgetter(0))
+        return self.trial.risk(method, always_probe=True).error - error
+
+    def __call__(self, values: dict[str, Any]) -> float:
+        method = self.start.but(**values)
+        if (cost := method.cost(self.trial.setting.voxel)) > self.dearest:
+            return math.inf
+        error, variance, probed = self.trial.risk(method := self.trial.learn(method))
+        if not probed:
+            self.exact.append((error, method))
+        elif self.exact:
+            error -= self.probes_luck
+        self.scale = self.scale or max(error, 0.03 * variance, 1e-300)
+        return error / self.scale + _PRICE * math.log2(cost + 50)
 
 
 def _most_drift(seen: Observation, variance: float) -> float:

@@ -41,6 +41,10 @@ class Judge(Protocol):
     def sample(self) -> Sequence[Field]: ...
 
     @property
+    def scout(self) -> "Judge":
+        """A judge on a part of the sample, to choose quickly among many."""
+
+    @property
     def has_single_photons(self) -> bool:
         """Whether parts of the image are so dark that their noise comes in steps."""
 
@@ -57,8 +61,8 @@ class Method(Frozen):
     name: ClassVar[str]
     title: ClassVar[str]
     source: ClassVar[str]  # the paper, by author and year
-    tile: ClassVar[int] = 96  # the side of the 2-D tiles that it is tuned on
-    sample_size: ClassVar[int] = 150_000  # and how many pixels they hold
+    tile: ClassVar[int] = 80  # the side of the 2-D tiles that it is tuned on
+    sample_size: ClassVar[int] = 103_000  # and how many pixels they hold
     takes_frames: ClassVar[bool] = False  # whether it can filter along any series, in windows
     leap: ClassVar[dict[str, int]] = {}  # rungs to a second valley, for the search to try
 
