@@ -2,9 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+LOWEST := $(abspath $(VENV))/lowest
 DISPLAYED := $(if $(shell command -v xvfb-run)$(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
 
-.PHONY: demo test bench docs system-libraries
+.PHONY: demo test test-lowest bench docs system-libraries
 
 demo: $(VENV)/gui.installed system-libraries
 	$(BIN)/napari-sure demo
@@ -16,6 +17,12 @@ test: $(VENV)/test.installed system-libraries
 	$(BIN)/lint-imports
 	$(BIN)/npe2 validate src/napari_sure/napari.yaml
 	$(DISPLAYED) $(BIN)/pytest -n 2 --dist worksteal
+
+test-lowest: $(BIN)/uv system-libraries
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet pyproject.toml --python $(LOWEST) --resolution lowest-direct --no-deps -o $(LOWEST)/bounds.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/bounds.txt --editable ".[test]"
+	$(DISPLAYED) $(LOWEST)/bin/pytest -n 2 --dist worksteal $(ONLY)
 
 bench: $(VENV)/bench.installed system-libraries
 	$(DISPLAYED) $(BIN)/python benchmarks/everything.py $(ONLY)

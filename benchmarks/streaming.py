@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import dask
 import numpy as np
 import tifffile
 import zarr
@@ -12,7 +13,7 @@ from common import alone, peak_megabytes, picture, publish, with_noise
 
 import napari_sure as sure
 
-SIDE, DEPTHS = 2048, (48, 480)
+SIDE, DEPTHS, VOLUME = 2048, (48, 480), 128
 CALLS = {
     "YX": ("bilateral", {"iterations": 1, "sigma_spatial": 1.8, "strength": 2.5}),
     "ZYX": ("gaussian", {"sigma_spatial": 1.3}),
@@ -48,7 +49,44 @@ def stream(path, over):
     return time.perf_counter() - started, peak_megabytes(), np.sum(read) / 1e6
 
 
-def main():
+def write_volume(folder):
+    """As slices, each compressed by itself."""
+    planes = [with_noise(16 * picture(SIDE) + 2000, 320, n).astype("u2") for n in range(7)]
+    shape = (VOLUME, SIDE, SIDE)
+    array = zarr.create_array(folder / "a.zarr", shape=shape, chunks=(1, SIDE, SIDE), dtype="u2")
+    with tifffile.TiffWriter(folder / "a.tif") as file:
+        slices = (np.roll(planes[z % 7], z, axis=1) for z in range(VOLUME))
+        file.write(slices, shape=shape, dtype="u2", compression="zlib", rowsperstrip=SIDE)
+    for z in range(VOLUME):
+        array[z] = np.roll(planes[z % 7], z, axis=1)
+
+
+def volume(path, in_memory):
+    source = sure.read(path)
+    image = np.asarray(source) if in_memory else source
+    sure.denoise(source.store[:16, :64, :64], axes="ZYX", effort="fast")  # loads the kernels
+    started = time.perf_counter()
+    with dask.config.set(num_workers=2):
+        result = sure.denoise(image, axes="ZYX", over="ZYX", effort="fast")
+        if not in_memory:
+            result.save(path.with_name("clean.ome.zarr"), overwrite=True)
+    return time.perf_counter() - started, peak_megabytes()
+
+
+def from_slices():
+    with tempfile.TemporaryDirectory() as name:
+        write_volume(folder := Path(name))
+        runs = {
+            "in memory, not saved": alone(volume, folder / "a.zarr", True),
+            "zarr chunks of one slice": alone(volume, folder / "a.zarr", False),
+            "a compressed TIFF": alone(volume, folder / "a.tif", False),
+        }
+    usual = runs["in memory, not saved"][0]
+    rows = [[k, f"{t:.0f}", f"{t / usual:.2f}", f"{peak:.0f}"] for k, (t, peak) in runs.items()]
+    publish("slices", ["input", "seconds", "ratio", "peak memory, MB"], rows)
+
+
+def with_depth():
     rows = []
     for suffix in ("zarr", "tif"):
         for over in CALLS:
@@ -64,4 +102,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with_depth()
+    from_slices()

@@ -35,7 +35,7 @@ def measure():
     viewer.window.resize(1400, 800)
     viewer.add_image(with_noise(np.stack([picture(512)] * 16), 20))
     widget = viewer.window.add_plugin_dock_widget("napari-sure", "Denoise")[1]
-    figures, preview = {}, widget._preview
+    figures, preview, widget.over.value = {}, widget._preview, "YX"
     pause(1)
     for name in ("a first run, which compiles", "a run"):
         widget.run.native.click()
@@ -44,8 +44,8 @@ def measure():
         viewer.layers.pop()
         pause(0.5)
 
-    widget.over.value, stops = "ZYX", []
-    for delay in (0.3, 1.5, 3, 4.5):
+    widget.over.value, stops, viewer.layers[0].visible = "ZYX", [], True
+    for delay in (0.3, 1, 2, 3):
         widget.run.native.click()
         pause(delay)
         widget.cancel.native.click()

@@ -11,7 +11,7 @@ from qtpy.QtTest import QTest
 
 FOLDER = Path(__file__).parent / "images"
 viewer = napari.Viewer()
-viewer.window.resize(1280, 760)
+viewer.window.resize(1500, 720)
 viewer.open_sample("napari-sure", "stack")
 dock, widget = viewer.window.add_plugin_dock_widget("napari-sure", "Denoise")
 
@@ -35,6 +35,7 @@ def panel(tab):
 
 FOLDER.mkdir(exist_ok=True)
 press(widget.run)
+press(widget.views.beside)
 window().quantize(128).save(FOLDER / "run.png", optimize=True)
 
 widget.more.expand(animate=False)

@@ -10,6 +10,7 @@ _PATTERN = np.rint(noisy(scene((7, 256, 256)))).astype(np.uint16)
 
 class Endless:
     dtype, ndim = _PATTERN.dtype, 3
+    is_packed = False  # like an uncompressed file, of which any part can be read alone
 
     def __init__(self, shape):
         self.shape, self.size, self.chunks = shape, math.prod(shape), (1, *shape[1:])

@@ -33,13 +33,12 @@ def test_a_smooth_scene_stays_in_place_whatever_the_region(shape, voxel, factor)
 
 
 @pytest.mark.parametrize("shape", [(256, 256), (40, 48, 48)])
-def test_auto_takes_a_coarse_scale_for_a_dim_smooth_scene(shape):
+def test_auto_beats_the_dct_on_a_dim_smooth_scene(shape):
     clean = smooth(shape, 5)
     image = clean + np.random.default_rng(1).normal(size=shape)
     auto, dct = (
         sure.denoise(image, m, axes="ZYX"[-len(shape) :], noise=1) for m in ("auto", "dct")
     )
-    assert '"coarse"' in auto.recipe.model_dump_json()
     assert np.mean((auto.image - clean) ** 2) < np.mean((dct.image - clean) ** 2)
 
 

@@ -91,7 +91,7 @@ def respond_to(
             takes = run_twice(stages, stabilised[0], moved[0], region, setting)
             return [[mixed(outputs, weights)] for outputs in takes]
 
-        return probe(twice, stabilised, region, setting.correlation, setting.probe_step)
+        return probe(twice, stabilised, region, setting.correlation)
 
     def run(fields: Sequence[Field]) -> Sequence[Filtered]:
         if setting.voxel.in_series and isinstance(method, Mixture):
@@ -100,9 +100,7 @@ def respond_to(
             return method.filter_colours(fields, region, setting)
         return [method.filter(fields[0], region, setting)]
 
-    return respond(
-        run, stabilised, region, setting.correlation, setting.probe_step, always_probe, wanted
-    )
+    return respond(run, stabilised, region, setting.correlation, always_probe, wanted)
 
 
 def rotated(matrix: Floats, colours: Sequence[Floats]) -> list[Floats]:

@@ -6,7 +6,7 @@ from ..image.geometry import Field, Voxel
 from ..stages.bases.method import Judge, Parameter
 from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
-from ..stages.blends import in_slices, in_volumes
+from ..stages.blends import edgeless, in_slices, in_volumes
 from ..stages.linear import RawBlur
 from ..stages.passes import correlation_factor, thresholded, wiener
 from ..stages.stage import NOISY, Setting, Stage, within
@@ -44,21 +44,15 @@ class Auto(Mixture):
         return best.but(stages=keeping_events(best.stages)) if judge.setting.voxel.is_time else best
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        is_quick = self.effort == "fast"
+        series = along_series(voxel, self.variance_factor, is_quick) if voxel.has_series else ()
+        return *self.reserve(voxel), *self._filters(voxel), *series
+
+    def reserve(self, voxel: Voxel) -> Sequence[Stage]:
         # The input suits an image with next to no noise, and a blur one with next to no counts.
-        blurs = (
-            RawBlur((NOISY,), width)
-            for width in ((1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5))
-        )
-        return (
-            NOISY,
-            *blurs,
-            *self._filters(voxel),
-            *(
-                along_series(voxel, self.variance_factor, self.effort == "fast")
-                if voxel.has_series
-                else ()
-            ),
-        )
+        widths = (1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5)
+        plain = NOISY, *(RawBlur((NOISY,), width) for width in widths)
+        return plain if voxel.has_series or self.effort == "fast" else (*plain, *edgeless(voxel))
 
     def _filters(self, voxel: Voxel) -> Sequence[Stage]:
         # The spectrum of correlated noise is only roughly known, so its threshold has a margin.

@@ -9,9 +9,11 @@ from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
 
-# A probe adds to the noise, so a filter keeps more of both: a wide one overstates the error. A
-# narrow one meets fewer hard decisions, and so needs more pixels than a sample has.
-READOUT_STEP, FITTING_STEP = 0.05, 0.1  # in sigmas
+# A wide probe averages over more of a filter's hard decisions, and so has less chance in it.
+_STEP = np.float32(0.15)  # sigmas
+# But it adds to the noise, of which a filter then keeps far more. So the moved input is scaled
+# back: not all the way, since that weakens the scene too.
+_LOUDER = np.sqrt(1 + np.float32(0.8) * _STEP**2)
 
 
 class Output(Protocol):
@@ -33,7 +35,6 @@ def respond(
     inputs: Sequence[Field],
     region: Region,
     correlation: Correlation,
-    step: float,
     always_probe: bool = False,
     wanted: Sequence[int] = (),
 ) -> list[Response]:
@@ -45,7 +46,7 @@ def respond(
     slopes = [output.slope for output in outputs if output.slope is not None]
     if correlation.is_white and len(slopes) == len(outputs) and not always_probe:
         return [Response(o.image, slope, False) for o, slope in zip(outputs, slopes, strict=True)]
-    return probe(lambda moved: (outputs, run(moved)), inputs, region, correlation, step, wanted)
+    return probe(lambda moved: (outputs, run(moved)), inputs, region, correlation, wanted)
 
 
 def probe(
@@ -53,18 +54,17 @@ def probe(
     inputs: Sequence[Field],
     region: Region,
     correlation: Correlation,
-    step: float,
     wanted: Sequence[int] = (),
 ) -> list[Response]:
     """`run` takes the moved inputs, and gives the outputs before and after the move."""
     probes = [Field(correlation.draw(f.region, seed), f.region) for seed, f in enumerate(inputs)]
     pairs = zip(inputs, probes, strict=True)
     outputs, moved = run(
-        [Field(f.values + np.float32(step) * p.values, f.region) for f, p in pairs]
+        [Field((f.values + _STEP * p.values) / _LOUDER, f.region) for f, p in pairs]
     )
     responses, own = [], [probes[n] for n in wanted] or probes
     for n, (before, after) in enumerate(zip(outputs, moved, strict=True)):
-        change = (after.image - before.image) / np.float32(step)
+        change = (after.image * _LOUDER - before.image) / _STEP
         responses.append(
             Response(before.image, change * own[n * len(own) // len(outputs)].crop(region), True)
         )

@@ -38,6 +38,12 @@ def _crisp(groups: Stage, blocks: Stage) -> Stage:
     return _mix({polished(groups, 2, 0.4): 0.72, shading: 0.09, wiener: 0.33, blocks: -0.14})
 
 
+def edgeless(voxel: Voxel) -> list[Stage]:
+    """For scenes that are smooth throughout: Wiener filters that a blur pilots."""
+    sizes = ((16, 2),) if voxel.is_volume else ((32, 2.5), (48, 6))
+    return [Shrink((NOISY, Blur((NOISY,), width)), size, 1.0, 8, 2) for size, width in sizes]
+
+
 def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     """From the busiest scenes to the dimmest. `variance` is the noise that groups assume."""
     blocks = Shrink((NOISY,), 8, 3 * variance**0.1)
@@ -77,6 +83,6 @@ def in_volumes(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     refined = wiener(groups, voxel)[1]
     crisp = _mix({polished(groups, 1.3, 0.4): 0.68, refined: 0.52, pilot: -0.2})
     members = [crisp, groups, polished(refined, 1.3, 0.4)]
-    return (
-        members if voxel.has_series else [*members, Coarse((NOISY,), 2, 5, 4, 1.25, 0.4, passes=1)]
-    )
+    if voxel.has_series:
+        return members
+    return [*members, Coarse((NOISY,), 2, 5, 4, 1.25, 0.4, passes=1)]

@@ -10,7 +10,6 @@ import pydantic
 from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
-from ..risk.probe import READOUT_STEP
 
 NO_REACH = (0, 0, 0)
 Positive = Annotated[float, pydantic.Field(gt=0)]
@@ -22,7 +21,6 @@ class Setting:
 
     voxel: Voxel = field(default_factory=Voxel)
     correlation: Correlation = field(default_factory=Correlation.white)
-    probe_step: float = READOUT_STEP
 
 
 class Filtered(NamedTuple):

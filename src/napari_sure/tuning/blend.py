@@ -57,8 +57,8 @@ class Quadratic(NamedTuple):
 def sound_weights(risk: Quadratic, spare: Mask, is_input: Mask, most_drift: float) -> Doubles:
     """Convex weights, in which the `spare` members have a part only where it clearly helps.
 
-    SURE flatters them a little: a blur has no hard decisions for the probe to overstate, and the
-    input's weight follows any error in the variance, which a large gain cannot bear.
+    SURE flatters them a little. The borders of a sample's tiles hamper a blur less than a search,
+    and the input's weight follows any error in the variance, which a large gain cannot bear.
     """
     usual = risk.steady(~spare, math.inf)
     if not spare.any():

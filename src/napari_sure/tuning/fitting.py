@@ -18,7 +18,6 @@ from ..noise.estimators.estimate import estimate
 from ..noise.estimators.survey import Survey
 from ..noise.models import GaussianNoise, Level
 from ..risk.observation import Observation
-from ..risk.probe import FITTING_STEP
 from ..risk.screen import union
 from ..stages.bases.method import ColourMethod, Method
 from .trial import SCOUTING, Tile, Trial
@@ -83,7 +82,6 @@ class Fitter:
     def trial(self, indices: Sequence[int]) -> Trial:
         layout = self.sampler.layout
         setting = setting_for([self.channels[n] for n in indices], layout, self.voxel)
-        setting = replace(setting, probe_step=FITTING_STEP)
         if self.cells:
             return Trial(
                 window_tiles(self.sampler, self.cells, {n: self.channels[n] for n in indices}),

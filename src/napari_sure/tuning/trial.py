@@ -33,6 +33,7 @@ SCOUTING = 4  # a search looks ahead on one tile in so many
 # as long, since its neighbours lie outside the cache.
 _DEAREST, _DEAREST_IN_VOLUMES = 4000, 2000
 _LEAST_SCOUTED = 24_000  # pixels
+_MISSED = 0.1  # of the covariance, per unit of kurtosis
 _MOST_DRIFT = 0.015  # of the mean signal
 _PRICE = 0.003  # of the error: what a filter must gain to be worth twice the time
 
@@ -150,10 +151,14 @@ class Trial:
         )
         return self.learn(start.but(**found))
 
-    def blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float]:
-        return self._blend(stages, signed)[:2]
+    def blend(
+        self, stages: Sequence[Stage], signed: bool, reserve: Sequence[Stage] = ()
+    ) -> tuple[Blend, float]:
+        return self._blend(stages, signed, reserve)[:2]
 
-    def _blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float, float]:
+    def _blend(
+        self, stages: Sequence[Stage], signed: bool, reserve: Sequence[Stage] = ()
+    ) -> tuple[Blend, float, float]:
         parts = itertools.chain(*in_parallel(partial(self._measure, stages), self.tiles))
         risk = Quadratic(*(np.sum(part, axis=0) / self._size for part in zip(*parts, strict=True)))
         seen = self.tiles[0].seen[0]
@@ -165,9 +170,12 @@ class Trial:
             ridge = risk.variance * 0.3 / math.sqrt(self._size)
             weights = signed_weights(risk.gram, risk.linear, ridge)
         else:
-            spare = np.array(
-                [not signed and (s == NOISY or isinstance(s, RawBlur)) for s in stages]
-            )
+            spare = np.array([each in reserve for each in stages])
+            if (
+                spare.any()
+            ):  # under skewed noise, a derivative misses part of what hard decisions keep
+                missed = _MISSED * max(seen.transform.kurtosis, 0) * ~spare
+                risk = risk._replace(linear=risk.linear * (1 + missed))
             is_input = np.array([each == NOISY for each in stages])
             weights = sound_weights(risk, spare, is_input & spare, _most_drift(seen, risk.variance))
         square = seen.transform.unit**2
@@ -190,7 +198,7 @@ class Trial:
             def twice(moved: Sequence[Field]) -> list[list[Filtered]]:
                 return run_twice(stages, fields[0], moved[0], region, setting)
 
-            given = fields, region, setting.correlation, setting.probe_step
+            given = fields, region, setting.correlation
             if len(fields) == 1 and not setting.voxel.in_series and needs_probe(stages):
                 return probe(twice, *given)
             return respond(members, *given, wanted=tile.frames)

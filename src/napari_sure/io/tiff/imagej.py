@@ -41,7 +41,8 @@ def described(file: Any, index: int, axes: str, shape: tuple[int, ...]) -> Descr
             1 if "Z" in axes and unit_name(notes.get("zunit", notes.get("unit"))) else None,
         )
     }
-    if unit or file.is_imagej or "xunit" in notes:
+    is_printers = page.resolutionunit == tifffile.RESUNIT.INCH and page.resolution[0] == 72
+    if unit or (file.is_imagej and not is_printers) or "xunit" in notes:
         steps |= {a: dots and 1 / dots for a, dots in zip("XY", page.resolution, strict=True)}
     space = []
     for axis, step in steps.items():

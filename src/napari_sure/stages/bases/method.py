@@ -51,7 +51,9 @@ class Judge(Protocol):
     def search(self, start: M, names: Iterable[str], exhaustive: bool = False) -> M:
         """The best method that differs from `start` in the named parameters alone."""
 
-    def blend(self, stages: Sequence[Stage], signed: bool) -> tuple[Blend, float]:
+    def blend(
+        self, stages: Sequence[Stage], signed: bool, reserve: Sequence[Stage] = ()
+    ) -> tuple[Blend, float]:
         """The best weighted sum of `stages`, and its risk. `signed` allows negative weights."""
 
 

@@ -30,6 +30,10 @@ class Mixture(Method):
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         raise NotImplementedError
 
+    def reserve(self, voxel: Voxel) -> Sequence[Stage]:
+        """Those of the candidates that get a part only where it clearly helps."""
+        return ()
+
     def _margins(self, voxel: Voxel) -> dict[Stage, Triple]:
         return margins(dict(self.stages) or self.candidates(voxel), voxel)
 
@@ -41,7 +45,10 @@ class Mixture(Method):
 
     def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
         best = super().fitted(judge, free)
-        return best.but(stages=judge.blend(best.candidates(judge.setting.voxel), self.signed)[0])
+        voxel = judge.setting.voxel
+        return best.but(
+            stages=judge.blend(best.candidates(voxel), self.signed, best.reserve(voxel))[0]
+        )
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
         if not self.stages:
