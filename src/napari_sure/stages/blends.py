@@ -72,10 +72,11 @@ def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
 
 
 def in_volumes(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
-    pilot = thresholded(
-        voxel, strength=variance**0.1, quick=not voxel.is_time and voxel.sides[0] < 2
-    )
+    is_even = not voxel.is_time and voxel.sides[0] < 2
+    pilot = thresholded(voxel, strength=variance**0.1, quick=is_even)
     groups = grouped(pilot, voxel, variance)
+    if is_even and not is_thorough:  # once polished, fewer and larger cubes do as well
+        groups = replace(groups, size=5, stride=4)
     if is_thorough:
         groups = _repeated(
             replace(groups, group=groups.group + 16, variance=1.2 * variance), variance

@@ -49,7 +49,7 @@ def grouped(pilot: Stage, voxel: Voxel, variance: float) -> Groups:
     if voxel.is_time:  # flat patches find their like in other frames only where nothing changed
         return Groups(inputs, 7, 48, variance, radius=7, stride=5, depth=1, slices=3)
     if voxel.sides[0] < 2:
-        return Groups(inputs, 5, 32, variance, radius=4, stride=4)
+        return Groups(inputs, 4, 32, variance, radius=4, stride=3)
     return Groups(inputs, 6, 32, variance, radius=7, stride=5, depth=2, slices=2)
 
 
