@@ -149,3 +149,10 @@ def test_a_real_lif_that_was_scanned_across(data):
     assert_allclose(movie.spacing, (0.53, 1, 0.14028, 0.14028), rtol=1e-3)
     assert_array_equal(movie, liffile.imread(path, 0))
     assert_array_equal(volume, liffile.imread(path, 1).transpose(1, 2, 0, 3))
+
+
+def test_a_folder_of_slices_is_one_image_by_any_path():
+    Path("slices").mkdir()
+    for n in range(3):
+        tifffile.imwrite(f"slices/{n}.tif", pixels(20, 24))
+    assert sure.read("slices/../slices").shape == (3, 20, 24)

@@ -211,11 +211,12 @@ class Denoise(Container):
             self._status.say("" if self.status.value == _COMPILING else self.status.value)
 
     def _layers_changed(self) -> None:
-        if self._runner.has_lost_a_layer():
+        if is_lost := self._runner.has_lost_a_layer():
             self.background.stop(RUN)
-            self._status.say("Cancelled, since the layer was removed.")
         self.image.reset_choices()
         self.stack.refresh()
+        if is_lost:
+            self._status.say("Cancelled, since the layer was removed.")
 
     def _selection_changed(self) -> None:
         self.image.reset_choices()
@@ -223,6 +224,8 @@ class Denoise(Container):
             self.image.value = selected[0]
 
     def _layer_changed(self) -> None:
+        if not self.background.busy and self._recipe_path is None:
+            self._status.say("")  # it spoke of another layer
         self._fits.forget()
         self.compare.clear()
         self.stack.show_layer(self.image.value)

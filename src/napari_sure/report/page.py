@@ -11,6 +11,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
+from ..image.meaning import Stain
 from ..image.source import Source
 from ..image.windows import Window
 from ..io.atomic import replacing
@@ -55,7 +56,11 @@ def write_report(
     parts = [_p(f"{source.axes} {size}. {readout_summary(table)}")]
     parts += (_p(each, "doubt") for each in doubts(table)[:5])
     channels = list(table.groupby("c")) if "c" in table else [(0, table)]
-    stains = source.about.stains_for(len(channels))
+    stains = (
+        (Stain(),)
+        if "S" in source.axes and len(channels) == 1
+        else source.about.stains_for(len(channels))
+    )
     shown = np.linspace(0, len(channels) - 1, min(len(channels), _CHANNELS)).round().astype(int)
     for n in shown:
         title = " ".join(filter(None, [f"Channel {n}" * (len(channels) > 1), stains[n].name]))

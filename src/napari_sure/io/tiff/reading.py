@@ -66,7 +66,8 @@ def _read(path: Path, index: int) -> Source:
         inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
         about = replace(about, native=native, values=replace(about.values, inverted=inverted))
         source = imagej.calibrated(_with_palette(Source(store, about), file, page))
-        members = {Path(file.filehandle.path), *(ome.members(file) if file.is_ome else ())} - {path}
+        files = {Path(file.filehandle.path), *(ome.members(file) if file.is_ome else ())}
+        members = (each for each in files if not each.samefile(path))
         return replace(source, members=tuple(sorted(members)))
 
 
