@@ -38,7 +38,7 @@ def spots():
                 cell.max() / true.max(),
                 width / WIDTH,
             )
-            rows.append([total, way, *(f"{share:.0%}" for share in shares)])
+            rows.append([total, way, *(f"{x:.0%}" if x < 3 else "lost" for x in shares)])
     publish("spots", ["photons", "from", "sum", "peak", "width"], rows)
 
 

@@ -79,7 +79,7 @@ def test_hours_stay_hours_and_an_unknown_depth_stays_unknown():
     tifffile.imwrite(
         "b.tif",
         pixels(5, 40, 44),
-        resolution=(5e4, 5e4),
+        resolution=((50_000, 1), (50_000, 1)),
         resolutionunit=3,
         metadata={"axes": "ZYX"},
     )
@@ -90,7 +90,7 @@ def test_hours_stay_hours_and_an_unknown_depth_stays_unknown():
 
 def test_ome_keeps_channels_planes_and_date_of_its_own_image():
     channels = {
-        "Name": ["DAPI", '=GFP "a" <b> é'],
+        "Name": ["DAPI", "GFP"],
         "Color": [65535, -16776961],
         "EmissionWavelength": [461.0, 509.0],
     }
@@ -106,6 +106,8 @@ def test_ome_keeps_channels_planes_and_date_of_its_own_image():
         file.write(
             pixels(2, 2, 40, 44), photometric="minisblack", metadata=notes | {"Name": "cells"}
         )
+    awkward = tifffile.tiffcomment("a.ome.tif").replace("GFP", "=GFP &quot;a&quot; &lt;b&gt; é")
+    tifffile.tiffcomment("a.ome.tif", awkward.encode())  # older versions do not escape names
     assert command("a.ome.tif --scene cells -o o.ome.tif") == 0
     (after,) = ome_types.from_tiff("o.ome.tif").images
     before = ome_types.from_tiff("a.ome.tif").images[1]

@@ -53,6 +53,6 @@ def test_patch_groups(shape, patch, radii, group, held):
     image, pilot = pair(shape)
     corners = tuple(np.arange(0, n - p + 1, min(p, 3)) for n, p in zip(shape, patch, strict=True))
     images, rest = (image, image if held else pilot), (patch, radii, group, 1.25, held)
-    sums, weights = patch_groups(*images, np.array([*itertools.product(*corners)]), *rest)
+    ours = patch_groups(*images, np.array([*itertools.product(*corners)]), *rest)
     expected = naive.patch_groups(*images, corners, *rest)
-    assert_allclose(sums / np.maximum(weights, 1e-30), expected, atol=2e-3)
+    assert_allclose(ours, expected, atol=2e-3)

@@ -1,14 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scenes import noisy, scene
+from scenes import scene
 from scipy import ndimage
 
 import napari_sure as sure
 from napari_sure.image.geometry import Field, Region, Voxel
-from napari_sure.stages.blocks import Groups, Shrink
 from napari_sure.stages.coarse import Coarse
-from napari_sure.stages.graph import run_twice
 from napari_sure.stages.stage import NOISY, Setting
 
 
@@ -42,16 +40,10 @@ def test_auto_beats_the_dct_on_a_dim_smooth_scene(shape):
     assert np.mean((auto.image - clean) ** 2) < np.mean((dct.image - clean) ** 2)
 
 
-@pytest.mark.parametrize("shape", [(1, 1000, 1000), (40, 64, 64)])
-def test_a_sparse_probe_finds_the_divergence_that_a_full_one_does(shape):
-    setting = Setting(Voxel() if shape[0] == 1 else Voxel((1.0, 1.0, 1.0)))
-    pilot = Shrink((NOISY,), 8, 2.7, 8)
-    stage = Groups((NOISY, pilot), 6 if shape[0] == 1 else 4, 16, 1.0, 4, 4)
-    image = (noisy(scene(shape)) / 10).astype("f4")
-    signs = np.random.default_rng(0).choice(np.float32([-1, 1]), shape)
-    before, after = Field.whole(image), Field.whole(image + signs / 20)
-    sparse = [each[0].image for each in run_twice([stage], before, after, before.region, setting)]
-    full = [run_twice([stage], f, f, f.region, setting)[0][0].image for f in (before, after)]
-    assert_allclose(sparse[0], full[0])
-    found, expected = (np.mean((moved - still) * signs) for still, moved in (sparse, full))
-    assert found == pytest.approx(expected, rel=0.06)
+@pytest.mark.parametrize(("shape", "sigma"), [((800, 800), 3), ((64, 80, 80), 2)])
+def test_the_probe_adds_no_bias_at_a_high_gain(shape, sigma):
+    clean = scene(shape) / 10 / sigma
+    image = clean + np.random.default_rng(0).normal(size=shape)
+    result = sure.denoise(image, axes="ZYX"[-len(shape) :], noise=1)
+    error = np.mean((result.image - clean) ** 2)
+    assert result.sure["mse"].mean() == pytest.approx(error, rel=0.2)

@@ -16,7 +16,7 @@ _SETUP_COST = 4e8  # work enough to dwarf the Python around a piece, which threa
 
 def piece_size(reach: Triple, cost: float) -> int:
     """How many voxels to filter at once: more for a wider halo, but few enough to cancel soon."""
-    worth_halo = min(math.prod(12 * r for r in reach if r), 2**21 if reach[0] else 2**19)
+    worth_halo = min(math.prod(12 * r for r in reach if r), 2**21 if reach[0] else 2**20)
     worth_python = min(_SETUP_COST / (cost + 1), 2**20)
     return int(max(worth_halo, worth_python, _FITS_CACHE))
 

@@ -8,12 +8,11 @@ import numpy as np
 from ..image.geometry import Field, Region, Voxel, added, widest
 from ..kernels.lanes import Floats, Triple
 from ..noise.channel import Channel
-from ..risk.probe import Response, probe, respond
+from ..risk.probe import Response, respond
 from ..risk.screen import margin
 from ..stages.bases.method import ColourMethod, Method
 from ..stages.bases.mixture import Mixture
-from ..stages.graph import needs_probe, run_twice
-from ..stages.stage import Filtered, Setting, mixed
+from ..stages.stage import Filtered, Setting
 from .following import following
 
 
@@ -80,19 +79,6 @@ def respond_to(
     always_probe: bool = False,
     wanted: Sequence[int] = (),
 ) -> list[Response]:
-    if (
-        isinstance(method, Mixture)
-        and not setting.voxel.in_series
-        and needs_probe(dict(method.stages))
-    ):
-        stages, weights = zip(*method.stages, strict=True)
-
-        def twice(moved: Sequence[Field]) -> list[list[Filtered]]:
-            takes = run_twice(stages, stabilised[0], moved[0], region, setting)
-            return [[mixed(outputs, weights)] for outputs in takes]
-
-        return probe(twice, stabilised, region, setting.correlation)
-
     def run(fields: Sequence[Field]) -> Sequence[Filtered]:
         if setting.voxel.in_series and isinstance(method, Mixture):
             return method.filter_frames(fields, region, setting, wanted)

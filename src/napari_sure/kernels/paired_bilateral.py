@@ -38,7 +38,8 @@ def paired_bilateral(
     weight, image, slope = (each[core] for each in sums)
     # A mirror image differs from its pixel by nothing, so its weight is the spatial one.
     for axis, table in enumerate(copies):
-        near = np.flatnonzero(table.sum(axis=0) > 1)
+        if not len(near := np.flatnonzero(table.sum(axis=0) > 1)):
+            continue
         tables = [each[:, :] for each in copies]
         tables[axis] = table[:, near]
         tables[axis][reach[axis]] = 0  # those that differ along this axis, and along no earlier one

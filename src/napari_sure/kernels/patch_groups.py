@@ -56,11 +56,11 @@ def patch_groups(
     group: int,
     variance: float,
     pilot_variance: float = 0.0,
-) -> tuple[Floats, Floats]:
-    """Denoise the groups whose first patches start at `corners`, a row for each.
+) -> Floats:
+    """Denoise the groups that start at `corners`, a row for each, and average them.
 
-    Returns the weighted sum of their estimates, and the sum of the weights. `patch` is a shape, at
-    most 16 wide. Patches are matched in `pilot`, within `radii` and inside the arrays.
+    `patch` is a shape, at most 16 wide. Patches are matched in `pilot`, within `radii` and inside
+    the arrays. Pixels that no group covers come back as zero.
     `pilot_variance` is the part of the noise's `variance` that the pilot still holds, and that
     need not be added to it.
     """
@@ -81,7 +81,9 @@ def patch_groups(
         checkpoint()  # a whole volume takes seconds
         some = np.ascontiguousarray(corners[start : start + _AT_ONCE])
         _groups(noisy, pilot, some, patch, radii, noise, held, work, sums, votes)
-    return sums, correlate(with_slack(np.pad(votes, [(size - 1, 0) for size in patch])), tapers)
+    weights = correlate(with_slack(np.pad(votes, [(size - 1, 0) for size in patch])), tapers)
+    sums /= np.maximum(weights, 1e-30)
+    return sums
 
 
 @part

@@ -32,9 +32,10 @@ class Auto(Mixture):
     ] = "balanced"
     variance_factor: Annotated[float, within(1, 3)] = 1.0
 
-    def sample_for(self, pixels: int) -> int:
+    def sample_for(self, pixels: int, voxel: Voxel) -> int:
         # Close members take many pixels to tell apart, and a large image can afford them.
-        return min(max(self.sample_size, pixels // 4), 5 * self.sample_size)
+        share = pixels // (10 if voxel.is_volume else 4)  # a volume has fewer members
+        return min(max(self.sample_size, share), 5 * self.sample_size)
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         return self.but(variance_factor=correlation_factor(setting))

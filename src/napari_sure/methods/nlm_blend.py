@@ -75,6 +75,6 @@ class NlmBlend(Mixture):
             )
 
         if len(offers) > 1:
-            offers.sort(key=lambda offer: blend(judge.scout, offer[1])[1])
+            offers.sort(key=lambda offer: blend(judge.scout, offer[1][::2])[1])
         start, members = offers[0]
         return start.but(stages=blend(judge, members)[0])

@@ -46,22 +46,9 @@ def respond(
     slopes = [output.slope for output in outputs if output.slope is not None]
     if correlation.is_white and len(slopes) == len(outputs) and not always_probe:
         return [Response(o.image, slope, False) for o, slope in zip(outputs, slopes, strict=True)]
-    return probe(lambda moved: (outputs, run(moved)), inputs, region, correlation, wanted)
-
-
-def probe(
-    run: Callable[[Sequence[Field]], Sequence[Sequence[Output]]],
-    inputs: Sequence[Field],
-    region: Region,
-    correlation: Correlation,
-    wanted: Sequence[int] = (),
-) -> list[Response]:
-    """`run` takes the moved inputs, and gives the outputs before and after the move."""
     probes = [Field(correlation.draw(f.region, seed), f.region) for seed, f in enumerate(inputs)]
     pairs = zip(inputs, probes, strict=True)
-    outputs, moved = run(
-        [Field((f.values + _STEP * p.values) / _LOUDER, f.region) for f, p in pairs]
-    )
+    moved = run([Field((f.values + _STEP * p.values) / _LOUDER, f.region) for f, p in pairs])
     responses, own = [], [probes[n] for n in wanted] or probes
     for n, (before, after) in enumerate(zip(outputs, moved, strict=True)):
         change = (after.image * _LOUDER - before.image) / _STEP

@@ -34,7 +34,7 @@ def _repeated(estimate: Groups, variance: float) -> Groups:
 
 def _crisp(groups: Stage, blocks: Stage) -> Stage:
     """For edges and texture. A step away from the thresholded `blocks` cancels their ripples."""
-    shading, wiener = Crossover((groups, NOISY), 1.5), Shrink((NOISY, groups), 16, 1.0)
+    shading, wiener = Crossover((groups, NOISY), 1.5), Shrink((NOISY, groups), 16, 1.0, overlap=3)
     return _mix({polished(groups, 2, 0.4): 0.72, shading: 0.09, wiener: 0.33, blocks: -0.14})
 
 
@@ -47,8 +47,8 @@ def edgeless(voxel: Voxel) -> list[Stage]:
 def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     """From the busiest scenes to the dimmest. `variance` is the noise that groups assume."""
     blocks = Shrink((NOISY,), 8, 3 * variance**0.1)
-    pilot = _mix({blocks: 0.2, Groups((NOISY, NOISY), 8, 16, 1.15, 15, 6): 0.8})
-    groups = Groups((NOISY, pilot), 6, 32, variance, 15, 5)
+    pilot = _mix({blocks: 0.2, Groups((NOISY, NOISY), 8, 16, 1.15, 13, 7): 0.8})
+    groups = Groups((NOISY, pilot), 6, 32, variance, 13, 5)
     crisp = [_crisp(groups, blocks)]
     if is_thorough:
         pilot = _mix({blocks: 0.1, Groups((NOISY, NOISY), 9, 16, 1.15, 23, 4): 0.9})

@@ -1,23 +1,20 @@
 """Stages that work on blocks: sliding cosine transforms, and groups of similar patches."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 
 from ..image.geometry import Field, Region, Voxel, triple
 from ..kernels.dct import shrink_blocks
-from ..kernels.lanes import Floats, Ints, Triple
+from ..kernels.lanes import Ints, Triple
 from ..kernels.patch_groups import patch_groups
 from .stage import Filtered, Positive, Setting, Stage, within
 from .windows import volume
 
 _Side = Annotated[int, within(1, 64)]
-# The probe visits as many of a slice's groups as cover this area, and at least one in five. Its
-# chance error then stays what it is on an image of that size.
-_PROBED_AREA, _SPARSEST = 300_000, 5
 
 
 def _shape(size: int, depth: int, voxel: Voxel) -> Triple:
@@ -41,7 +38,6 @@ class Shrink(Stage):
     """Sliding DCT blocks: a hard threshold, or with a pilot as second input a Wiener filter."""
 
     kind = "shrink"
-    needs_probe = True
 
     size: _Side
     strength: Positive
@@ -78,24 +74,12 @@ class Shrink(Stage):
         )
         return Filtered(image[region.within(box)])
 
-    def run_twice(
-        self, inputs: Sequence[Field], moved: Sequence[Field], region: Region, setting: Setting
-    ) -> tuple[Floats, Floats]:
-        """Fewer blocks keep as much of the noise, and in a volume cost far less."""
-        sparse = replace(self, overlap=2)
-        if 4 * sparse.cost(setting.voxel) >= self.cost(setting.voxel):
-            return super().run_twice(inputs, moved, region, setting)
-        image = self.run(inputs, region, setting).image
-        before, after = (sparse.run(each, region, setting).image for each in (inputs, moved))
-        return image, image + (after - before)
-
 
 @dataclass(frozen=True)
 class Groups(Stage):
     """Groups of similar patches of the first input, found and weighted by the second."""
 
     kind = "groups"
-    needs_probe = True
 
     size: Annotated[int, within(1, 16)]
     group: Annotated[int, within(4, 128)]
@@ -122,51 +106,16 @@ class Groups(Stage):
         )
         return work / 2 / math.prod(min(self.stride, max(n - 1, 1)) for n in patch)
 
-    def _patch(self, region: Region, voxel: Voxel) -> Triple:
-        return triple(map(min, _shape(self.size, self.depth, voxel), region.extent))
-
-    def _corners(self, region: Region, voxel: Voxel) -> tuple[Ints, Ints]:
-        """Of the groups that reach into `region`: in pixels, and as places on their grid."""
-        near, patch = region.grown(self._radii(voxel)), self._patch(region, voxel)
-        strides = [min(self.stride, max(n - 1, 1)) for n in patch]
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        voxel = setting.voxel
+        patch = triple(map(min, _shape(self.size, self.depth, voxel), region.extent))
+        radii, box = self._radii(voxel), region.grown(self.reach(voxel))
+        near, strides = region.grown(radii), [min(self.stride, max(n - 1, 1)) for n in patch]
         spans = zip(near.start, near.stop, region.extent, patch, strides, strict=True)
         grid = np.meshgrid(*(_starts(*each, self.phase) for each in spans), indexing="ij")
-        corners = np.stack(grid, axis=-1).reshape(-1, 3)
-        return corners, -(-corners // strides)
-
-    def _summing(
-        self, inputs: Sequence[Field], region: Region, voxel: Voxel
-    ) -> Callable[[Ints], list[Floats]]:
-        """From some groups' corners to the sum of their estimates, and of their weights."""
-        box = region.grown(self.reach(voxel))
+        corners = np.stack(grid, axis=-1).reshape(-1, 3) - box.start
         noisy, pilot = (field.take(box) for field in inputs)
         # Without a cleaner pilot, the weights minimise SURE, with a little ridge for safety.
         held = 1.0 if self.inputs[0] == self.inputs[1] else 0.0
-        shape = self._patch(region, voxel), self._radii(voxel), self.group
-
-        def summed(corners: Ints) -> list[Floats]:
-            found = patch_groups(noisy, pilot, corners - box.start, *shape, self.variance, held)
-            return [each[region.within(box)] for each in found]
-
-        return summed
-
-    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
-        corners, _ = self._corners(region, setting.voxel)
-        sums, weights = self._summing(inputs, region, setting.voxel)(corners)
-        return Filtered(sums / weights)
-
-    def run_twice(
-        self, inputs: Sequence[Field], moved: Sequence[Field], region: Region, setting: Setting
-    ) -> tuple[Floats, Floats]:
-        """Each pixel lies in dozens of groups, so a share of them tells how it moves."""
-        every = min(math.prod(region.extent[1:]) // _PROBED_AREA, _SPARSEST)
-        if every < 2:
-            return super().run_twice(inputs, moved, region, setting)
-        corners, places = self._corners(region, setting.voxel)
-        probed = places @ (1, every // 2, 1) % every == 0
-        summed = self._summing(inputs, region, setting.voxel)
-        (sums, weights), rest = summed(corners[probed]), summed(corners[~probed])
-        image = (sums + rest[0]) / (total := weights + rest[1])
-        new_sums, new_weights = self._summing(moved, region, setting.voxel)(corners[probed])
-        change = new_sums - sums - image * (new_weights - weights)
-        return image, image + change * every / total
+        image = patch_groups(noisy, pilot, corners, patch, radii, self.group, self.variance, held)
+        return Filtered(image[region.within(box)])

@@ -57,7 +57,8 @@ class Coarse(Stage):
     passes: Annotated[int, within(1, 2)]
 
     def _filter(self, voxel: Voxel) -> Stage:
-        groups = Groups((NOISY, NOISY), self.size, 16, self.variance, self.radius, 4)
+        stride = 4 if self.passes == 1 else 5  # a mere pilot can be sparser
+        groups = Groups((NOISY, NOISY), self.size, 16, self.variance, self.radius, stride)
         estimate: Stage = Mean((groups, Shrink((NOISY,), 8, 2.7)), (0.8, 0.2))
         if self.passes == 2:
             estimate = Groups((NOISY, estimate), self.size - 1, 32, 1.0, self.radius, 4)

@@ -69,25 +69,6 @@ def run_stages(
     return [Filtered(fields[stage].crop(region), slopes.get(stage)) for stage in outputs]
 
 
-def needs_probe(outputs: Iterable[Stage]) -> bool:
-    return any(each.needs_probe for each in in_order(outputs))
-
-
-def run_twice(
-    outputs: Sequence[Stage], noisy: Field, moved: Field, region: Region, setting: Setting
-) -> list[list[Filtered]]:
-    """The outputs, and what they become as a probe moves the input."""
-    takes: list[dict[Stage, Field]] = [{NOISY: noisy}, {NOISY: moved}]
-    for stage, margin in list(margins(outputs, setting.voxel).items())[1:]:
-        needed = region.grown(margin)
-        before, after = ([fields[each] for each in stage.inputs] for fields in takes)
-        for fields, image in zip(
-            takes, stage.run_twice(before, after, needed, setting), strict=True
-        ):
-            fields[stage] = Field(image, needed)
-    return [[Filtered(fields[stage].crop(region)) for stage in outputs] for fields in takes]
-
-
 def run_on_frames(
     outputs: Sequence[Stage],
     frames: Sequence[Field],

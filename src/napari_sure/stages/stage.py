@@ -36,7 +36,6 @@ class Stage:
     """
 
     kind: ClassVar[str]
-    needs_probe: ClassVar[bool] = False  # true of those that can save work in `run_twice`
 
     inputs: tuple["Stage", ...]
 
@@ -48,15 +47,6 @@ class Stage:
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         raise NotImplementedError
-
-    def run_twice(
-        self, inputs: Sequence[Field], moved: Sequence[Field], region: Region, setting: Setting
-    ) -> tuple[Floats, Floats]:
-        """The output, and what it becomes as a probe moves the inputs.
-
-        The second need only be right on average, which some stages can do for far less.
-        """
-        return self.run(inputs, region, setting).image, self.run(moved, region, setting).image
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The weights, summing to one, that minimise a quadratic risk."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,26 @@ def sound_weights(risk: Quadratic, spare: Mask, is_input: Mask, most_drift: floa
     return (
         others if clear or error > risk.variance or abs(usual @ risk.drift) > most_drift else usual
     )
+
+
+def thrifty(
+    weights: Doubles, risk: Quadratic, price: Callable[[Mask], float], most_drift: float
+) -> Doubles:
+    """Without the members that gain less than their time is worth, as a share of the error."""
+    scale = max(risk.error(weights), 0.02 * risk.variance, 1e-300)
+    most_drift = max(most_drift, abs(weights @ risk.drift))
+
+    def total(weights: Doubles) -> float:
+        is_steady = abs(weights @ risk.drift) <= most_drift
+        return risk.error(weights) / scale + price(weights > 0) if is_steady else math.inf
+
+    while (used := weights > 0).sum() > 1:
+        fewer = (used & (np.arange(len(used)) != n) for n in np.flatnonzero(used))
+        best = min((risk.steady(each, most_drift) for each in fewer), key=total)
+        if total(best) >= total(weights):
+            break
+        weights = best
+    return weights
 
 
 def _on_simplex(gram: Doubles, linear: Doubles) -> Doubles:

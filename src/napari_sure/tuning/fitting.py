@@ -87,7 +87,7 @@ class Fitter:
                 window_tiles(self.sampler, self.cells, {n: self.channels[n] for n in indices}),
                 setting,
             )
-        size = self.method.sample_for(math.prod(layout.shape) // len(layout.channels))
+        size = self.method.sample_for(math.prod(layout.shape) // len(layout.channels), self.voxel)
         searched = any(self.method.parameters()[name].ladder for name in self.free)
         if searched and layout.is_volume:  # its tiles are mostly border
             size += size // 2

@@ -14,18 +14,18 @@ from ..engine.following import following
 from ..engine.plan import respond_to
 from ..engine.raw import with_raw
 from ..engine.threads import in_parallel
-from ..image.arrays import Doubles
+from ..image.arrays import Doubles, Mask
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.models import GaussianNoise
 from ..risk.observation import Assessment, Observation
-from ..risk.probe import Response, probe, respond
+from ..risk.probe import Response, respond
 from ..stages.bases.method import ColourMethod, M, Method
 from ..stages.bases.mixture import Mixture
-from ..stages.graph import Blend, blended, needs_probe, run_on_frames, run_twice
+from ..stages.graph import Blend, blended, in_order, run_on_frames
 from ..stages.linear import RawBlur
 from ..stages.stage import NOISY, Filtered, Setting, Stage
-from .blend import Quadratic, signed_weights, sound_weights
+from .blend import Quadratic, signed_weights, sound_weights, thrifty
 from .search import descend, exhaust
 
 SCOUTING = 4  # a search looks ahead on one tile in so many
@@ -36,6 +36,7 @@ _LEAST_SCOUTED = 24_000  # pixels
 _MISSED = 0.1  # of the covariance, per unit of kurtosis
 _MOST_DRIFT = 0.015  # of the mean signal
 _PRICE = 0.003  # of the error: what a filter must gain to be worth twice the time
+_BLEND_PRICE = 0.015  # and a blend, whose further members SURE flatters
 
 
 @dataclass(frozen=True)
@@ -177,13 +178,20 @@ class Trial:
                 missed = _MISSED * max(seen.transform.kurtosis, 0) * ~spare
                 risk = risk._replace(linear=risk.linear * (1 + missed))
             is_input = np.array([each == NOISY for each in stages])
-            weights = sound_weights(risk, spare, is_input & spare, _most_drift(seen, risk.variance))
+            most_drift = _most_drift(seen, risk.variance)
+            weights = sound_weights(risk, spare, is_input & spare, most_drift)
+            if spare.any() and not self.setting.voxel.has_series:
+                weights = thrifty(weights, risk, partial(self._price, stages), most_drift)
         square = seen.transform.unit**2
         return (
             blended(stages, weights.tolist()),
             risk.error(weights) * square,
             risk.variance * square,
         )
+
+    def _price(self, stages: Sequence[Stage], used: Mask) -> float:
+        needed = in_order(itertools.compress(stages, used))
+        return _BLEND_PRICE * math.log2(sum(each.cost(self.setting.voxel) for each in needed) + 500)
 
     def _measure(self, stages: Sequence[Stage], tile: Tile) -> list[Quadratic]:
         """As sums over each judged frame, in the scaled units of the first channel."""
@@ -195,13 +203,7 @@ class Trial:
                     *itertools.chain(*run_on_frames(stages, frames, region, setting, tile.judged))
                 ]
 
-            def twice(moved: Sequence[Field]) -> list[list[Filtered]]:
-                return run_twice(stages, fields[0], moved[0], region, setting)
-
-            given = fields, region, setting.correlation
-            if len(fields) == 1 and not setting.voxel.in_series and needs_probe(stages):
-                return probe(twice, *given)
-            return respond(members, *given, wanted=tile.frames)
+            return respond(members, fields, region, setting.correlation, wanted=tile.frames)
 
         responses, size, sums = (
             iter(tile.responses(run, self.setting)),

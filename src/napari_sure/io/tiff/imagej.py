@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -117,7 +118,7 @@ def _without(notes: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in notes.items() if key not in keys}
 
 
-def geometry_notes(about: Description) -> tuple[dict[str, Any], tuple[float, float]]:
+def geometry_notes(about: Description) -> tuple[dict[str, Any], tuple[tuple[int, int], ...]]:
     """And the resolution. ImageJ gives X's unit to any axis that does not say otherwise."""
     unit = about["X"].unit
     notes: dict[str, Any] = {}
@@ -135,7 +136,14 @@ def geometry_notes(about: Description) -> tuple[dict[str, Any], tuple[float, flo
         notes["spacing"] = space["z"].step
     if (frames := about["T"].in_unit("second")).step:
         notes |= {"finterval": frames.step} | ({} if frames.unit else {"tunit": "frame"})
-    return notes, (1 / (space["x"].step or 1), 1 / (space["y"].step or 1))
+    return notes, (_dots(space["x"].step or 1), _dots(space["y"].step or 1))
+
+
+def _dots(step: float) -> tuple[int, int]:
+    """Pixels per unit as TIFF's two 32-bit integers. Older tifffiles round a float coarsely."""
+    ratio = Fraction(min(step, 1 / step)).limit_denominator(2**32 - 1)
+    small, large = max(ratio.numerator, 1), ratio.denominator if ratio else 2**32 - 1
+    return (large, small) if step < 1 else (small, large)
 
 
 def _spelt(unit: str) -> str:
