@@ -30,14 +30,16 @@ def test_a_smooth_scene_stays_in_place_whatever_the_region(shape, voxel, factor)
     assert_allclose(alone, whole[part.within(field.region)], atol=1e-2)
 
 
+@pytest.mark.parametrize("width", [2, 5, 10])
 @pytest.mark.parametrize("shape", [(256, 256), (40, 48, 48)])
-def test_auto_beats_the_dct_on_a_dim_smooth_scene(shape):
-    clean = smooth(shape, 5)
+def test_auto_keeps_up_with_the_dct_on_a_scene_without_edges(shape, width):
+    clean = smooth(shape, width)
     image = clean + np.random.default_rng(1).normal(size=shape)
     auto, dct = (
         sure.denoise(image, m, axes="ZYX"[-len(shape) :], noise=1) for m in ("auto", "dct")
     )
-    assert np.mean((auto.image - clean) ** 2) < np.mean((dct.image - clean) ** 2)
+    # A member of the reserve must be a tenth better before it is used.
+    assert np.mean((auto.image - clean) ** 2) < 1.1 * np.mean((dct.image - clean) ** 2)
 
 
 @pytest.mark.parametrize(("shape", "sigma"), [((800, 800), 3), ((64, 80, 80), 2)])

@@ -40,7 +40,7 @@ def _crisp(groups: Stage, blocks: Stage) -> Stage:
 
 def edgeless(voxel: Voxel) -> list[Stage]:
     """For scenes that are smooth throughout: Wiener filters that a blur pilots."""
-    sizes = ((16, 2),) if voxel.is_volume else ((32, 2.5), (48, 6))
+    sizes = ((16, 2), (24, 4)) if voxel.is_volume else ((32, 2.5), (48, 6))
     return [Shrink((NOISY, Blur((NOISY,), width)), size, 1.0, 8, 2) for size, width in sizes]
 
 

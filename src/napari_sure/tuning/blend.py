@@ -79,7 +79,7 @@ def thrifty(
 ) -> Doubles:
     """Without the members that gain less than their time is worth, as a share of the error."""
     scale = max(risk.error(weights), 0.02 * risk.variance, 1e-300)
-    most_drift = max(most_drift, abs(weights @ risk.drift))
+    most_drift = max(most_drift, abs(float(weights @ risk.drift)))
 
     def total(weights: Doubles) -> float:
         is_steady = abs(weights @ risk.drift) <= most_drift
