@@ -8,7 +8,7 @@ from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
 from ..stages.blends import edgeless, in_slices, in_volumes
 from ..stages.linear import RawBlur
-from ..stages.passes import correlation_factor, thresholded, wiener
+from ..stages.passes import correlation_factor, grouped, self_piloted, thresholded, wiener
 from ..stages.stage import NOISY, Setting, Stage, within
 from .low_rank import along_series, keeping_events
 
@@ -68,5 +68,9 @@ class Auto(Mixture):
         members = blends(voxel, self.variance_factor, self.effort == "best")
         if not needs_cosines:
             return members
-        widest = polished(replace(wiener(pilot, voxel)[2], size=48, strength=1.3), 3, 0.3)
-        return [*members, *(cosines if voxel.is_volume else [*cosines[:3:2], widest])]
+        if voxel.is_volume:
+            return [*members, *cosines]
+        fine, _, broad = wiener(pilot, voxel)
+        widest = polished(replace(broad, size=48, strength=1.3), 3, 0.3)
+        groups = grouped(self_piloted(pilot, voxel), voxel, self.variance_factor)
+        return [*members, fine, broad, widest, polished(groups, 2, 0.4)]

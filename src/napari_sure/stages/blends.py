@@ -47,7 +47,7 @@ def edgeless(voxel: Voxel) -> list[Stage]:
 def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     """From the busiest scenes to the dimmest. `variance` is the noise that groups assume."""
     blocks = Shrink((NOISY,), 8, 3 * variance**0.1)
-    pilot = _mix({blocks: 0.2, Groups((NOISY, NOISY), 8, 16, 1.15, 13, 7): 0.8})
+    pilot = _mix({blocks: 0.2, Groups((NOISY, NOISY), 8, 16, 1.3, 13, 7): 0.8})
     groups = Groups((NOISY, pilot), 6, 32, variance, 13, 5)
     crisp = [_crisp(groups, blocks)]
     if is_thorough:

@@ -12,8 +12,7 @@ from ..models import CurvedNoise, GaussianNoise, PoissonGaussianNoise, WhiteNois
 from .readings import Readings
 
 _SYSTEMATIC = 0.03  # no class is known better than this
-# Whole steps between the values are evidence for counts, beside the readings.
-_PRICES = {"counts": -8, "gaussian": 0, "poisson-gaussian": 8, "curved": 32}  # in misfit
+_PRICES = {"gaussian": 0, "counts": 0, "poisson-gaussian": 8, "curved": 32}  # in misfit
 _TERM = 8  # the price of each term of a curve
 
 
