@@ -63,7 +63,7 @@ def test_one_slice_of_a_lazy_result_reads_itself_and_its_halo():
 
 
 def test_a_file_of_slices_streams_in_whole_rows():
-    store = Endless((100, 2048, 2048))
-    result = sure.denoise(store, "gaussian", axes="ZYX", sigma_spatial=1, noise=SIGMA)
-    assert result.image.chunks[2] == (2048,)
+    store = Endless((100, 4096, 4096))  # in a volume, such strips would be mostly halo
+    result = sure.denoise(store, "gaussian", sigma_spatial=1, noise=SIGMA)
+    assert result.image.chunks[2] == (4096,)
     assert math.prod(result.image.chunksize) <= 2**22

@@ -49,6 +49,9 @@ class Auto(Mixture):
         series = along_series(voxel, self.variance_factor, is_quick) if voxel.has_series else ()
         return *self.reserve(voxel), *self._filters(voxel), *series
 
+    def is_thrifty(self, voxel: Voxel) -> bool:
+        return self.effort != "best" and not voxel.has_series
+
     def reserve(self, voxel: Voxel) -> Sequence[Stage]:
         # The input suits an image with next to no noise, and a blur one with next to no counts.
         widths = (1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5)

@@ -153,12 +153,20 @@ class Trial:
         return self.learn(start.but(**found))
 
     def blend(
-        self, stages: Sequence[Stage], signed: bool, reserve: Sequence[Stage] = ()
+        self,
+        stages: Sequence[Stage],
+        signed: bool,
+        reserve: Sequence[Stage] = (),
+        is_thrifty: bool = False,
     ) -> tuple[Blend, float]:
-        return self._blend(stages, signed, reserve)[:2]
+        return self._blend(stages, signed, reserve, is_thrifty)[:2]
 
     def _blend(
-        self, stages: Sequence[Stage], signed: bool, reserve: Sequence[Stage] = ()
+        self,
+        stages: Sequence[Stage],
+        signed: bool,
+        reserve: Sequence[Stage] = (),
+        is_thrifty: bool = False,
     ) -> tuple[Blend, float, float]:
         parts = itertools.chain(*in_parallel(partial(self._measure, stages), self.tiles))
         risk = Quadratic(*(np.sum(part, axis=0) / self._size for part in zip(*parts, strict=True)))
@@ -180,7 +188,7 @@ class Trial:
             is_input = np.array([each == NOISY for each in stages])
             most_drift = _most_drift(seen, risk.variance)
             weights = sound_weights(risk, spare, is_input & spare, most_drift)
-            if spare.any() and not self.setting.voxel.has_series:
+            if is_thrifty:
                 weights = thrifty(weights, risk, partial(self._price, stages), most_drift)
         square = seen.transform.unit**2
         return (

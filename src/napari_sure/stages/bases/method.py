@@ -52,7 +52,11 @@ class Judge(Protocol):
         """The best method that differs from `start` in the named parameters alone."""
 
     def blend(
-        self, stages: Sequence[Stage], signed: bool, reserve: Sequence[Stage] = ()
+        self,
+        stages: Sequence[Stage],
+        signed: bool,
+        reserve: Sequence[Stage] = (),
+        is_thrifty: bool = False,
     ) -> tuple[Blend, float]:
         """The best weighted sum of `stages`, and its risk. `signed` allows negative weights."""
 

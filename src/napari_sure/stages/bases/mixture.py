@@ -34,6 +34,10 @@ class Mixture(Method):
         """Those of the candidates that get a part only where it clearly helps."""
         return ()
 
+    def is_thrifty(self, voxel: Voxel) -> bool:
+        """Whether a member must be worth its time."""
+        return False
+
     def _margins(self, voxel: Voxel) -> dict[Stage, Triple]:
         return margins(dict(self.stages) or self.candidates(voxel), voxel)
 
@@ -47,7 +51,9 @@ class Mixture(Method):
         best = super().fitted(judge, free)
         voxel = judge.setting.voxel
         return best.but(
-            stages=judge.blend(best.candidates(voxel), self.signed, best.reserve(voxel))[0]
+            stages=judge.blend(
+                best.candidates(voxel), self.signed, best.reserve(voxel), best.is_thrifty(voxel)
+            )[0]
         )
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
