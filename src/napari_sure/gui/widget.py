@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import napari
 from magicgui.widgets import CheckBox, ComboBox, Container
 from napari.layers import Image
-from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QFormLayout, QFrame, QHBoxLayout, QScrollArea, QTabWidget, QWidget
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QTabWidget
 from superqt import QCollapsible
 
 from ..methods import METHODS
@@ -23,6 +23,7 @@ from .background import RUN, Background, Post, guarded
 from .common import LayerBox, ask_folder, ask_path, button, side_by_side
 from .compare import Comparison
 from .comparing import BeforeAndAfter
+from .docking import Removal, scrolling
 from .family import source_of
 from .noise import NoisePanel
 from .parameters import ParameterForm
@@ -142,7 +143,7 @@ class Denoise(Container):
         for title, page in pages.items():
             page.margins = (4, 4, 4, 4)
             page.native.layout().setAlignment(Qt.AlignmentFlag.AlignTop)
-            self.tabs.addTab(_scrolling(page.native), title)
+            self.tabs.addTab(scrolling(page.native), title)
         self.more = QCollapsible("More")
         self.more.layout().setContentsMargins(0, 0, 0, 0)
         self.more.content().layout().setContentsMargins(0, 0, 0, 0)
@@ -172,7 +173,7 @@ class Denoise(Container):
         for event, listener in self._listeners():
             event.connect(listener)
         self.native.destroyed.connect(self._preview.stop)  # the window closed with the dock in it
-        self._watcher = _Removal(self.native, self._release)
+        self._watcher = Removal(self.native, self._release)
         self._compile_timer = QTimer(self.native, interval=250, timeout=self._show_compiling)
         self._compile_timer.start()
         self._show_compiling()
@@ -337,29 +338,6 @@ class Denoise(Container):
             self.stack.show_layer(None)
             self.readout.release()
             self.views.release()
-
-
-class _Removal(QObject):
-    """Tells when a docked widget is taken out, which napari does without stopping anything."""
-
-    def __init__(self, widget: QWidget, removed: Callable[[], None]) -> None:
-        super().__init__(widget)
-        self._removed = removed
-        widget.installEventFilter(self)
-
-    def eventFilter(self, widget: QWidget, event: QEvent) -> bool:
-        orphaned = event.type() == QEvent.Type.ParentChange and widget.parent() is None
-        if orphaned or event.type() in (QEvent.Type.Close, QEvent.Type.DeferredDelete):
-            widget.removeEventFilter(self)
-            self._removed()
-        return False
-
-
-def _scrolling(widget: QWidget) -> QScrollArea:
-    area = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
-    area.setWidget(widget)
-    area.setMinimumSize(330, 220)
-    return area
 
 
 def __getattr__(name: str) -> type[Denoise]:

@@ -62,7 +62,8 @@ class Auto(Mixture):
         # The spectrum of correlated noise is only roughly known, so its threshold has a margin.
         margin = self.variance_factor**0.1
         pilot = thresholded(voxel, strength=margin, quick=self.effort == "fast")
-        cosines = [*wiener(pilot, voxel), pilot]
+        fine, middle, broad = wiener(pilot, voxel)
+        cosines = [fine, middle, broad, pilot]
         if self.effort == "fast":
             return cosines
         # Only the cosine transform knows the noise's spectrum, and only it serves along time.
@@ -73,7 +74,6 @@ class Auto(Mixture):
             return members
         if voxel.is_volume:
             return [*members, *cosines]
-        fine, _, broad = wiener(pilot, voxel)
         widest = polished(replace(broad, size=48, strength=1.3), 3, 0.3)
         groups = grouped(self_piloted(pilot, voxel), voxel, self.variance_factor)
         return [*members, fine, broad, widest, polished(groups, 2, 0.4)]

@@ -69,7 +69,7 @@ class NlmBlend(Mixture):
                 sets = [start.drawn(voxel, rng) for _ in range(self.draws)]
             offers += [(start, members) for members in sets]
 
-        def blend(by: Judge, members: Sequence[NlmPass]) -> tuple[Blend, float]:
+        def blend(by: Judge, members: Sequence[NlmPass]) -> tuple[Blend, float, float]:
             return by.blend(
                 [NOISY, *(m.learnt(by.sample, by.setting) for m in members)], self.signed
             )

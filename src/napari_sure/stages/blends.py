@@ -34,8 +34,8 @@ def _repeated(estimate: Groups, variance: float) -> Groups:
 
 def _crisp(groups: Stage, blocks: Stage) -> Stage:
     """For edges and texture. A step away from the thresholded `blocks` cancels their ripples."""
-    shading, wiener = Crossover((groups, NOISY), 1.5), Shrink((NOISY, groups), 16, 1.0, overlap=3)
-    return _mix({polished(groups, 2, 0.4): 0.72, shading: 0.09, wiener: 0.33, blocks: -0.14})
+    shading, refined = Crossover((groups, NOISY), 1.5), Shrink((NOISY, groups), 16, 1.0, overlap=3)
+    return _mix({polished(groups, 2, 0.4): 0.72, shading: 0.09, refined: 0.33, blocks: -0.14})
 
 
 def edgeless(voxel: Voxel) -> list[Stage]:

@@ -110,7 +110,7 @@ class Trial:
     def risk(self, method: Method, always_probe: bool = False) -> Risk:
         if isinstance(method, Mixture) and not method.stages:
             candidates = method.candidates(self.setting.voxel)
-            return Risk(*self._blend(candidates, method.signed)[1:], probed=False)
+            return Risk(*self.blend(candidates, method.signed)[1:], probed=False)
 
         def measure(tile: Tile) -> tuple[Doubles, bool]:
             def run(fields: Sequence[Field], region: Region) -> list[Response]:
@@ -158,15 +158,6 @@ class Trial:
         signed: bool,
         reserve: Sequence[Stage] = (),
         is_thrifty: bool = False,
-    ) -> tuple[Blend, float]:
-        return self._blend(stages, signed, reserve, is_thrifty)[:2]
-
-    def _blend(
-        self,
-        stages: Sequence[Stage],
-        signed: bool,
-        reserve: Sequence[Stage] = (),
-        is_thrifty: bool = False,
     ) -> tuple[Blend, float, float]:
         parts = itertools.chain(*in_parallel(partial(self._measure, stages), self.tiles))
         risk = Quadratic(*(np.sum(part, axis=0) / self._size for part in zip(*parts, strict=True)))
@@ -180,9 +171,8 @@ class Trial:
             weights = signed_weights(risk.gram, risk.linear, ridge)
         else:
             spare = np.array([each in reserve for each in stages])
-            if (
-                spare.any()
-            ):  # under skewed noise, a derivative misses part of what hard decisions keep
+            if spare.any():
+                # Under skewed noise, a derivative misses part of what hard decisions keep.
                 missed = _MISSED * max(seen.transform.kurtosis, 0) * ~spare
                 risk = risk._replace(linear=risk.linear * (1 + missed))
             is_input = np.array([each == NOISY for each in stages])

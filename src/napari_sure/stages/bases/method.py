@@ -57,8 +57,11 @@ class Judge(Protocol):
         signed: bool,
         reserve: Sequence[Stage] = (),
         is_thrifty: bool = False,
-    ) -> tuple[Blend, float]:
-        """The best weighted sum of `stages`, and its risk. `signed` allows negative weights."""
+    ) -> tuple[Blend, float, float]:
+        """The best weighted sum of `stages`, its risk, and the variance of the noise.
+
+        `signed` allows negative weights. `reserve` and `is_thrifty` are as in `Mixture`.
+        """
 
 
 class Method(Frozen):

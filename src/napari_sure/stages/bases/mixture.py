@@ -50,11 +50,8 @@ class Mixture(Method):
     def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
         best = super().fitted(judge, free)
         voxel = judge.setting.voxel
-        return best.but(
-            stages=judge.blend(
-                best.candidates(voxel), self.signed, best.reserve(voxel), best.is_thrifty(voxel)
-            )[0]
-        )
+        stages, reserve = best.candidates(voxel), best.reserve(voxel)
+        return best.but(stages=judge.blend(stages, self.signed, reserve, best.is_thrifty(voxel))[0])
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
         if not self.stages:
