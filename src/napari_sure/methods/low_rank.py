@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from ..image.geometry import Voxel
@@ -83,13 +84,13 @@ class LowRank(Mixture):
         int,
         within(1, 4),
         Parameter(
-            "Patterns are sought in bins of this side. Raise it for dim, smooth ones.",
-            "pixels",
-            (1, 2),
+            "Patterns are sought in bins of this side. Raise it for dim, smooth ones.", "pixels"
         ),
     ] = 2
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         if not voxel.has_series:
             return wiener(thresholded(voxel), voxel)
-        return [low_rank(voxel, self.tile_size, self.strength, self.binning)]
+        stage = low_rank(voxel, self.tile_size, self.strength, self.binning)
+        # Volumes overlap along three axes already: this halves their time, for 0.1 to 0.2 dB.
+        return [replace(stage, overlap=2) if voxel.in_series and voxel.is_volume else stage]

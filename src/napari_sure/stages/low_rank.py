@@ -37,6 +37,7 @@ class LowRankPass(Stage):
     edge: Positive  # a factor on the largest eigenvalue that noise would have
     threshold: Positive  # for the eigenimages, in sigmas
     events: Positive  # what was removed is put back where it stands so many sigmas high
+    overlap: Annotated[int, within(1, 8)] = 4  # of the blocks that clean an eigenimage
 
     def reach(self, voxel: Voxel) -> Triple:
         """It sees all that it is shown, which the engine bounds by showing it windows."""
@@ -76,9 +77,8 @@ class LowRankPass(Stage):
             each @ changes[:, *tile].reshape(count, -1)
             for each, tile in zip(patterns, tiles, strict=True)
         ]
-        clean = loud * cleaned(
-            np.concatenate(images).reshape(-1, *shape) / loud, blocks, self.threshold, correlation
-        )
+        stacked = np.concatenate(images).reshape(-1, *shape) / loud
+        clean = loud * cleaned(stacked, blocks, self.threshold, correlation, self.overlap)
 
         out, weights = np.zeros_like(frames), np.zeros_like(mean)
         taper = np.einsum(

@@ -51,6 +51,8 @@ class Mixture(Method):
         best = super().fitted(judge, free)
         voxel = judge.setting.voxel
         stages, reserve = best.candidates(voxel), best.reserve(voxel)
+        if len(stages) == 1:
+            return best.but(stages=((stages[0], 1.0),))
         return best.but(stages=judge.blend(stages, self.signed, reserve, best.is_thrifty(voxel))[0])
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
