@@ -70,9 +70,10 @@ def leaks():
     dyes = np.abs(ndimage.gaussian_filter(RNG.normal(size=(3, *body.shape)), (0, 3, 3))) * 100
     scene = 1 + np.tensordot(np.exp(-(((np.arange(32)[:, None] - [8, 15, 23]) / 5) ** 2)), dyes, 1)
     for height in (4, 15, 60):
-        stained = scene + height * body * (np.arange(32) == 15)[:, None, None]
-        image = sure.denoise(photographed(stained), axes="CYX", over="CYX").image
-        rise = (image - scene)[:, body].mean(axis=1) / height
+        plain = photographed(scene)  # the same noise without the structure, to see it alone
+        stained = plain + RNG.poisson(height * body * (np.arange(32) == 15)[:, None, None])
+        before, after = (sure.denoise(a, axes="CYX", over="CYX").image for a in (plain, stained))
+        rise = (after - before)[:, body].mean(axis=1) / height
         rows.append([height, f"{rise[15]:.0%}", f"{np.abs(np.delete(rise, 15)).max():.1%}"])
     publish("leaks", ["photons per pixel", "height kept", "largest leak"], rows)
 

@@ -12,7 +12,19 @@ from pathlib import Path
 import numpy as np
 import tifffile
 import zarr
-from common import DATA, ROOT, alone, peak_megabytes, picture, publish, seconds
+from common import (
+    DATA,
+    ROOT,
+    alone,
+    peak_megabytes,
+    picture,
+    psnr,
+    publish,
+    seconds,
+    set12,
+    with_noise,
+)
+from scipy import ndimage
 
 FIRST_RELEASE = "6416a9b"
 
@@ -42,6 +54,59 @@ def gains():
         ["series", "axes", "default", "over all axes", '`over="auto"`', "it chose", "readout"],
         rows,
     )
+
+
+def choices():
+    """Stacks whose slices share nothing, where `over="auto"` must do no harm."""
+    import napari_sure as sure
+
+    pictures = np.stack([each[:256, :256] for each in set12()])
+    rows = []
+    for name, clean in ("unrelated pictures", pictures), ("pure noise", 0 * pictures + 100):
+        noisy = with_noise(clean, 20)
+        apart, chosen = (sure.denoise(noisy, over=over) for over in ("YX", "auto"))
+        figures = (f"{psnr(each.image, clean):.2f}" for each in (apart, chosen))
+        rows.append([name, *figures, f"`{chosen.recipe.over}`"])
+    publish("choices", ["12 slices of", "slice by slice", '`over="auto"`', "it chose"], rows)
+
+
+def random_series(seed):
+    """A scene that stays, fades, drifts, mixes with another or ripples, or three dyes' spectra."""
+    rng, stick = np.random.default_rng(seed), yardstick()
+    scenes, side = importlib.import_module("scenes"), int(rng.choice([64, 96]))
+    t = np.arange(24 if seed % 6 == 5 else rng.choice([12, 30, 60, 120]))[:, None, None]
+
+    def scene():
+        drawn = rng.choice(scenes.SCENES)(rng, 128)[:side, :side]
+        return scenes.unit(ndimage.gaussian_filter(drawn, 0.6)) + 0 * t
+
+    movie = [
+        scene,
+        lambda: scene() * np.exp(-t / len(t)),
+        lambda: stick.shifted(scene(), np.cumsum(rng.normal(0.05, 0.2, (len(t), 2)), 0)),
+        lambda: scene() + scene() * (1 + np.sin(t / 5)) / 2,
+        lambda: scene() * np.exp(0.2 * scenes.smooth_field(rng, (len(t), side, side), (3, 8, 8))),
+        lambda: sum(scene() * np.exp(-(((t - peak) / 6) ** 2)) for peak in (5, 12, 19)),
+    ][seed % 6]()
+    photons, axes = 0.5 + movie * 10 ** rng.uniform(0.5, 2), "CYX" if seed % 6 == 5 else "TYX"
+    return stick.photographed(photons, axes, rng).noisy, 4 * photons + 100, axes
+
+
+def readouts():
+    import napari_sure as sure
+
+    rows = []
+    for method in ("auto", "low_rank"):
+        errors, covered = [], []
+        for noisy, clean, axes in map(random_series, range(1000, 1036)):
+            result = sure.denoise(noisy, method, axes=axes, over=axes)
+            truth, table = np.mean((result.image - clean) ** 2, axis=(1, 2)), result.sure
+            errors.append(10 * np.log10(truth.mean() / table["mse"].mean()))
+            covered.append(np.mean((table["mse_low"] <= truth) & (truth <= table["mse_high"])))
+        figures = np.median(np.abs(errors)), max(errors), -min(errors)
+        rows.append([f"`{method}`", *(f"{x:.1f}" for x in figures), f"{np.mean(covered):.0%}"])
+    header = ["method", "median error", "most hopeful", "most gloomy", "frames covered"]
+    publish("series-readout", header, rows)
 
 
 def beside_mppca():
@@ -127,5 +192,5 @@ def long_movies():
 
 
 if __name__ == "__main__":
-    for table in sys.argv[1:] or ("gains", "beside_mppca", "long_movies"):
+    for table in sys.argv[1:] or ("gains", "choices", "readouts", "beside_mppca", "long_movies"):
         globals()[table]()

@@ -131,6 +131,21 @@ def test_sure_chooses_the_axes(clean, axes, chosen):
     assert sure.fit(noisy(clean), axes=axes, over="auto").over == chosen
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_readout_holds_where_sure_alone_is_mostly_chance(seed):
+    clean = fading(scene((56, 60), seed), 60)
+    result = sure.denoise(noisy(clean, seed=seed), axes="TYX", over="TYX", effort="fast")
+    table = result.sure
+    assert abs(decibels(table["mse"].mean(), mse(result.image, clean))) < 2
+    assert table["mse"].between(table["mse_low"], table["mse_high"]).all()
+
+
+def test_the_readout_shows_a_series_that_was_smoothed_too_hard():
+    clean = np.array([scene((56, 60), seed % 6) for seed in range(24)])
+    result = sure.denoise(noisy(clean), "low_rank", axes="QYX", strength=10, noise=SIGMA)
+    assert abs(decibels(result.sure["mse"].mean(), mse(result.image, clean))) < 0.5
+
+
 def test_other_methods_refuse_before_any_work():
     store = Endless((20, 256, 256))
     with pytest.raises(ValueError, match="'nlm' cannot filter over CYX"):

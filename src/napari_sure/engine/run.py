@@ -19,7 +19,7 @@ from .job import Job
 from .ledger import Ledger
 from .loads import packed_chunks
 from .order import Order, Progress
-from .table import table_of
+from .table import plain_sure, table_of
 from .threads import in_parallel, workers
 
 
@@ -96,6 +96,10 @@ class Run:
     def table(self, partly: bool = False) -> pd.DataFrame:
         """The rows of the slices computed so far, whole or `partly`."""
         return table_of(self.job, *self.ledger.totals(), partly)
+
+    def plain_sure(self) -> float:
+        """The mean SURE of what is computed so far. Unlike the table's, it may be negative."""
+        return plain_sure(self.job, *self.ledger.totals())
 
     def whole_table(self) -> pd.DataFrame:
         if self.ledger.totals()[1].min() < 1:

@@ -1,15 +1,21 @@
 """From the sums of every slice to the table."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ..image.arrays import Doubles
-from ..risk.readout import NO_NOISE, Measured, measured_risk, readout, untouched
+from ..image.arrays import Doubles, Mask
+from ..image.layout import Layout
+from ..risk.pooling import Measured
+from ..risk.readout import NO_NOISE, measured_risk, readout, sure_of, untouched
 from ..risk.sums import Sum
 from .job import Job
 from .plan import Plan
+
+_COMMON = 0.6  # of a model's uncertainty: the estimator's caution, which all channels share
 
 
 def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.DataFrame:
@@ -17,13 +23,9 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
     layout = job.layout
     whole = covered > 0 if partly else covered == 1
     rows = np.flatnonzero(whole)
-    shape = [layout.shape[dim] for dim in layout.columns]
-    places = dict(zip(layout.columns, np.unravel_index(rows, shape) if shape else (), strict=True))
+    places, own = _places(layout, rows)
     columns = untouched(len(rows), NO_NOISE)
-    own = [np.ones(len(rows), bool) for _ in layout.channels]
-    for channel, position in enumerate(layout.channels):
-        for dim, index in position.items():
-            own[channel] &= places[dim] == index
+    for channel in range(len(layout.channels)):
         if layout.is_alpha(channel):
             columns["note"][own[channel]] = "Alpha is left as it is."
     for plan in job.plans:
@@ -40,22 +42,45 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
     return pd.DataFrame(axes | columns, index=pd.RangeIndex(len(rows)) if whole.all() else rows)
 
 
+def plain_sure(job: Job, sums: Doubles, covered: Doubles) -> float:
+    """The mean over the slices that the sums touch, in the input's units."""
+    rows, total = np.flatnonzero(covered), 0.0
+    _, own = _places(job.layout, rows)
+    for plan in job.plans:
+        for channel, model in zip(plan.channels, plan.models, strict=True):
+            unit = model.noise.transform(model.centre).unit
+            total += unit**2 * sure_of(sums[rows[own[channel]]]).sum()
+    return total / len(rows)
+
+
+def _places(layout: Layout, rows: NDArray[np.intp]) -> tuple[dict[int, Any], list[Mask]]:
+    """The rows' indices by dimension, and for each channel which of the rows are its own."""
+    shape = [layout.shape[dim] for dim in layout.columns]
+    places = dict(zip(layout.columns, np.unravel_index(rows, shape) if shape else (), strict=True))
+    own = [np.ones(len(rows), bool) for _ in layout.channels]
+    for mine, position in zip(own, layout.channels, strict=True):
+        for dim, index in position.items():
+            mine &= places[dim] == index
+    return places, own
+
+
 def _pooled(
     risks: list[Measured], sums: list[Doubles], plan: Plan, across: bool
 ) -> tuple[list[Measured], Plan]:
     """Within each channel, or `across` channels that form the series."""
 
     def counted(n: int) -> list[Doubles]:
-        return [each[sums[n][:, Sum.COUNTED] > 0] for each in risks[n]]
+        return [each[sums[n][:, Sum.COUNTED] > 0] for each in risks[n][:3]]
 
     if not across:
-        return [risk.pooled(Measured(*counted(n))) for n, risk in enumerate(risks)], plan
-    # Each channel's model errs by itself, so its uncertainty is one more chance that pooling
-    # shrinks.
+        return [risk.pooled(*counted(n)) for n, risk in enumerate(risks)], plan
+    # Each channel's model errs partly by itself, which is one more chance that pooling shrinks.
     risks = [
-        Measured(r.share, r.chance + m.noise.uncertainty**2)
+        r._replace(chance=r.chance + m.noise.uncertainty**2)
         for r, m in zip(risks, plan.models, strict=True)
     ]
-    series = Measured(*map(np.concatenate, zip(*map(counted, range(len(risks))), strict=True)))
-    common = (m.but(noise=m.noise.but(uncertainty=m.noise.uncertainty / 3)) for m in plan.models)
-    return [risk.pooled(series) for risk in risks], replace(plan, models=tuple(common))
+    series = list(map(np.concatenate, zip(*map(counted, range(len(risks))), strict=True)))
+    common = (
+        m.but(noise=m.noise.but(uncertainty=m.noise.uncertainty * _COMMON)) for m in plan.models
+    )
+    return [risk.pooled(*series) for risk in risks], replace(plan, models=tuple(common))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from ..engine.cells import Cut
 from ..engine.order import Order
 from ..image.beside import Counted
 from ..image.source import Source
@@ -11,27 +12,34 @@ from .model import R
 from .running import run_of
 
 _WORTH_MORE_AXES = 0.03  # of the error
-_SIDE, _SLICES, _WINDOWS = 128, 4, 2
+_SIDE, _SIDE_IN_VOLUMES, _SLICES, _WINDOWS = 128, 64, 4, 2
 
 
 def least_risky(recipes: Sequence[R], source: Source, mask: Counted | None) -> R:
     """A later one must be clearly better than those before it."""
-    best, least = recipes[0], math.inf
+    is_solid = any(len(each.over) == 4 for each in recipes)
+    plane = Cut(longest=_SIDE_IN_VOLUMES if is_solid else _SIDE, margin=8)
+    slices = Cut(longest=_SLICES, margin=4)
+    best, to_beat = recipes[0], math.inf
     for recipe in recipes if len(recipes) > 1 else ():
-        run = run_of(recipe, source, Order(), mask)
-        for window in _windows(source):
+        # A series is filtered no further around these windows than it must be.
+        cells = recipe.windows and recipe.windows.but(plane=plane, slices=slices)
+        run = run_of(recipe.but(windows=cells), source, Order(), mask)
+        for window in _windows(source, plane, slices):
             run.part(window)
-        risk = float(run.table(partly=True)["mse"].mean())
-        if risk < (1 - _WORTH_MORE_AXES) * least:
-            best, least = recipe, risk
+        # On the same pixels, the noise's luck and its model's error cancel in plain SURE.
+        if (risk := run.plain_sure()) < to_beat:
+            best = recipe
+            to_beat = risk - _WORTH_MORE_AXES * run.table(partly=True)["mse"].mean()
     return best
 
 
-def _windows(source: Source) -> list[Window]:
+def _windows(source: Source, plane: Cut, slices: Cut) -> list[Window]:
     """Apart from each other along every axis that is long enough, and so never the same twice."""
-    sides = {"Y": _SIDE, "X": _SIDE, "S": 4, "C": 2 * _SLICES}
+    cuts = {"Y": plane, "X": plane, "C": slices.but(longest=2 * _SLICES)}
     sizes = [
-        min(sides.get(axis, _SLICES), n) for axis, n in zip(source.axes, source.shape, strict=True)
+        cuts.get(axis, slices).sizes(n)[0]
+        for axis, n in zip(source.axes, source.shape, strict=True)
     ]
     starts = {
         tuple(

@@ -1,6 +1,6 @@
 """From a channel's sums to its rows of the table."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +8,15 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ..image.arrays import Doubles
 from ..noise.channel import Channel
+from .pooling import Measured
 from .sums import Sum
 
 COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects")
 _NINETY_PERCENT = 1.645
 _ROUGHEST = 6
-_UNLIKE = 0.25  # the frames of a series differ in their error by this share at least
 _AS_GOOD = 1.01  # an untouched slice has the error that it had, up to rounding
 _FINE_TEXTURE = 0.1  # of the noise that a filter keeps, which is a measure of the detail
+_SUREST = 0.004  # no estimated variance is known better, whatever the size of its sample
 _DOUBTED = 0.15  # the least uncertainty of a variance whose model is in doubt
 
 NO_PIXELS = "The slice has no finite pixels."
@@ -37,28 +38,6 @@ def untouched(count: int, note: str) -> dict[str, NDArray[Any]]:
     }
 
 
-class Measured(NamedTuple):
-    """SURE of some slices, as a share of their noise variance, and the variance of its chance."""
-
-    share: Doubles
-    chance: Doubles
-
-    def pooled(self, series: "Measured") -> "Measured":
-        """Drawn towards the mean of the `series` that they belong to, as far as each is unsure.
-
-        A frame of a series gains so much that its own SURE is mostly chance.
-        """
-        if len(series.share) < 3:
-            return self
-        say = 1 / (series.chance + np.median(series.chance))
-        mean = float(np.average(series.share, weights=say))
-        real = float(np.average((series.share - mean) ** 2 - series.chance, weights=say))
-        real = max(real, (_UNLIKE * mean) ** 2, float(np.median(series.chance)) / len(say))
-        trust = real / (real + self.chance)
-        unsure = (1 - trust) ** 2 * (say**2 @ series.chance) / say.sum() ** 2
-        return Measured(mean + trust * (self.share - mean), trust * self.chance + unsure)
-
-
 def _means(sums: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     """Of every sum; the noise variance; and the share of it that the filter kept."""
     mean = (sums / np.maximum(sums[:, [Sum.COUNTED]], 1)).T
@@ -66,12 +45,18 @@ def _means(sums: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     return mean, variance, np.clip(mean[Sum.COVARIANCE] / variance, 0, 1)
 
 
+def sure_of(sums: Doubles) -> Doubles:
+    """Per slice, in scaled units."""
+    mean, variance, _ = _means(sums)
+    return np.asarray(mean[Sum.RESIDUAL] - variance + 2 * mean[Sum.COVARIANCE] + mean[Sum.HIDDEN])
+
+
 def measured_risk(sums: Doubles, channel: Channel) -> Measured:
     """For sums of shape (slices, len(Sum))."""
     noise = channel.noise
     transform = noise.transform(channel.centre)
     (mean, variance, kept), count = _means(sums), np.maximum(sums[:, Sum.COUNTED], 1)
-    sure = mean[Sum.RESIDUAL] - variance + 2 * mean[Sum.COVARIANCE] + mean[Sum.HIDDEN]
+    sure = sure_of(sums)
 
     # Sampling: the noise's own energy varies, and so does its overlap with the filter's bias.
     squares = np.maximum(mean[Sum.VARIANCE_SQUARED] - transform.gain**2 * variance, variance**2)
@@ -79,7 +64,7 @@ def measured_risk(sums: Doubles, channel: Channel) -> Measured:
     sampling += squares * transform.kurtosis
     probe = 8 * np.maximum(mean[Sum.COVARIANCE_SQUARED] - mean[Sum.COVARIANCE] ** 2, 0)
     chance = (sampling + probe) * noise.correlation_over(None).area / count
-    return Measured(sure / variance, chance / variance**2)
+    return Measured(sure / variance, chance / variance**2, kept)
 
 
 def readout(
@@ -101,6 +86,7 @@ def readout(
     rougher, smoother = checked & (roughness > 1.55 * slack), checked & (roughness < 0.7 / slack)
     clipped = sums[:, Sum.CLIPPED] / np.maximum(sums[:, Sum.PRESENT], 1)
     doubt = np.hypot(noise.uncertainty, clipped / 2)
+    doubt = np.maximum(doubt, _SUREST * bool(noise.uncertainty))
     doubt = np.maximum(doubt, _DOUBTED * bool(noise.doubts))
     doubt = np.maximum(doubt, np.abs(roughness - 1) * (rougher | smoother))
     model = doubt * variance * np.maximum(np.abs(1 - 2 * kept), 0.3)
@@ -118,6 +104,9 @@ def readout(
     high = np.where(negative, error - sure, np.maximum(sure + _NINETY_PERCENT * upwards, mse))
     high = np.maximum(high, quantile(0.05))
     low = np.maximum(sure - _NINETY_PERCENT * np.hypot(error, texture / 3), 0)
+    if risk.pool:
+        likeliest = risk.likeliest(model / variance) * variance
+        mse = np.clip(likeliest, np.maximum(low, 1e-3 * error), high)
     square = transform.unit**2
     before = variance + (noise.tails.variance / square if noise.tails else 0)
     notes = {

@@ -18,6 +18,7 @@ from .events import with_events, without_events
 from .stage import Filtered, Positive, Setting, Stage, within
 
 _EVERYWHERE = 2**20
+_PLAIN = 1.02  # the most energy that noise has, over what its model says
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,7 @@ class LowRankPass(Stage):
         changes, tiles = calm - mean, list(_tiles(frames.shape[1:], shape))
         found = [self._patterns(changes[:, *tile], correlation, shared) for tile in tiles]
         ends, loud = np.cumsum([len(each) for each in found])[:-1], np.float32(math.sqrt(shared))
-        traces = smoothed_traces(
-            np.concatenate([each[::-1] for each in found]) / loud, self.threshold
-        )
+        traces = smoothed_traces(np.concatenate(found) / loud, self.threshold)
         patterns = [np.linalg.qr(each.T)[0].T for each in np.split(traces, ends)]
         images = [
             each @ changes[:, *tile].reshape(count, -1)
@@ -95,12 +94,26 @@ class LowRankPass(Stage):
         return with_events(frames, out, self.events, correlation)
 
     def _patterns(self, changes: Floats, correlation: Correlation, shared: float) -> Floats:
-        """One to a row, the weakest first, scaled so that they have unit noise.
+        """One to a row, the strongest first, scaled so that they have unit noise.
 
-        Binning keeps a smooth pattern's energy and drops most of the noise's.
+        Binning keeps a smooth pattern's energy and drops most of the noise's. It loses a sharp
+        pattern, so where more than noise is left, that is searched pixel by pixel.
         """
+        smooth = self._binned_patterns(changes, self.binning, correlation, shared)
+        matrix, basis = changes.reshape(len(changes), -1), np.linalg.qr(smooth.T)[0]
+        images = basis.T @ matrix
+        noise = (len(matrix) - 1 - len(smooth)) * matrix.shape[1]
+        left = np.vecdot(matrix, matrix).sum(dtype=float) - np.sum(images**2, dtype=float)
+        if self.binning == 1 or left <= _PLAIN * noise + 4 * math.sqrt(abs(noise)):
+            return smooth
+        rest = (matrix - basis @ images).reshape(changes.shape)
+        return np.concatenate([smooth, self._binned_patterns(rest, 1, correlation, shared)])
+
+    def _binned_patterns(
+        self, changes: Floats, binning: int, correlation: Correlation, shared: float
+    ) -> Floats:
         count, depth, height, width = changes.shape
-        side = min(self.binning, height, width)
+        side = min(binning, height, width)
         cropped = changes[:, :, : height // side * side, : width // side * side]
         binned = sum(cropped[..., y::side, x::side] for y, x in np.ndindex(side, side))
         matrix = np.reshape(binned, (count, -1)) / np.float32(side)
@@ -113,9 +126,9 @@ class LowRankPass(Stage):
         if count <= matrix.shape[1]:
             values, vectors = np.linalg.eigh(matrix @ matrix.T)
             kept = values > self.edge * edge
-            return np.asarray(vectors[:, kept] * np.sqrt(values[kept] / power), np.float32).T
+            return np.asarray(vectors[:, kept] * np.sqrt(values[kept] / power), np.float32).T[::-1]
         values, vectors = np.linalg.eigh(matrix.T @ matrix)
-        return np.asarray(matrix @ vectors[:, values > self.edge * edge] / math.sqrt(power)).T
+        return np.asarray(matrix @ vectors[:, values > self.edge * edge] / math.sqrt(power)).T[::-1]
 
 
 def _tiles(extent: Sequence[int], shape: Triple) -> Iterator[Window]:

@@ -82,7 +82,7 @@ def best_estimate(
     def level_under(
         variance: Doubles, parts: Doubles, wanted: Any, counts: PoissonGaussianNoise | None = None
     ) -> tuple[FittedLevel, Doubles]:
-        found = readings(blocks, variance, parts, wanted)
+        found = readings(blocks, variance, parts, wanted, sample.tolerated)
         level = fit_level(found, sample, law, counts, slices)
         return level, level.variance(found.intensity, sample.places)
 

@@ -13,7 +13,7 @@ from ...image.arrays import Doubles
 from .blocks import BY_ORDER, INNER, ORDER, Blocks
 
 _FADING = 0.25  # the most that a scene keeps from one order to the next
-_TOLERATED = 0.05  # of the noise: a leak of scene that halves a part's say
+TOLERATED = 0.05  # of the noise: a leak of scene that halves a part's say
 _CLASSES = 10
 _BANDS = np.column_stack(
     [INNER & (low <= ORDER) & (high >= ORDER) for low, high in ((6, 7), (9, 10), (12, 14))]
@@ -66,7 +66,13 @@ def usual_power(blocks: Blocks, variance: Doubles) -> Doubles:
     return np.maximum(shares @ blocks.power, 1e-6, dtype=float)
 
 
-def readings(blocks: Blocks, variance: Doubles, noise: Doubles, wanted: NDArray[Any]) -> Readings:
+def readings(
+    blocks: Blocks,
+    variance: Doubles,
+    noise: Doubles,
+    wanted: NDArray[Any],
+    tolerated: float = TOLERATED,
+) -> Readings:
     """`noise` is each part's power under unit noise, and `variance` the best guess so far.
 
     `wanted` gives the share of each part that is noise in flat blocks, or zero to leave it out.
@@ -80,7 +86,7 @@ def readings(blocks: Blocks, variance: Doubles, noise: Doubles, wanted: NDArray[
     excess = excess / variance[:, None].astype(np.float32) - 1
     chance = 4 * np.sqrt(2 * np.sum(below**2, axis=0))
     scene = np.maximum(blocks.around(np.minimum(excess, 3)), 0) + np.maximum(excess - chance, 0)
-    say = 1 / (1 + (np.minimum(scene, 1e6) * (_FADING / _TOLERATED)) ** 2)
+    say = 1 / (1 + (np.minimum(scene, 1e6) * (_FADING / tolerated)) ** 2)
     energy = blocks.power @ (used * (wanted / noise)[:, None]).astype(np.float32)
     weight = np.asarray(say @ counts, float)
     return Readings(

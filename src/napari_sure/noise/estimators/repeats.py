@@ -16,6 +16,7 @@ from .sample import Sample
 from .survey import Tiles
 
 _BETWEEN_SLICES = 0.12
+_TOLERATED = 0.015  # differences can afford it, and a series is left with as little error
 
 
 def with_repeats(
@@ -95,9 +96,8 @@ def _differences(runs: Tiles, axis: str, frames: Sample, shared: bool) -> Sample
     means = (early + late) / 2
     for value in map(np.float32, frames.left_out):
         means[(early == value) | (late == value)] = value
-    changes = replace(
-        frames, planes=(late - early) * np.float32(0.5**0.5), means=means, corners=corners
-    )
+    planes = (late - early) * np.float32(0.5**0.5)
+    changes = replace(frames, planes=planes, means=means, corners=corners, tolerated=_TOLERATED)
     if not changes.is_enough:
         return None
     moving, still = (

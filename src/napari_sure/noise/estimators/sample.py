@@ -12,6 +12,7 @@ from ...image.arrays import Mask
 from ...kernels.lanes import Floats
 from .blocks import POLYNOMIALS, SIDE, Blocks
 from .places import Places
+from .readings import TOLERATED
 
 _FEWEST_BLOCKS = 6
 
@@ -23,6 +24,7 @@ class Sample:
     lengths: Mapping[str, int]
     means: Floats | None = None  # the intensities, where the planes are differences
     left_out: tuple[float, ...] = ()  # values near which no block is taken
+    tolerated: float = TOLERATED
 
     def cut(self, basis: NDArray[Any] = POLYNOMIALS) -> Blocks:
         blocks = Blocks.of(self.planes, self.means, basis)
