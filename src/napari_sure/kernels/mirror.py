@@ -1,5 +1,7 @@
 """Mirrored borders (b a | a b c d | d c), and where a pixel meets its own image in them."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .compile import kernel
@@ -12,6 +14,7 @@ def mirrored(positions: Ints, extent: int) -> Ints:
     return np.minimum(folded, 2 * extent - 1 - folded)
 
 
+@lru_cache(maxsize=64)  # a search asks for the same few again and again
 def own_copies(start: int, stop: int, extent: int, reach: int) -> Floats:
     """A table [offset + reach, pixel]: 1 where the pixel at that offset is the pixel itself."""
     pixels = np.arange(start, stop)

@@ -246,6 +246,9 @@ def _appearance(
     usual = len(p.features) == 0 and not in_own  # worth a loop without tests
     _, height, width = p.values.shape
     step, hop = (dz * height + dy) * width + dx, (cz * height + cy) * width + cx
+    _, planes, rows, columns = p.basis.shape
+    area, shift = planes * rows * columns, (dz * rows + dy) * columns + dx
+    place = area // 2 + (cz * rows + cy) * columns + cx
     for x in range(0, count, WIDTH):
         centre, wt, wtd = load(p.values, i + x), splat(0), splat(0)
         for n in range(low, high if usual else 0):
@@ -260,10 +263,11 @@ def _appearance(
                     t = load(p.values, j + hop) - centre
                 if in_other:
                     t += load(p.values, 2 * (i + x) + hop - j) - centre
+            # The pixel's place in either patch, and whether it is there at all.
+            ours, theirs = place * in_own, (place - shift - sign * n) * in_other
+            plus, minus = np.float32(in_own), np.float32(in_other)
             for k in range(len(p.features)):
-                share = p.basis[k, pz + cz, py + cy, px + cx] if in_own else np.float32(0)
-                if in_other:
-                    share -= p.basis[k, pz + cz - dz, py + cy - dy, px + cx - dx - sign * n]
+                share = plus * at(p.basis, k * area + ours) - minus * at(p.basis, k * area + theirs)
                 plane = k * p.values.size
                 t = fma(load(p.features, plane + j) - load(p.features, plane + i + x), share, t)
             t *= load(weights, start + n * stride + x)

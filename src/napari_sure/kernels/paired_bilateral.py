@@ -4,6 +4,8 @@ The padded image is taken as one long row, in which a neighbour is a fixed step 
 in the padding is never used.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .compile import kernel
@@ -14,9 +16,12 @@ _BUFFER = 4608  # weights kept at a time, to stay in the first-level cache
 
 
 def paired_bilateral(
-    values: Floats, weights: Floats, width: float, copies: tuple[Floats, Floats, Floats]
+    values: Floats, weights: Floats, width: float, copies: Sequence[Floats] = ()
 ) -> tuple[Floats, Floats]:
-    """As `bilateral`, with `values` as its own guide and a Gaussian range kernel."""
+    """As `bilateral`, with `values` as its own guide and a Gaussian range kernel.
+
+    Without `copies`, the derivative holds only away from the image's border.
+    """
     reach = np.array(weights.shape) // 2
     strides = np.array(values.strides) // 4
     forward = np.arange(weights.size).reshape(weights.shape) > weights.size // 2

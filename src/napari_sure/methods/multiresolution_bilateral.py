@@ -7,13 +7,13 @@ import pydantic
 from ..image.geometry import Field, Region, Voxel, added, triple
 from ..kernels.lanes import Floats, Triple, with_slack
 from ..kernels.nlm import nlm
+from ..kernels.paired_bilateral import paired_bilateral
 from ..stages.bases.method import ColourMethod, Parameter, steps
 from ..stages.bases.parameters import RangeStrength, SigmaSpatial, WindowRadius
 from ..stages.lab import Lab
 from ..stages.pyramid import Pyramid, Thresholds, WaveletName, shrunk
 from ..stages.stage import Filtered, Setting, within
-from ..stages.windows import window, window_radii, window_radius
-from .bilateral import Bilateral
+from ..stages.windows import round_volume, window, window_radii, window_radius
 
 _Level = Annotated[int, pydantic.Field(ge=0, le=5)]
 
@@ -70,12 +70,7 @@ class MultiresolutionBilateral(ColourMethod):
 
     def cost(self, voxel: Voxel) -> float:
         halo = 8 ** max(self._levels) * 6 * voxel.is_volume
-        return 300 + halo + 1.4 * self._bilateral(1).cost(voxel)
-
-    def _bilateral(self, sigma: float) -> Bilateral:
-        return Bilateral(algorithm="direct").but(
-            strength=self.strength * sigma, sigma_spatial=self.sigma_spatial, radius=self._radius
-        )
+        return 300 + halo + 1.4 * round_volume(self._radius, voxel)
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         pyramid = Pyramid(self.wavelet, setting.voxel)
@@ -128,19 +123,15 @@ class MultiresolutionBilateral(ColourMethod):
                 channels[n] = pyramid.merge(coarse[n], bands, level, channels[n].shape)
         sigma = pyramid.noise(setting.correlation, level - 1) if level else 1.0
         fields, voxel = {n: Field.whole(v) for n, v in channels.items()}, pyramid.voxel_at(level)
-        if self.colour_distance == "vector" and len(fields) > 1:
-            return self._by_vector(fields, voxel, sigma)
-        bilateral = self._bilateral(sigma)
-        return {n: bilateral.filter(f, f.region, Setting(voxel)).image for n, f in fields.items()}
-
-    def _by_vector(self, fields: dict[int, Field], voxel: Voxel, sigma: float) -> dict[int, Floats]:
-        """Non-local means with one-pixel patches, whose components are the channels."""
         region, radii = next(iter(fields.values())).region, window_radii(self._radius, voxel)
         padded = {n: field.take(region.padded(radii)) for n, field in fields.items()}
-        features = with_slack(np.array(list(padded.values())))
+        weights, width = window(self._radius, self.sigma_spatial, voxel), self.strength * sigma
+        if self.colour_distance == "channel" or len(fields) == 1:
+            return {n: paired_bilateral(v, weights, width)[0] for n, v in padded.items()}
+        # Non-local means with one-pixel patches, whose components are the channels.
+        features, copies = with_slack(np.array(list(padded.values()))), region.copies(radii)
         basis = np.zeros((len(fields), 1, 1, 1), np.float32)
-        weights, copies = window(self._radius, self.sigma_spatial, voxel), region.copies(radii)
         return {
-            n: nlm(values, weights, (0, 0, 0), self.strength * sigma, copies, basis, features)[0]
+            n: nlm(values, weights, (0, 0, 0), width, copies, basis, features)[0]
             for n, values in padded.items()
         }

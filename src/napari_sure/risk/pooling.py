@@ -9,7 +9,7 @@ from ..image.arrays import Doubles
 _UNLIKE = 0.25  # the frames of a series differ in their error by this share at least
 # The best filter's error equals the noise that it keeps (Tweedie's formula), which is measured far
 # better than SURE is. In series our error is this share of that, give or take that share.
-_USUAL, _SCATTER = 0.75, 0.25
+_USUAL, _SCATTER = 0.8, 0.3
 _CLEAR = 1.645  # standard errors
 
 

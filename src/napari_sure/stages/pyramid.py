@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -69,6 +70,7 @@ class Pyramid:
         values = pywt.idwtn(bands, [self._wavelet(axis) for axis in axes], "symmetric", axes)
         return np.asarray(values[tuple(slice(n) for n in shape)])
 
+    @lru_cache(maxsize=256)  # noqa: B019  (what it keeps alive is a few numbers)
     def noise(self, correlation: Correlation, level: int, band: str | None = None) -> float:
         """The standard deviation in a detail band, or in the approximation, of that level."""
         axes, filters = self._axes(level), []

@@ -238,6 +238,7 @@ class _Score:
     dearest: float
     scale: float = 0.0
     exact: list[tuple[float, Method]] = field(default_factory=list)  # what needed no probe
+    learnt: dict[tuple[Any, ...], Method] = field(default_factory=dict)
 
     @cached_property
     def probes_luck(self) -> float:
@@ -245,11 +246,18 @@ class _Score:
         error, method = min(self.exact, key=itemgetter(0))
         return self.trial.risk(method, always_probe=True).error - error
 
+    def _learnt(self, values: dict[str, Any]) -> Method:
+        """What a method learns of the sample is the same at any strength."""
+        key = tuple(value for name, value in values.items() if name != "strength")
+        if key not in self.learnt:
+            self.learnt[key] = self.trial.learn(self.start.but(**values))
+        return self.learnt[key].but(**values)
+
     def __call__(self, values: dict[str, Any]) -> float:
         method = self.start.but(**values)
         if (cost := method.cost(self.trial.setting.voxel)) > self.dearest:
             return math.inf
-        error, variance, probed = self.trial.risk(method := self.trial.learn(method))
+        error, variance, probed = self.trial.risk(method := self._learnt(values))
         if not probed:
             self.exact.append((error, method))
         elif self.exact:

@@ -44,11 +44,15 @@ class Blocks:
             windows = sliding_window_view(images, (side, side), axis=(1, 2))[:, ::stride, ::stride]
             return windows.reshape(*windows.shape[:3], -1)
 
+        def kept(blocks: Floats) -> Floats:
+            return blocks.reshape(-1, side**2) if grid.all() else blocks[grid]
+
         pixels, matrix = cut(planes), basis.astype(np.float32)
-        grid = np.isfinite(pixels.sum(axis=-1))
-        pixels = pixels[grid]
-        parts = pixels @ np.kron(matrix, matrix).T
-        return cls(parts, pixels if means is None else cut(means)[grid], grid, stride)
+        grid = np.isfinite(np.einsum("zyxn->zyx", pixels))
+        pixels = kept(pixels)
+        rows = (pixels.reshape(-1, side) @ matrix.T).reshape(-1, side, side)
+        parts = (matrix @ rows).reshape(-1, side**2)
+        return cls(parts, pixels if means is None else kept(cut(means)), grid, stride)
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -68,13 +72,13 @@ class Blocks:
 
     @cached_property
     def mean(self) -> Doubles:
-        return np.asarray(self.pixels.mean(axis=1), float)
+        return np.asarray(np.einsum("bn->b", self.pixels) / self.side**2, float)
 
     @cached_property
     def tones(self) -> Floats:
         """Per order, the intensity under the weights with which its parts feel the variance."""
         weights = np.kron(POLYNOMIALS, POLYNOMIALS).T ** 2 * INNER @ BY_ORDER
-        return self.pixels @ (weights / np.maximum(weights.sum(axis=0), 1)).astype(np.float32)
+        return (weights / np.maximum(weights.sum(axis=0), 1)).astype(np.float32).T @ self.pixels.T
 
     @property
     def overlap(self) -> float:
@@ -95,20 +99,30 @@ class Blocks:
         return replace(self, parts=self.parts[keep], pixels=self.pixels[keep], grid=grid)
 
     def around(self, values: NDArray[Any]) -> Floats:
-        """The mean of `values` over the eight blocks that touch each block.
+        """The mean of `values` (..., count) over the eight blocks that touch each block.
 
         Texture spreads and noise does not. So choosing blocks by their surroundings finds flat
         places without favouring those where the noise happened to be low.
         """
-        step, own = -(-self.side // self.stride), values.reshape(len(self), -1)
-        spread = np.zeros((*self.grid.shape, own.shape[1] + 1), np.float32)
-        spread[self.grid] = np.column_stack([own, np.ones(len(own))])
-        sums = spread
+        own = np.asarray(values, np.float32)
+        count = self._neighbours
+        return np.where(count > 0, self._sums_around(own) / np.maximum(count, 1), own)
+
+    @cached_property
+    def _neighbours(self) -> Floats:
+        return self._sums_around(np.ones(len(self), np.float32))
+
+    def _sums_around(self, own: Floats) -> Floats:
+        step, is_full = -(-self.side // self.stride), len(self) == self.grid.size
+        spread, cells = own, np.flatnonzero(self.grid)
+        if not is_full:
+            spread = np.zeros((*own.shape[:-1], self.grid.size), np.float32)
+            spread[..., cells] = own
+        sums = spread.reshape(-1, *self.grid.shape[1:])
         for _ in range(2):
-            before, sums = sums, sums.copy()
+            before, sums = sums, sums.copy(order="K")
             sums[:, step:] += before[:, :-step]
             sums[:, :-step] += before[:, step:]
             sums = sums.swapaxes(1, 2)
-        sums = (sums - spread)[self.grid]
-        means = np.where(sums[:, -1:] > 0, sums[:, :-1] / np.maximum(sums[:, -1:], 1), own)
-        return means.reshape(values.shape)
+        sums = sums.reshape(spread.shape)
+        return np.asarray((sums if is_full else sums.take(cells, axis=-1)) - own)

@@ -15,7 +15,7 @@ from .grain import grain, is_gaussian
 from .law import Law
 from .level import FittedLevel, fit_level
 from .places import Factors
-from .readings import first_guess, readings, usual_power
+from .readings import readings, usual_power
 from .sample import Sample
 from .spectrum import Spectrum, fit_spectrum
 from .waves import without_waves
@@ -86,7 +86,7 @@ def best_estimate(
         level = fit_level(found, sample, law, counts, slices)
         return level, level.variance(found.intensity, sample.places)
 
-    guess = first_guess(blocks)
+    guess = sample.guess
     usual = usual_power(blocks, guess)
     level, variance = level_under(
         guess, usual, usual * (ORDER >= 9), None if correlated else counts

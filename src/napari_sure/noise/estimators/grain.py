@@ -6,6 +6,7 @@ pixels.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,12 @@ def _mean_power(power: Floats, variance: Doubles) -> Doubles:
     return np.asarray((weights / variance).astype(np.float32) @ power / weights.sum(), float)
 
 
+def _mean_in(bands: Sequence[Mask], blocks: Blocks) -> Floats:
+    """Each block's mean power, one row per band."""
+    shares = np.array([band / band.sum() for band in bands], np.float32)
+    return shares @ blocks.power.T
+
+
 class _Ring(NamedTuple):
     """A band of frequencies, measured in the blocks that are flattest at all the others."""
 
@@ -44,7 +51,7 @@ class _Ring(NamedTuple):
 def _rings(blocks: Blocks, variance: Doubles) -> list[_Ring]:
     radius = np.hypot(*_frequencies(blocks))
     bands = [(radius >= inner) & (radius < outer) for inner, outer in pairwise(_RING_EDGES)]
-    energies = np.array([blocks.power[:, band].mean(axis=1) / variance for band in bands])
+    energies = _mean_in(bands, blocks) / variance
     relative = energies / np.maximum(np.quantile(energies, 0.25, axis=1, keepdims=True), 1e-30)
     relative = np.log1p(relative)
     surroundings = blocks.around(relative.mean(0))
@@ -104,7 +111,7 @@ def is_gaussian(blocks: Blocks, variance: Doubles) -> bool:
     """Whether the middle frequencies of the flatter blocks are. A scene is skewed, or peaked."""
     radius, basis = np.hypot(*_frequencies(blocks)), dct_matrix(blocks.side)
     band = (radius >= _RING_EDGES[1]) & (radius < _RING_EDGES[5])
-    energy = blocks.power[:, band].mean(axis=1) + 1e-30
+    energy = _mean_in([band], blocks)[0] + 1e-30
     flat = energy / variance <= np.quantile(energy / variance, 0.3)
     parts = blocks.parts[flat] * band / np.sqrt(energy[flat, None])
     pixels = (basis.T @ parts.reshape(-1, blocks.side, blocks.side) @ basis).ravel()
@@ -133,7 +140,8 @@ def _frequencies(blocks: Blocks) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 
 def ranks_within(groups: NDArray[np.intp], scores: Doubles) -> Doubles:
     """Each score's rank among those of its group, from 0 up to 1."""
-    order = np.lexsort((scores, groups))
+    order = np.argsort(scores)
+    order = order[np.argsort(groups[order].astype(np.uint8), kind="stable")]
     counts = np.bincount(groups)
     firsts = np.cumsum(counts) - counts
     ranks = np.empty(len(scores))

@@ -1,19 +1,21 @@
 """The variance against intensity: the simplest law that the readings do not refute."""
 
 import math
-from operator import itemgetter
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 
 from ...image.arrays import Doubles
 from ..models import CurvedNoise, GaussianNoise, PoissonGaussianNoise, WhiteNoise
-from .readings import Readings
+from .readings import Readings, middle
 
 _SYSTEMATIC = 0.03  # no class is known better than this
 _PRICES = {"gaussian": 0, "counts": 0, "poisson-gaussian": 8, "curved": 32}  # in misfit
 _TERM = 8  # the price of each term of a curve
+_BLACKS = (0.01, 0.03, 0.1, 0.3, 100)  # how far under the darkest class, in their range
 
 
 class Classes(NamedTuple):
@@ -37,7 +39,7 @@ class Classes(NamedTuple):
         chance = np.sqrt(overlap * np.maximum(seen / np.maximum(y, 1e-30) ** 2, expected)) / weight
         # A sharp edge fades slowly, so what is left of it in the finest parts is extrapolated.
         middle, finer, finest = (
-            np.bincount(group, readings.weight * each) for each in readings.fading.T
+            np.bincount(group, readings.weight * each) for each in readings.fading
         )
         fall = np.maximum(finer - finest, 0)
         edges = (
@@ -90,6 +92,7 @@ def fit_law(classes: Classes, family: str | None, counts: PoissonGaussianNoise |
     models |= {"gaussian": GaussianNoise(sigma=math.sqrt(max(constant, 0)))}
     found = {name: model for name, model in models.items() if model is not None}
 
+    @cache
     def cost(name: str) -> float:
         return classes.misfit(found[name]) + _PRICES[name]
 
@@ -127,7 +130,7 @@ def _robust_fit(classes: Classes, terms: int) -> Doubles:
         solution = np.linalg.lstsq(design * weights[:, None], y * weights)[0]
         fitted = np.maximum(design @ solution, least)
         stray = np.abs(np.maximum(y, least) / fitted - 1) / errors
-        trust = 1 / np.sqrt(np.hypot(1, stray / max(2, 2 * np.median(stray))))
+        trust = 1 / np.sqrt(np.hypot(1, stray / max(2, 2 * middle(stray))))
     return np.asarray(solution)
 
 
@@ -152,24 +155,27 @@ def _curve(classes: Classes) -> CurvedNoise | None:
     x, logs = classes.intensity[lit], np.log(classes.variance[lit])
     if len(x) < 4 or not np.ptp(x) > 1e-4:
         return None
-    x, fits = (x - x.min()) / np.ptp(x), []
-    for black in (0.01, 0.03, 0.1, 0.3, 100):
-        warped = np.log1p(x / black) / np.log1p(1 / black)
-        for terms in range(2, min(7, len(x) - 1)):
-            design, fitted = np.vander(2 * warped - 1, terms), np.zeros(len(lit))
-            for _ in range(2):
-                errors = classes.errors(fitted)[lit]
-                solution = np.linalg.lstsq(design / errors[:, None], logs / errors)[0]
-                fitted[lit] = np.exp(design @ solution)
-            misfit = np.sum(((design @ solution - logs) / errors) ** 2)
-            # A curve that both rises and falls is following edges.
-            steps = np.diff(np.polyval(solution, np.linspace(-1, 1, 17)))
-            misfit += 1e4 * (min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > 0.1)
-            fits.append((misfit + _TERM * terms, black, solution))
-    _, black, solution = min(fits, key=itemgetter(0))
+    x, sizes = (x - x.min()) / np.ptp(x), np.arange(2, min(7, len(x) - 1))
+    # Every black level with every number of terms, all solved at once.
+    blacks, terms = (each.ravel() for each in np.meshgrid(_BLACKS, sizes, indexing="ij"))
+    warps = np.log1p(x / blacks[:, None]) / np.log1p(1 / blacks[:, None])
+    used = np.arange(sizes[-1]) < terms[:, None]
+    design = polyvander(2 * warps - 1, sizes[-1] - 1) * used[:, None]
+    fitted = np.zeros((len(terms), len(lit)))
+    for _ in range(2):
+        errors = classes.errors(fitted)[:, lit]
+        solutions = np.linalg.pinv(design / errors[..., None]) @ (logs / errors)[..., None]
+        curves = (design @ solutions)[..., 0]
+        fitted[:, lit] = np.exp(curves)
+    misfit = np.sum(((curves - logs) / errors) ** 2, axis=1)
+    at_knots = solutions[..., 0] @ polyvander(np.linspace(-1, 1, 17), sizes[-1] - 1).T
+    # A curve that both rises and falls is following edges.
+    rise, fall = (np.maximum(sign * np.diff(at_knots), 0).sum(axis=1) for sign in (1, -1))
+    best = np.argmin(misfit + 1e4 * (np.minimum(rise, fall) > 0.1) + _TERM * terms)
+    black = blacks[best]
     warped = np.linspace(0, 1, 17)
     knots = black * np.expm1(warped * np.log1p(1 / black)) * np.ptp(classes.intensity[lit])
-    sigmas = np.exp(np.polyval(solution, 2 * warped - 1) / 2)
+    sigmas = np.exp(at_knots[best] / 2)
     return CurvedNoise(
         intensities=(knots + classes.intensity[lit].min()).tolist(), sigmas=sigmas.tolist()
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,16 +49,24 @@ def fit_level(
     """Intensity explains what it can, and place the rest. `slices` may be known already."""
     group, places, overlap = classes(found.brightness), sample.places, sample.blocks.overlap
 
+    @cache
+    def at_blocks(factors: Factors) -> Any:
+        return factors.at(places)
+
+    @cache
+    def means_under(*factors: Factors) -> Classes:
+        return Classes.of(found.over(math.prod(map(at_blocks, factors))), group, overlap)
+
+    @cache
     def law_under(family: str | None, *factors: Factors) -> tuple[Law, Classes]:
-        product = math.prod(each.at(places) for each in factors)
-        means = Classes.of(found.over(product), group, overlap)
-        return fit_law(means, family, counts if np.ndim(product) == 0 else None), means
+        means, is_even = means_under(*factors), not any(np.ndim(at_blocks(f)) for f in factors)
+        return fit_law(means, family, counts if is_even else None), means
 
     def fit(across: Callable[..., Factors], law: Law, others: Factors) -> Factors:
         # A pixel without counts has no variance, and its reading of none says nothing of place.
         expected = law.model.variance(found.intensity)
         say = np.clip(expected / law.least, 1e-6, 1) ** 2
-        relative = found.over(np.maximum(expected, law.least) * others.at(places))
+        relative = found.over(np.maximum(expected, law.least) * at_blocks(others))
         relative = relative._replace(
             weight=found.weight * say, squared_weight=found.squared_weight * say**2
         )
@@ -66,7 +75,8 @@ def fit_level(
     by_slice, plane = slices or Factors(), Factors()
     law, means = law_under(family, by_slice)
     for turn in range(0 if law.counts else 6):
-        by_slice = slices or fit(across_slices, law, plane)
+        if slices is None and len(sample.lengths) > 2:
+            by_slice = fit(across_slices, law, plane)
         plane = fit(across_the_plane, law, by_slice)
         if plane.plane and turn == 0 and family is None:
             # A level that changes with place alone will have passed, in part, for a law.

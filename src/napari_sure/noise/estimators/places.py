@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,6 +97,13 @@ def across_slices(
     return found
 
 
+@cache
+def _blurs(size: int) -> Doubles:
+    """A matrix for each of the widths, without the subnormal numbers that slow a product."""
+    squares = np.subtract.outer(*[np.arange(size)] * 2) ** 2
+    return np.array([np.exp(-squares / (2 * width**2)) for width in _WIDTHS]).round(30)
+
+
 def across_the_plane(
     relative: Readings,
     places: Places,
@@ -113,21 +121,23 @@ def across_the_plane(
         return Factors()
     means = np.maximum(means / overall, 1e-3)
 
-    def smoothed(width: float, own: float) -> Doubles:
-        rows, columns = (
-            np.exp(-(np.subtract.outer(*[np.arange(n)] * 2) ** 2) / (2 * width**2)) for n in shape
-        )
-        sums, weights = (rows @ a @ columns - (1 - own) * a for a in (sureness * means, sureness))
-        return np.asarray(np.maximum(sums + 0.01, 1e-9) / np.maximum(weights + 0.01, 1e-9))
+    rows, columns = map(_blurs, shape)
+    own = np.array([sureness * means, sureness])[:, None]
+    around = rows @ own @ columns
 
-    def deviance(guess: Any) -> float:
-        return float(np.sum(2 * sureness * (means / guess - 1 - np.log(means / guess))))
+    def smoothed(sums: Doubles) -> Doubles:
+        return np.divide(*np.maximum(sums + 0.01, 1e-9))
 
-    misfit, width = min((deviance(smoothed(each, own=0)), each) for each in _WIDTHS)
+    def deviance(guess: Any) -> Any:
+        ratio = means / guess
+        return np.sum(2 * sureness * (ratio - 1 - np.log(ratio)), axis=(-2, -1))
+
+    misfits = deviance(smoothed(around - own))
+    misfit = float(misfits.min())
     gained = deviance(1.0) - misfit
     if gained < max(_WORTH_A_MAP**2 * sureness.sum(), 0.25 * misfit, 25):
         return Factors()
-    grid = smoothed(width, own=1)
+    grid = smoothed(around[:, misfits.argmin()])
     unforeseen = max(misfit - np.count_nonzero(sureness), 0) / sureness.sum()
     factors = np.sqrt(grid / grid.ravel()[cell].mean())
     return Factors(0.02 + unforeseen / 4, plane=LevelMap.of(factors, plane))

@@ -27,11 +27,17 @@ class Readings(NamedTuple):
     weight: Doubles  # how many parts it is worth
     squared_weight: Doubles
     leak: Doubles  # how much of it may be scene
-    fading: Doubles  # (count, 3): the power of the middle, the finer and the finest parts
+    fading: Doubles  # (3, count): the power of the middle, the finer and the finest parts
     brightness: Doubles  # the block's plain mean
 
     def over(self, factors: Any) -> "Readings":
         return self._replace(variance=self.variance / factors)
+
+
+def middle(values: NDArray[Any]) -> float:
+    """The median, without the checks that take most of NumPy's time for a few values."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[~(len(ordered) // 2)]) / 2
 
 
 def classes(brightness: Doubles) -> NDArray[np.intp]:
@@ -52,8 +58,8 @@ def classes(brightness: Doubles) -> NDArray[np.intp]:
 def first_guess(blocks: Blocks) -> Doubles:
     """Each block's variance, as the finest parts have it in the typical block of its brightness."""
     finest, group = blocks.finest, classes(blocks.mean)
-    members = [group == n for n in range(group.max() + 1)]
-    x, y = ([np.median(values[each]) for each in members] for values in (blocks.mean, finest))
+    members = np.split(np.argsort(blocks.mean), np.cumsum(np.bincount(group))[:-1])
+    x, y = ([middle(values[each]) for each in members] for values in (blocks.mean, finest))
     least = np.quantile(finest[finest > 0], 0.02) if finest.any() else 1.0
     return np.asarray(np.maximum(np.interp(blocks.mean, x, y), max(least, 1e-14)))
 
@@ -82,19 +88,22 @@ def readings(
     below[1:, 1:] = BY_ORDER[1:, :-1]
     below[1:, 3:] += 0.2 * BY_ORDER[1:, :-3]
     below /= np.maximum(below.sum(axis=0), 1e-9)
-    excess = blocks.power @ (below / noise[:, None]).astype(np.float32)
-    excess = excess / variance[:, None].astype(np.float32) - 1
-    chance = 4 * np.sqrt(2 * np.sum(below**2, axis=0))
+    bands = np.hstack([below, used * wanted[:, None], _BANDS]) / noise[:, None]
+    # One row per band, so that each step below runs along the blocks.
+    excess, energy, fading = np.split(
+        bands.astype(np.float32).T @ blocks.power.T, [len(counts), 2 * len(counts)]
+    )
+    excess = excess / variance.astype(np.float32) - 1
+    chance = 4 * np.sqrt(2 * np.sum(below**2, axis=0))[:, None]
     scene = np.maximum(blocks.around(np.minimum(excess, 3)), 0) + np.maximum(excess - chance, 0)
     say = 1 / (1 + (np.minimum(scene, 1e6) * (_FADING / tolerated)) ** 2)
-    energy = blocks.power @ (used * (wanted / noise)[:, None]).astype(np.float32)
-    weight = np.asarray(say @ counts, float)
+    weight = np.asarray(counts @ say, float)
     return Readings(
-        intensity=(say * blocks.tones) @ counts / weight,
-        variance=np.vecdot(say, energy) / weight,
+        intensity=counts @ (say * blocks.tones) / weight,
+        variance=np.einsum("nb,nb->b", say, energy) / weight,
         weight=weight,
-        squared_weight=np.asarray(say**2 @ counts, float),
-        leak=_FADING * ((say * excess) @ counts) / weight,
-        fading=blocks.power @ (_BANDS / noise[:, None]).astype(np.float32) / variance[:, None],
+        squared_weight=np.asarray(counts @ say**2, float),
+        leak=_FADING * (counts @ (say * excess)) / weight,
+        fading=fading / variance,
         brightness=blocks.mean,
     )

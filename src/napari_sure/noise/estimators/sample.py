@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ...image.arrays import Mask
+from ...image.arrays import Doubles, Mask
 from ...kernels.lanes import Floats
 from .blocks import POLYNOMIALS, SIDE, Blocks
 from .places import Places
-from .readings import TOLERATED
+from .readings import TOLERATED, first_guess
 
 _FEWEST_BLOCKS = 6
 
@@ -41,6 +41,10 @@ class Sample:
         return sample
 
     @cached_property
+    def guess(self) -> Doubles:
+        return first_guess(self.blocks)
+
+    @cached_property
     def places(self) -> Places:
         return self.blocks.places(self.corners)
 
@@ -51,5 +55,6 @@ class Sample:
 
 def clear_of(blocks: Blocks, values: Sequence[float]) -> Mask:
     """Blocks with hardly any of these values in or around them."""
-    share = np.mean(reduce(np.logical_or, (blocks.pixels == np.float32(v) for v in values)), axis=1)
+    marked = reduce(np.logical_or, (blocks.pixels == np.float32(v) for v in values))
+    share = np.bitwise_count(marked.view(np.uint64)).sum(axis=1) / marked.shape[1]
     return (blocks.around(share) < 0.005) & (share < 0.05)

@@ -14,7 +14,7 @@ import numpy as np
 from ...image.arrays import Doubles
 from ..correlation import Correlation, cosines, lag_response
 from .blocks import INNER, ORDER, POLYNOMIALS, SIDE, Blocks
-from .readings import usual_power
+from .readings import middle, usual_power
 
 _LAGS = 8
 _FREQUENCIES = (np.arange(64) + 0.5) * np.pi / 64
@@ -93,16 +93,15 @@ def _tails() -> Doubles:
 
 def _flat_power(blocks: Blocks, variance: Doubles) -> tuple[Doubles, Doubles]:
     """Each part's mean power in blocks that are flat at the orders beside it, and its error."""
-    relative = blocks.power / variance[:, None].astype(np.float32)
+    scale = variance.astype(np.float32)
     usual, power, chance = usual_power(blocks, variance), np.zeros(len(ORDER)), np.zeros(len(ORDER))
     for parity in (0, 1):
         own = parity == ORDER % 2
         witnesses = ~own & (ORDER >= 3) & (ORDER <= 10)
-        busy = relative @ (witnesses / usual).astype(np.float32)
-        busy = busy + blocks.around(np.minimum(busy, 3 * np.median(busy)))
-        flat = relative[busy <= 1.7 * np.quantile(busy[busy > 0] if busy.any() else busy, 0.08)][
-            :, own
-        ]
+        busy = blocks.power @ (witnesses / usual).astype(np.float32) / scale
+        busy = busy + blocks.around(np.minimum(busy, 3 * middle(busy)))
+        calm = busy <= 1.7 * np.quantile(busy[busy > 0] if busy.any() else busy, 0.08)
+        flat = blocks.power[calm].compress(own, axis=1) / scale[calm, None]
         power[own] = np.maximum(flat.mean(axis=0, dtype=float), 1e-9)
         scatter = np.median(flat.var(axis=0) / power[own] ** 2)
         chance[own] = np.sqrt(max(scatter, 2) * blocks.overlap / len(flat))
@@ -114,26 +113,22 @@ def _mixtures(power: Doubles, chance: Doubles, noises: Doubles) -> tuple[Doubles
     noise, tail = noises[:, None, _USED] / power[_USED], _tails()[None, :, _USED] / power[_USED]
     noise, tail = noise.astype(np.float32), tail.astype(np.float32)
     known = (chance[_USED] ** 2 + _ROUGH_NOISE**2).astype(np.float32)
+    ones = np.ones_like(known)  # a product sums short rows far faster than `sum`
     scene = np.broadcast_to(
         np.maximum(1 - noise / noise.max(axis=2, keepdims=True), 0), (len(noise), *tail.shape[1:])
     )
     for _ in range(3):
         say = 1 / (known + (_ROUGH_TAIL * np.minimum(scene, 1)) ** 2)
         n, t = say * noise, say * tail
-        nn, nt, tt, n1, t1 = (
-            np.vecdot(n, noise),
-            np.vecdot(n, tail),
-            np.vecdot(t, tail),
-            n.sum(2),
-            t.sum(2),
-        )
+        nn, nt = np.einsum("ntp,np->nt", n, noise[:, 0]), np.einsum("ntp,tp->nt", n, tail[0])
+        tt, n1, t1 = np.einsum("ntp,tp->nt", t, tail[0]), n @ ones, t @ ones
         b = np.clip((nn * t1 - nt * n1) / np.maximum(nn * tt - nt**2, 1e-6 * nn * tt), 0, t1 / tt)
         a = np.maximum(n1 - b * nt, 1e-3 * n1) / nn
         scene = b[..., None] * tail
     fitted = a[..., None] * noise + scene
     spread = known + (_ROUGH_TAIL * scene / fitted) ** 2
     misfit = 6 * np.log1p(np.log(fitted) ** 2 / spread / 5) + np.log(spread / known)
-    return a, b, misfit.sum(axis=2, dtype=float)
+    return a, b, (misfit @ ones).astype(float)
 
 
 def fit_spectrum(
@@ -142,6 +137,7 @@ def fit_spectrum(
     """`correlated=None` lets the blocks decide. `wide` admits noise as smooth as a scene."""
     (power, chance), shapes = _flat_power(blocks, variance), _shapes(wide)
     tried: dict[tuple[int, int], tuple[Doubles, Doubles, Doubles]] = {}
+    least: dict[tuple[int, int], float] = {}
 
     def parts(pairs: Sequence[tuple[int, int]]) -> Doubles:
         down, across = shapes.parts[np.transpose(pairs)]
@@ -158,7 +154,8 @@ def fit_spectrum(
             )
             price = price + _CORRELATED * (down + across > 0) * (not correlated)
             tried.update(zip(pairs, zip(a, b, misfit + price[:, None], strict=True), strict=True))
-        return min(tried, key=lambda pair: tried[pair][2].min())
+            least.update(zip(pairs, misfit.min(axis=1) + price, strict=True))
+        return min(least, key=least.__getitem__)
 
     best, every = best_of([(0, 0)]), range(len(shapes.lags))
     if correlated is not False:
@@ -169,7 +166,7 @@ def fit_spectrum(
         )
         best = best_of([(n, best[1]) for n in every])
     # What is nearly as likely, and smears the same axes, is averaged in.
-    kin = [pair for pair in tried if np.array_equal(np.sign(pair), np.sign(best))]
+    kin = [pair for pair in tried if list(map(bool, pair)) == list(map(bool, best))]
     a, b, misfit = (np.array([tried[pair][n] for pair in kin], float) for n in range(3))
     belief = np.exp((misfit.min() - misfit) / 2)
     belief /= belief.sum()

@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from ...kernels.lanes import Floats
-from .readings import first_guess
 from .sample import Sample
 
 _SHARP = 15  # a wave's power over that at the frequencies around it
@@ -49,7 +48,7 @@ def wave_directions(planes: Floats, variance: float) -> int:
 
 def without_waves(sample: Sample) -> Sample:
     """With any such waves turned down, or they would pass for grain."""
-    if not wave_directions(sample.planes, float(np.median(first_guess(sample.blocks)))):
+    if not wave_directions(sample.planes, float(np.median(sample.guess))):
         return sample
     spectra = fft.rfft2(np.nan_to_num(sample.planes, nan=float(np.nanmean(sample.planes))))
     logs = np.log(np.abs(spectra) ** 2 + 1e-20)
