@@ -12,6 +12,7 @@ from .blocks import Groups, Shrink
 from .coarse import Coarse
 from .linear import Blur, Crossover, Mean
 from .passes import grouped, thresholded, wiener
+from .spots import Spots
 from .stage import NOISY, Stage
 
 _KEPT = (0.6, 0.4, 0.25)  # the share of the noise that is kept for each further pass
@@ -36,6 +37,11 @@ def _crisp(groups: Stage, blocks: Stage) -> Stage:
     """For edges and texture. A step away from the thresholded `blocks` cancels their ripples."""
     shading, refined = Crossover((groups, NOISY), 1.5), Shrink((NOISY, groups), 16, 1.0, overlap=3)
     return _mix({polished(groups, 2, 0.4): 0.72, shading: 0.09, refined: 0.33, blocks: -0.14})
+
+
+def _with_spots(estimate: Stage) -> list[Stage]:
+    """As it is, and with the dim spots that it lost."""
+    return [estimate, Spots((NOISY, estimate), 1.15, 4.0)]
 
 
 def edgeless(voxel: Voxel) -> list[Stage]:
@@ -67,7 +73,7 @@ def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
         gentle,
         half,
         _mix({Crossover((broad, NOISY), 3): 0.25, half: 0.25, quarter: 0.5}),
-        Coarse((NOISY,), 4, 8, 7, 2.0, 1.2, passes=1),
+        *_with_spots(Coarse((NOISY,), 4, 8, 7, 2.0, 1.2, passes=1)),
     ]
 
 
@@ -86,4 +92,4 @@ def in_volumes(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     members = [crisp, groups, polished(refined, 1.3, 0.4)]
     if voxel.has_series:
         return members
-    return [*members, Coarse((NOISY,), 2, 5, 4, 1.25, 0.4, passes=1)]
+    return [*members, *_with_spots(Coarse((NOISY,), 2, 5, 4, 1.25, 0.4, passes=1))]

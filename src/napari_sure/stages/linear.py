@@ -32,21 +32,24 @@ class Blur(Stage):
 
     sigma: Annotated[float, within(0.1, 100)]
 
-    def reach(self, voxel: Voxel) -> Triple:
+    def _radii(self, voxel: Voxel) -> Triple:
         return voxel.radii(4 * self.sigma)
+
+    def reach(self, voxel: Voxel) -> Triple:
+        return self._radii(voxel)
 
     def cost(self, voxel: Voxel) -> float:
         return sum(self.reach(voxel))
 
     def _taps(self, voxel: Voxel) -> list[Floats]:
         filters = []
-        for radii in np.diag(self.reach(voxel)):
+        for radii in np.diag(self._radii(voxel)):
             taps = np.exp(voxel.squared_distances(triple(radii)) / (-2 * self.sigma**2))
             filters.append(taps.ravel() / taps.sum())
         return filters
 
     def _blurred(self, field: Field, region: Region, voxel: Voxel) -> Floats:
-        return correlate(field.take(region.padded(self.reach(voxel))), self._taps(voxel))
+        return correlate(field.take(region.padded(self._radii(voxel))), self._taps(voxel))
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         (field,), voxel = inputs, setting.voxel

@@ -16,6 +16,7 @@ from .graph import Blend, blended, in_order
 from .linear import Blur, Crossover, Mean
 from .low_rank import LowRankPass
 from .nlm import NlmPass
+from .spots import Spots
 from .stage import NOISY, Noisy, Stage
 
 _KINDS: dict[str, type[Stage]] = {
@@ -32,6 +33,7 @@ _KINDS: dict[str, type[Stage]] = {
         NlmPass,
         LowRankPass,
         Witnessed,
+        Spots,
     )
 }
 _MOST = 100  # stages

@@ -36,6 +36,8 @@ class Stage:
     """
 
     kind: ClassVar[str]
+    # How far a sample may understate the noise that it keeps, if that lies in a few rare places.
+    luck: ClassVar[float] = 0.0
 
     inputs: tuple["Stage", ...]
 

@@ -161,6 +161,7 @@ class Trial:
     ) -> tuple[Blend, float, float]:
         parts = itertools.chain(*in_parallel(partial(self._measure, stages), self.tiles))
         risk = Quadratic(*(np.sum(part, axis=0) / self._size for part in zip(*parts, strict=True)))
+        risk = risk._replace(linear=risk.linear * [1 + each.luck for each in stages])
         seen = self.tiles[0].seen[0]
         # Negative weights lean on the noise model so hard that only the plainest one bears them.
         plain = isinstance(seen.noise, GaussianNoise) and self.setting.correlation.is_white

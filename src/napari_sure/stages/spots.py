@@ -1,0 +1,53 @@
+"""Putting back dim spots. Patches and cosines spread one over many parts, and lose each of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..image.geometry import Field, Region, Voxel
+from ..kernels.lanes import Floats, Triple
+from .iterating import times
+from .linear import Blur
+from .stage import Filtered, Positive, Setting
+
+
+@dataclass(frozen=True)
+class Spots(Blur):
+    """The second input, and what it lacks of the first around each spot of about this width."""
+
+    kind = "spots"
+    luck = 0.05
+
+    least: Positive  # how high a spot must stand in what is lacking, in sigmas of its noise
+
+    def reach(self, voxel: Voxel) -> Triple:
+        return times(self._radii(voxel), 2)
+
+    def cost(self, voxel: Voxel) -> float:
+        return 4 * super().cost(voxel)
+
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        voxel = setting.voxel
+        outer, near = region.grown(self.reach(voxel)), region.grown(self._radii(voxel))
+        lacking = Field(inputs[0].crop(outer) - inputs[1].crop(outer), outer)
+        matched = Field(self._blurred(lacking, near, voxel), near)
+        # It opens gently, for the probe's sake.
+        height = np.abs(matched.values) / self._noise(near, setting)
+        gate = np.clip(height - self.least + 0.5, 0, 1, dtype=np.float32)
+        centre = math.prod(float(taps.max()) for taps in self._taps(voxel))
+        around = np.minimum(self._blurred(Field(gate, near), region, voxel) * (2 / centre), 1)
+        # Taking off the blur's own blur gives the spot most of its height back.
+        spots = 2 * matched.crop(region) - self._blurred(matched, region, voxel)
+        return Filtered(inputs[1].crop(region) + around * spots)
+
+    def _noise(self, region: Region, setting: Setting) -> Floats:
+        """Of the blurred input. It is higher near a border, where pixels count twice."""
+        filters, copies = self._taps(setting.voxel), region.copies(self.reach(setting.voxel))
+        z, y, x = (
+            np.sqrt(np.convolve(taps, taps) @ table / (taps @ taps))
+            for taps, table in zip(filters, copies, strict=True)
+        )
+        inside = math.sqrt(setting.correlation.filtered(*filters).item())
+        return np.asarray(inside * z[:, None, None] * y[:, None] * x, np.float32)
