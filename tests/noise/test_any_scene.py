@@ -164,3 +164,15 @@ def test_heavy_tails_are_noise():
     result = sure.denoise(given, defects="repair")
     assert "heavy tails" in str(result.recipe.noise)
     assert gain(result.image, given, CLEAN) > 9
+
+
+@pytest.mark.parametrize("shot", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_is_found_where_rough_frames_differ_by_a_few_patterns(seed, shot):
+    rng = np.random.default_rng(seed)
+    patterns = ndimage.gaussian_filter(rng.normal(size=(4, 96, 96)), (0, 0.5, 0.5))
+    clean = 400 + 25 * np.tensordot(rng.normal(size=(30, 4)), patterns, 1)
+    image = rng.poisson(clean) if shot else rng.normal(clean, 20)
+    found = sure.estimate_noise(image, axes="TYX")
+    assert found.variance(clean).mean() == pytest.approx(400, rel=0.02)
+    assert not found.maps

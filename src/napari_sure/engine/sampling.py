@@ -20,6 +20,7 @@ _PLACES = 64  # a file is mostly read a slice at a time, so a sample visits few 
 _SURVEY_PIXELS = 2**21
 _SURVEY_TILE = 128
 _RUN = 4
+_LONG_RUN, _LONG_RUN_TILE = 40, 64
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,9 @@ class Sampler:
                 along, tile = self._along(dim), (_RUN, _SURVEY_TILE, _SURVEY_TILE)
                 runs[layout.columns[dim]] = along.tiles(along.spots(tile, pixels), channel)
         tiles = self.tiles(self._survey_spots(_SURVEY_PIXELS), channel)
-        return Survey(tiles, lengths, runs, partial(self._movie, channel))
+        return Survey(
+            tiles, lengths, runs, partial(self._movie, channel), partial(self._long_runs, channel)
+        )
 
     def tiles(self, spots: list[Spot], channel: int) -> Tiles:
         places = [self.layout.named(spot.position, spot.region) for spot in spots]
@@ -112,12 +115,27 @@ class Sampler:
         """With that dimension as the depth of its stacks."""
         return replace(self, layout=replace(self.layout, along=dim))
 
+    def _along_axis(self, axis: str) -> "Sampler":
+        return self._along(next(dim for dim, name in self.layout.columns.items() if name == axis))
+
+    def _long_runs(self, channel: int, axis: str) -> Tiles:
+        """All start at one slice, so that they can be mixed alike, and no two share a row."""
+        along, places = self._along_axis(axis), {}
+        length, height, _ = extent = along.layout.extent
+        count, rows = min(length, _LONG_RUN), height // -(-height // _LONG_RUN_TILE)
+        for spot in along.spots((count, rows, _LONG_RUN_TILE), _SURVEY_PIXELS):
+            _, y, x = spot.region.start
+            start = (length - count) // 2, y // rows * rows, x
+            box = Region(start, added(start, spot.region.shape), extent)
+            places[*spot.position.values(), start] = Spot(spot.position, box)
+        return along.tiles(list(places.values()), channel)
+
     def _movie(
         self, channel: int, axis: str, frames: int, rows: slice, columns: slice
     ) -> NDArray[Any]:
         """Consecutive frames from the middle of the series along `axis`."""
         layout = self.layout
-        along = self._along(next(dim for dim, name in layout.columns.items() if name == axis))
+        along = self._along_axis(axis)
         extent = along.layout.extent
         first = (extent[0] - frames) // 2
         box = Region(

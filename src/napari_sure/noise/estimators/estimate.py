@@ -2,7 +2,7 @@
 
 1. Pixels that are no measurement are set aside (`histogram`, `planes`).
 2. Noise is read where the scene is not: in the finest parts of small blocks (`readings`), and in
-   differences between slices where an axis repeats the scene (`repeats`).
+   differences or mixtures of slices where an axis repeats the scene (`repeats`, `mixtures`).
 3. The plainest model holds until the readings refute it (`law`, `places`, `spectrum`, `pixels`,
    `tails`). Grain that would pass for a scene must show evidence of its own (`grain`).
 4. What no model describes is said in a note (`doubts`).
@@ -19,6 +19,7 @@ from .clipping import unclipped
 from .coils import rician
 from .doubts import FAINT, RIPPLE, SMOOTHED, STRIPES, has_stripes, has_ties
 from .histogram import Histogram
+from .mixtures import FEWEST_FRAMES, is_worth_mixing, with_mixtures
 from .pixels import pixel_map
 from .planes import colours_apart, is_mosaic, usable, without_defects
 from .repeats import with_repeats
@@ -55,11 +56,11 @@ def estimate(survey: Survey, family: str | None) -> ChannelNoise:
     if family == "rician":
         return rician(frames, histogram)
 
+    def ready(run: Tiles) -> Tiles:
+        return _apart(Tiles(usable(run.pixels, histogram), run.corners), mosaic)
+
     frames = unclipped(frames, histogram)
-    runs = {
-        axis: _apart(Tiles(usable(each.pixels, histogram), each.corners), mosaic)
-        for axis, each in survey.runs.items()
-    }
+    runs = {axis: ready(each) for axis, each in survey.runs.items()}
     found, tails = best_estimate(frames, family, histogram.counts), None
     if found.model().is_silent:
         return found.model()
@@ -68,6 +69,11 @@ def estimate(survey: Survey, family: str | None) -> ChannelNoise:
             tamed, tails = without_tails(spiky, found.model(), histogram.unit)
             found = best_estimate(replace(tamed, left_out=frames.left_out), family, None)
     sample, found = with_repeats(frames, found, runs, family, histogram)
+    for axis in (each for each in runs if each != "z" and lengths[each] >= FEWEST_FRAMES):
+        if survey.long_runs and is_worth_mixing(found, axis):
+            pixels, corners = ready(survey.long_runs(axis))
+            long = Tiles(without_defects(pixels, histogram), corners)
+            sample, found = with_mixtures(sample, found, axis, long, family, histogram)
     units = histogram.bulk[0], histogram.unit
     if found.model().is_silent:
         return found.model()

@@ -17,6 +17,7 @@ _FEWEST_FRAMES, _MOST_FRAMES = 12, 48
 _PROBE = 96  # the side of the tile in which it is looked for, before whole frames are read
 _LARGEST_FRAME = 2**25
 _STRIP = 2**22  # values read at once
+_RESTLESS = 1.2  # where the usual pixel flickers so much more than its noise, the scene does it
 _WORTH_A_MAP = 0.02  # the variance, from pixel to pixel, of the logarithm of their variances
 
 
@@ -36,7 +37,8 @@ def pixel_map(survey: Survey, histogram: Histogram, model: ChannelNoise) -> Leve
         return _flicker(usable(read(axis, frames, rows, columns), histogram), histogram, model)
 
     middle = (slice(max(n - _PROBE, 0) // 2, min((n + _PROBE) // 2, n)) for n in (height, width))
-    if not _is_the_pixels_own(_against_neighbours(flicker_in(*middle))):
+    probe = flicker_in(*middle)
+    if np.median(probe) > _RESTLESS or not _is_the_pixels_own(_against_neighbours(probe)):
         return None
     strips = spans([lengths(height, max(_STRIP // (frames * width), 1))])[0]
     halves = _against_neighbours(

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...image.arrays import Mask
 from ...kernels.lanes import Floats
-from .blocks import ORDER
 from .candidates import Estimate, best_estimate
 from .doubts import COPIES
 from .histogram import Histogram
@@ -100,8 +99,5 @@ def _differences(runs: Tiles, axis: str, frames: Sample, shared: bool) -> Sample
     changes = replace(frames, planes=planes, means=means, corners=corners, tolerated=_TOLERATED)
     if not changes.is_enough:
         return None
-    moving, still = (
-        np.mean(np.sqrt(sample.blocks.power[:, (ORDER >= 2) & (ORDER <= 8)].mean(axis=1)))
-        for sample in (changes, replace(changes, planes=late))
-    )
+    moving, still = changes.busyness, replace(changes, planes=late).busyness
     return changes if 1e-4 * still < moving < 0.98 * still else None

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...image.arrays import Doubles, Mask
 from ...kernels.lanes import Floats
-from .blocks import POLYNOMIALS, SIDE, Blocks
+from .blocks import ORDER, POLYNOMIALS, SIDE, Blocks
 from .places import Places
 from .readings import TOLERATED, first_guess
 
@@ -47,6 +47,13 @@ class Sample:
     @cached_property
     def places(self) -> Places:
         return self.blocks.places(self.corners)
+
+    @property
+    def busyness(self) -> float:
+        """The usual size of the coarser parts, where most of a scene lies."""
+        return float(
+            np.mean(np.sqrt(self.blocks.power[:, (ORDER >= 2) & (ORDER <= 8)].mean(axis=1)))
+        )
 
     @property
     def is_enough(self) -> bool:

@@ -20,6 +20,8 @@ class Survey:
     runs: Mapping[str, Tiles]  # of a few slices each, along each such axis
     movie: Callable[[str, int, slice, slice], NDArray[Any]] | None = None
     """Reads so many consecutive slices along an axis, within these rows and columns."""
+    long_runs: Callable[[str], Tiles] | None = None
+    """Reads runs of many slices along an axis."""
 
     @classmethod
     def of(cls, planes: NDArray[Any]) -> Self:
