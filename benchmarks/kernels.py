@@ -44,7 +44,7 @@ def calls():
     field = Field.whole(with_noise(picture(SIDE), 20)[None] / 20)
     region, ones = field.region, np.ones((1, 21, 21), np.float32)
     near, far, whole = (field.take(region.padded((0, r, r))) for r in (5, 13, 0))
-    corners = np.zeros(1, int), *[np.arange(0, SIDE // 2, 5)] * 2
+    corners = 5 * np.argwhere(np.ones((1, SIDE // 10, SIDE // 10)))
     group = 3 * 49 * 31**2 + 4 * 49 * 48**2 + 2 * 48**3  # matching, two products, one inverse
     return {
         "plain arithmetic": (partial(multiply_add, buffer(32), TURNS), TURNS * 8 * 2 * WIDTH),
@@ -57,12 +57,12 @@ def calls():
             SIDE**2 * 220 * 40,
         ),
         "sliding DCT": (
-            partial(shrink_blocks, whole, whole, ones[:, :8, :8].copy(), corners[0], (2, 2), 1),
+            partial(shrink_blocks, whole, whole, ones[:, :8, :8].copy(), np.zeros(1, int), (2, 2), 1),
             SIDE**2 * (3 * 2 * (32 + 128) + 16 * 8),  # three transforms along y and x, and gains
         ),
         "patch groups": (
             partial(patch_groups, whole, whole, corners, (1, 7, 7), (0, 15, 15), 48, 1),
-            len(corners[1]) ** 2 * group,
+            len(corners) * group,
         ),
     }
 

@@ -100,15 +100,17 @@ def readout(
     negative = sure < -2 * error
     # Texture as fine as noise passes for it in an estimate, which mostly hides error.
     texture = _FINE_TEXTURE * kept * variance * (noise.uncertainty > 0)
-    upwards = np.hypot(error, texture)
+    # And some of the spikes that were cut may have been scene, or a fixed pattern.
+    square = transform.unit**2
+    spikes = noise.tails.variance / square if noise.tails else 0
+    upwards = np.hypot(np.hypot(error, texture), spikes / _NINETY_PERCENT)
     high = np.where(negative, error - sure, np.maximum(sure + _NINETY_PERCENT * upwards, mse))
     high = np.maximum(high, quantile(0.05))
     low = np.maximum(sure - _NINETY_PERCENT * np.hypot(error, texture / 3), 0)
     if risk.pool:
         likeliest = risk.likeliest(model / variance) * variance
         mse = np.clip(likeliest, np.maximum(low, 1e-3 * error), high)
-    square = transform.unit**2
-    before = variance + (noise.tails.variance / square if noise.tails else 0)
+    before = variance + spikes
     notes = {
         WORSE: mse > _AS_GOOD * before,
         ROUGHER: rougher,

@@ -29,12 +29,13 @@ class Histogram:
     @classmethod
     def of(cls, planes: NDArray[Any]) -> Self:
         valid, blanks = np.isfinite(planes), []
-        while valid.any() and (blank := _blank(planes, valid)) is not None:
+        pixels = planes.ravel() if valid.all() else planes[valid]
+        while pixels.size and (blank := _blank(planes, valid, pixels)) is not None:
             blanks.append(float(blank))
             valid &= planes != blank
-        if not valid.any():
+            pixels = planes[valid]
+        if not pixels.size:
             return cls()
-        pixels = planes[valid]
         low, high, some = pixels.min(), pixels.max(), _some(pixels)
         floor, ceiling = (
             float(end) if np.count_nonzero(pixels == end) > max(4, 2e-4 * pixels.size) else None
@@ -114,9 +115,8 @@ def _step(pixels: Doubles) -> float:
     )
 
 
-def _blank(planes: NDArray[Any], valid: Mask) -> Any:
+def _blank(planes: NDArray[Any], valid: Mask, pixels: NDArray[Any]) -> Any:
     """An extreme value that many pixels hold, far from all others, and not strewn among them."""
-    pixels = planes[valid]
     for extreme in (np.min, np.max):
         end = extreme(pixels)
         others = pixels != end
