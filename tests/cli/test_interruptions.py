@@ -139,3 +139,14 @@ def test_the_command_respects_dasks_number_of_workers(flag, expected, monkeypatc
     with dask.config.set(num_workers=3):
         assert command(f"a.tif -o o.tif {flag}") == 0
     assert sizes == {expected}
+
+
+def test_ctrl_c_within_generated_code_ends_the_same_way():
+    """Dataclasses and Numba run strings, and Python marks an interrupt in one as unhandled."""
+    Path("interrupted.py").write_text(
+        "import runpy, napari_sure.batch.naming as naming\n"
+        "naming.expanded = lambda *_: exec('raise KeyboardInterrupt')\n"
+        "runpy.run_module('napari_sure')"
+    )
+    words = [sys.executable, "-m", "interrupted", "noise", "a.tif"]
+    assert subprocess.run(words, timeout=300).returncode == 130
