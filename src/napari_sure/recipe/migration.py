@@ -5,10 +5,27 @@ from typing import Any
 from .format1 import from_format_1
 
 
+def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
+    """Its low-rank stages state two parameters fewer."""
+
+    def restated(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(restated, value))
+        if not isinstance(value, dict):
+            return value
+        if value.get("kind") == "low_rank":
+            return value | {"parameters": {"overlap": 4, "sharp": False} | value["parameters"]}
+        return {key: restated(each) for key, each in value.items()}
+
+    return dict(restated(data), format_version=3)
+
+
 def migrated(data: dict[str, Any]) -> dict[str, Any]:
-    if data.get("format_version") == 1:
-        try:
-            data = from_format_1(data)
-        except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
-            raise ValueError(f"its filters are not those of format 1 ({error!r})") from None
+    for version, step in ((1, from_format_1), (2, _from_format_2)):
+        if data.get("format_version") == version:
+            try:
+                data = step(data)
+            except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
+                fault = f"its filters are not those of format {version} ({error!r})"
+                raise ValueError(fault) from None
     return data

@@ -39,6 +39,7 @@ class LowRankPass(Stage):
     threshold: Positive  # for the eigenimages, in sigmas
     events: Positive  # what was removed is put back where it stands so many sigmas high
     overlap: Annotated[int, within(1, 8)] = 4  # of the blocks that clean an eigenimage
+    sharp: bool = True  # whether patterns that binning loses are sought too
 
     def reach(self, voxel: Voxel) -> Triple:
         """It sees all that it is shown, which the engine bounds by showing it windows."""
@@ -100,11 +101,13 @@ class LowRankPass(Stage):
         pattern, so where more than noise is left, that is searched pixel by pixel.
         """
         smooth = self._binned_patterns(changes, self.binning, correlation, shared)
+        if self.binning == 1 or not self.sharp:
+            return smooth
         matrix, basis = changes.reshape(len(changes), -1), np.linalg.qr(smooth.T)[0]
         images = basis.T @ matrix
         noise = (len(matrix) - 1 - len(smooth)) * matrix.shape[1]
         left = np.vecdot(matrix, matrix).sum(dtype=float) - np.sum(images**2, dtype=float)
-        if self.binning == 1 or left <= _PLAIN * noise + 4 * math.sqrt(abs(noise)):
+        if left <= _PLAIN * noise + 4 * math.sqrt(abs(noise)):
             return smooth
         rest = (matrix - basis @ images).reshape(changes.shape)
         return np.concatenate([smooth, self._binned_patterns(rest, 1, correlation, shared)])
