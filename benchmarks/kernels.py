@@ -57,7 +57,9 @@ def calls():
             SIDE**2 * 220 * 40,
         ),
         "sliding DCT": (
-            partial(shrink_blocks, whole, whole, ones[:, :8, :8].copy(), np.zeros(1, int), (2, 2), 1),
+            partial(
+                shrink_blocks, whole, whole, ones[:, :8, :8].copy(), np.zeros(1, int), (2, 2), 1
+            ),
             SIDE**2 * (3 * 2 * (32 + 128) + 16 * 8),  # three transforms along y and x, and gains
         ),
         "patch groups": (

@@ -13,6 +13,9 @@ from ..stages.bases.parameters import (
 from ..stages.nlm import NlmPass
 from ..stages.stage import NOISY, Setting
 
+# Where searches in a slice mostly end. From smaller patches they stall on a plateau in dim images.
+_LIKELY = {"patch_radius": 4, "averaging": "patchwise"}
+
 
 class NonLocalMeans(OneStage):
     """Averages pixels whose surroundings look alike. Good on repeating structure."""
@@ -43,4 +46,6 @@ class NonLocalMeans(OneStage):
         return self.components > 0
 
     def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
-        return judge.search(self, free, exhaustive=self.search == "exhaustive")
+        likely = {} if judge.setting.voxel.is_volume else _LIKELY
+        start = self.but(**{name: likely[name] for name in free if name in likely})
+        return judge.search(start, free, exhaustive=self.search == "exhaustive")
