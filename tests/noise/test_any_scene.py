@@ -176,3 +176,14 @@ def test_noise_is_found_where_rough_frames_differ_by_a_few_patterns(seed, shot):
     found = sure.estimate_noise(image, axes="TYX")
     assert found.variance(clean).mean() == pytest.approx(400, rel=0.02)
     assert not found.maps
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_curve_does_not_fade_out_where_noise_is_cut_off(seed):
+    shape = ndimage.gaussian_filter(scene((256, 256), seed), 1.5)
+    shape, rng = (shape - shape.min()) / np.ptp(shape), RNG(seed)
+    cut = np.rint(rng.normal(25 + 80 * shape, 17 - 5 * np.exp(-8 * shape))).clip(0)
+    noise = sure.estimate_noise(cut, model="curved")
+    assert 10 < np.sqrt(noise.variance(0)) < 17  # the true curve runs from 12 to 17
+    rounded = np.rint(100 * speckle(shape, rng)[0])
+    assert np.sqrt(sure.estimate_noise(rounded).variance(0)) < 6

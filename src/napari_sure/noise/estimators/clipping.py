@@ -1,8 +1,11 @@
 """Keeping the estimate away from where the detector cuts the noise off."""
 
-import numpy as np
+from typing import Any
 
-from ..models import PoissonGaussianNoise
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models import ChannelNoise, CorrelatedNoise, CurvedNoise, PoissonGaussianNoise
 from .blocks import ORDER, Blocks
 from .histogram import Histogram
 from .law import Classes, fit_law
@@ -31,3 +34,17 @@ def _fades_out(blocks: Blocks, floor: float) -> bool:
     means = Classes.of(found, classes(blocks.mean), blocks.overlap)
     line = fit_law(means, "poisson-gaussian", None).model
     return isinstance(line, PoissonGaussianNoise) and bool(line.variance(floor) < 2 * line.gain**2)
+
+
+def level_down_to_floor(model: ChannelNoise, pixels: NDArray[Any], step: float) -> ChannelNoise:
+    """Noise that is cut off at the floor has not faded there, so a curve must not go on falling."""
+    curve, floor = model.level if isinstance(model, CorrelatedNoise) else model, model.floor
+    if not isinstance(curve, CurvedNoise) or floor is None or floor >= curve.intensities[0]:
+        return model
+    above = (pixels > floor) & (pixels < floor + 1.5 * step)
+    if np.count_nonzero(pixels == floor) < 2 * np.count_nonzero(above):
+        return model  # merely rounded to it, as dark speckle is
+    curve = curve.but(
+        intensities=(floor, *curve.intensities), sigmas=(curve.sigmas[0], *curve.sigmas)
+    )
+    return model.but(level=curve) if isinstance(model, CorrelatedNoise) else curve

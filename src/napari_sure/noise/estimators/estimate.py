@@ -15,7 +15,7 @@ import numpy as np
 from ...kernels.lanes import Floats
 from ..models import ChannelNoise, GaussianNoise
 from .candidates import Estimate, best_estimate
-from .clipping import unclipped
+from .clipping import level_down_to_floor, unclipped
 from .coils import rician
 from .doubts import FAINT, RIPPLE, SMOOTHED, STRIPES, has_stripes, has_ties
 from .histogram import Histogram
@@ -86,9 +86,8 @@ def estimate(survey: Survey, family: str | None) -> ChannelNoise:
     model = found.model(*units, correlated=family == "correlated")
     plane = survey.lengths["y"], survey.lengths["x"]
     maps = (*(each.but(lengths=plane) for each in model.maps), *filter(None, [own]))
-    return histogram.clipping(model).but(
-        maps=maps, tails=tails, mosaic=mosaic, doubts=(*found.doubts, *doubts)
-    )
+    model = level_down_to_floor(histogram.clipping(model), pixels, histogram.step)
+    return model.but(maps=maps, tails=tails, mosaic=mosaic, doubts=(*found.doubts, *doubts))
 
 
 def _apart(tiles: Tiles, mosaic: bool) -> Tiles:
