@@ -80,9 +80,11 @@ def _outliers(values: Floats, least: np.float32, marks: NDArray[np.bool_]) -> No
                     lanes - load(values, here + x + above),
                     lanes - load(values, here + x + below),
                 )
-                if bits_less(least * least * 0.99, maximum(a * a, b * b)):
-                    for column in range(x, x + WIDTH):
+                suspects, column = bits_less(least * least * 0.99, maximum(a * a, b * b)), x
+                while suspects:
+                    if suspects & 1:
                         marks[z, y, column] = _stands_out(values, z, (up, y, down), column, least)
+                    suspects, column = suspects >> 1, column + 1
             for x in range(width - width % WIDTH, width):
                 marks[z, y, x] = _stands_out(values, z, (up, y, down), x, least)
 

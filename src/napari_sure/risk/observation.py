@@ -99,11 +99,14 @@ class Observation:
             variance, coupling = (
                 np.multiply(each, share, dtype=np.float32) for each in (variance, coupling)
             )
-        if (inert := self.screened.inert) is not None:
-            residual = residual * ~inert[core]
-            hidden = hidden * ~inert[core] if np.ndim(hidden) else hidden
         plain = isinstance(coupling, float) and coupling == 1
         covariance = filtered.response if plain else filtered.response * coupling
+        if self.screened.inert is not None and (inert := self.screened.inert[core]).any():
+            variance = np.broadcast_to(np.float32(variance), inert.shape).copy()
+            covariance = covariance.copy() if plain else covariance
+            for term in (residual, variance, covariance, hidden):
+                if isinstance(term, np.ndarray):
+                    term[inert] = 0
         return Assessment(restored, residual, variance, covariance, hidden)
 
     def _shares(
@@ -111,8 +114,6 @@ class Observation:
     ) -> list[NDArray[Any]]:
         """The factors by which a pixel's variance differs from the plain model's."""
         shares: list[NDArray[Any]] = [] if isinstance(level, float) else [level**2]
-        if self.screened.inert is not None:
-            shares.append(~self.screened.inert[core])
         for bound, side in ((self.noise.floor, 1), (self.noise.ceiling, -1)):
             if bound is None or self.noise.is_binary:
                 continue
