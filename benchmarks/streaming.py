@@ -22,7 +22,8 @@ CALLS = {
 
 def write(path, depth):
     planes = [with_noise(picture(SIDE), 20, seed) for seed in range(7)]
-    shape, slices = (depth, SIDE, SIDE), (planes[z % 7] for z in range(depth))
+    # Shifted, or the repeated noise would pass for a camera's own pattern.
+    shape, slices = (depth, SIDE, SIDE), (np.roll(planes[z % 7], z, axis=1) for z in range(depth))
     if path.suffix == ".tif":
         tifffile.imwrite(path, slices, shape=shape, dtype="f4", bigtiff=True)
     else:
