@@ -27,11 +27,12 @@ def random_trials():
 def estimating():
     images = {"Lena, white noise": with_noise(picture(512), 20)}
     pairs = {pair.name: pair.noisy for pair in load_pairs(DATA / "pairs")}
-    images |= {name: pairs[name] for name in ("W2S_044_0", "WideField_BPAE_G", "CT_L506_18")}
+    names = ("W2S_044_0", "WideField_BPAE_G", "CT_L506_18", "Confocal_FISH")
+    images |= {name: pairs[name] for name in names}
     rows = []
     for name, image in images.items():
         part, whole = (
-            seconds(partial(call, image), 5) for call in (sure.estimate_noise, sure.denoise)
+            seconds(partial(call, image), 15) for call in (sure.estimate_noise, sure.denoise)
         )
         rows.append([name, f"{part / whole:.0%}"])
     publish("estimating", ["512² image", "share of the call"], rows)

@@ -101,9 +101,11 @@ def _flat_power(blocks: Blocks, variance: Doubles) -> tuple[Doubles, Doubles]:
         busy = blocks.power @ (witnesses / usual).astype(np.float32) / scale
         busy = busy + blocks.around(np.minimum(busy, 3 * middle(busy)))
         calm = busy <= 1.7 * np.quantile(busy[busy > 0] if busy.any() else busy, 0.08)
-        flat = blocks.power[calm].compress(own, axis=1) / scale[calm, None]
-        power[own] = np.maximum(flat.mean(axis=0, dtype=float), 1e-9)
-        scatter = np.median(flat.var(axis=0) / power[own] ** 2)
+        flat = blocks.power.compress(calm, axis=0) / scale[calm, None]
+        mean = np.einsum("bp->p", flat)[own] / len(flat)
+        square = np.einsum("bp,bp->p", flat, flat)[own] / len(flat)
+        power[own] = np.maximum(mean, 1e-9)
+        scatter = np.median((square - mean**2) / power[own] ** 2)
         chance[own] = np.sqrt(max(scatter, 2) * blocks.overlap / len(flat))
     return power, chance
 
@@ -127,7 +129,7 @@ def _mixtures(power: Doubles, chance: Doubles, noises: Doubles) -> tuple[Doubles
         scene = b[..., None] * tail
     fitted = a[..., None] * noise + scene
     spread = known + (_ROUGH_TAIL * scene / fitted) ** 2
-    misfit = 6 * np.log1p(np.log(fitted) ** 2 / spread / 5) + np.log(spread / known)
+    misfit = 6 * np.log(1 + np.log(fitted) ** 2 / spread / 5) + np.log(spread / known)
     return a, b, (misfit @ ones).astype(float)
 
 
