@@ -20,7 +20,7 @@ def overheads():
     large = with_noise(picture(2048), 20)
     small = large.reshape(32, 64, 32, 64).swapaxes(1, 2).reshape(-1, 64, 64)[:1000]
     rows = []
-    for method in sure.METHODS:
+    for method in (name for name in sure.METHODS if name != "low_rank"):  # it needs a series
         recipe = sure.fit(stack, method, noise=20)
         timed = partial(seconds, repeats=1 + 2 * (once(partial(recipe.apply, stack[:2])) < 0.3))
         timed = partial(timed, warm=False)
