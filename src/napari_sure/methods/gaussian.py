@@ -11,7 +11,7 @@ class Gaussian(OneStage):
     name = "gaussian"
     title = "Gaussian"
     source = "De Decker, Lee and Verleysen (2010)"
-    sample_size = 100_000
+    sample_size = 1_000_000  # a few edges can hold most of its error, and a blur costs little
 
     sigma_spatial: Annotated[
         float,
