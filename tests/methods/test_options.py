@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scenes import SIGMA, decibels, gain, grain, mse, noisy, scene
+from scipy import ndimage
 
 import napari_sure as sure
 
@@ -11,6 +12,31 @@ CLEAN = scene((160, 160))
 
 def error(method, **parameters):
     return mse(sure.denoise(noisy(CLEAN), method, noise=SIGMA, **parameters).image, CLEAN)
+
+
+def bright_discs(seed, side):
+    """A few, on a smooth ground."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices((side, side))
+    ground = ndimage.gaussian_filter(rng.normal(size=(side, side)), 12)
+    discs = sum(np.hypot(y - row, x - column) < 20 for row, column in rng.integers(0, side, (3, 2)))
+    return SIGMA * ndimage.gaussian_filter(2 * ground / ground.std() + 60 * discs, 0.8)
+
+
+def test_auto_keeps_up_with_dct_on_a_smooth_ground():
+    behind = []
+    for seed in range(3):
+        clean = bright_discs(seed, 400)
+        images = [sure.denoise(noisy(clean), name, noise=SIGMA).image for name in ("auto", "dct")]
+        behind.append(decibels(*(mse(image, clean) for image in images)))
+    assert np.mean(behind) < 0.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_blur_is_tuned_with_the_few_edges_that_it_harms(seed):
+    clean = bright_discs(seed, 800)
+    image = noisy(clean)
+    best = min(mse(ndimage.gaussian_filter(image, w), clean) for w in np.arange(0.5, 2, 0.1))
+    assert decibels(mse(sure.denoise(image, "gaussian", noise=SIGMA).image, clean), best) < 0.2
 
 
 def test_more_effort_is_cleaner():

@@ -6,7 +6,7 @@ from ..image.geometry import Field, Voxel
 from ..stages.bases.method import Judge, Parameter
 from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
-from ..stages.blends import edgeless, in_slices, in_volumes
+from ..stages.blends import calm, edgeless, in_slices, in_volumes
 from ..stages.linear import RawBlur
 from ..stages.passes import correlation_factor, grouped, self_piloted, thresholded, wiener
 from ..stages.stage import NOISY, Setting, Stage, within
@@ -56,7 +56,10 @@ class Auto(Mixture):
         # The input suits an image with next to no noise, and a blur one with next to no counts.
         widths = (1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5)
         plain = NOISY, *(RawBlur((NOISY,), width) for width in widths)
-        return plain if voxel.has_series or self.effort == "fast" else (*plain, *edgeless(voxel))
+        if voxel.has_series or self.effort == "fast":
+            return plain
+        smooth = *plain, *edgeless(voxel)
+        return smooth if voxel.is_volume else (*smooth, calm(self.variance_factor))
 
     def _filters(self, voxel: Voxel) -> Sequence[Stage]:
         # The spectrum of correlated noise is only roughly known, so its threshold has a margin.

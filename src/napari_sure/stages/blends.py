@@ -50,6 +50,13 @@ def edgeless(voxel: Voxel) -> list[Stage]:
     return [Shrink((NOISY, Blur((NOISY,), width)), size, 1.0, 8, 2) for size, width in sizes]
 
 
+def calm(variance: float) -> Stage:
+    """For bright things on a smooth ground, which strict thresholds leave free of specks."""
+    margin = variance**0.1
+    detail, shading = Shrink((NOISY,), 8, 3.5 * margin), Shrink((NOISY,), 32, 4 * margin, overlap=2)
+    return Shrink((NOISY, Crossover((detail, shading), 3)), 32, 1.25)
+
+
 def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     """From the busiest scenes to the dimmest. `variance` is the noise that groups assume."""
     blocks = Shrink((NOISY,), 8, 3 * variance**0.1)
