@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
-from scenes import SIGMA, decibels, gain, mse, noisy, scene, spots
+from scenes import SIGMA, decibels, gain, grain, mse, noisy, scene, spots
 from scipy import ndimage
 
 import napari_sure as sure
@@ -24,6 +24,18 @@ def test_a_level_that_changes_across_the_image():
         assert row["sigma"] ** 2 == pytest.approx(np.mean(SIGMAS**2), rel=0.06)
         assert abs(decibels(row["mse"], mse(told.image, CLEAN))) < 1.5
     assert np.std(found.recipe.apply(given, chunks=(70, 51)).image - found.image) < 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_texture_that_passes_for_a_map_stays_within_the_interval(seed):
+    clean = ndimage.gaussian_filter(CLEAN, 3) + 12 * grain(CLEAN.shape, 0.7, seed) * (X > 110)
+    result = sure.denoise(clean + 10 * grain(CLEAN.shape, 0.7, 10 + seed))
+    assert result.recipe.noise.maps
+    assert mse(result.image, clean) < result.sure["mse_high"][0]
+
+
+def test_a_map_that_the_finest_parts_show_is_not_doubted():
+    assert sure.estimate_noise(noisy(CLEAN, SIGMAS)).uncertainty < 0.06
 
 
 def test_a_flat_field_correction_keeps_its_shot_noise():

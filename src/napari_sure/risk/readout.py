@@ -98,7 +98,7 @@ def readout(
 
     mse = np.maximum(quantile(0.5), 1e-6 * error)
     negative = sure < -2 * error
-    # Texture as fine as noise passes for it in an estimate, which mostly hides error.
+    # Texture as fine as noise passes for it in an estimate, which hides error.
     texture = _FINE_TEXTURE * kept * variance * (noise.uncertainty > 0)
     # And some of the spikes that were cut may have been scene, or a fixed pattern.
     square = transform.unit**2
@@ -106,7 +106,7 @@ def readout(
     upwards = np.hypot(np.hypot(error, texture), spikes / _NINETY_PERCENT)
     high = np.where(negative, error - sure, np.maximum(sure + _NINETY_PERCENT * upwards, mse))
     high = np.maximum(high, quantile(0.05))
-    low = np.maximum(sure - _NINETY_PERCENT * np.hypot(error, texture / 3), 0)
+    low = np.maximum(sure - _NINETY_PERCENT * error, 0)
     if risk.pool:
         likeliest = risk.likeliest(model / variance) * variance
         mse = np.clip(likeliest, np.maximum(low, 1e-3 * error), high)

@@ -4,7 +4,8 @@
 2. Noise is read where the scene is not: in the finest parts of small blocks (`readings`), and in
    differences or mixtures of slices where an axis repeats the scene (`repeats`, `mixtures`).
 3. The plainest model holds until the readings refute it (`law`, `places`, `spectrum`, `pixels`,
-   `tails`). Grain that would pass for a scene must show evidence of its own (`grain`).
+   `tails`). Grain that would pass for a scene must show evidence of its own (`grain`), and a
+   map that would is taken with a wider interval (`texture`).
 4. What no model describes is said in a note (`doubts`).
 """
 
@@ -27,6 +28,7 @@ from .sample import Sample
 from .stripes import with_stripes
 from .survey import Survey, Tiles
 from .tails import has_tails, without_tails
+from .texture import allowing_for_texture
 from .waves import wave_directions
 
 _FEWEST_PIXELS = 100
@@ -74,6 +76,8 @@ def estimate(survey: Survey, family: str | None) -> ChannelNoise:
             pixels, corners = ready(survey.long_runs(axis))
             long = Tiles(without_defects(pixels, histogram), corners)
             sample, found = with_mixtures(sample, found, axis, long, family, histogram)
+    if sample is frames:
+        found = allowing_for_texture(found, frames)
     units = histogram.bulk[0], histogram.unit
     if found.model().is_silent:
         return found.model()
