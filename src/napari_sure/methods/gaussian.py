@@ -11,7 +11,9 @@ class Gaussian(OneStage):
     name = "gaussian"
     title = "Gaussian"
     source = "De Decker, Lee and Verleysen (2010)"
-    sample_size = 1_000_000  # a few edges can hold most of its error, and a blur costs little
+    # A few edges can hold most of its error, and a blur is cheap enough to try on all that is read.
+    sample_size = 400_000
+    shortlist = 1
 
     sigma_spatial: Annotated[
         float,

@@ -23,7 +23,6 @@ from ..stages.bases.method import ColourMethod, Method
 from .trial import SCOUTING, Tile, Trial
 from .windows import window_tiles
 
-_CANDIDATES = 3  # tiles read for each one kept
 _PARTS = 2  # flat tiles are stacked, so that each thread makes one call of a kernel
 
 
@@ -93,7 +92,7 @@ class Fitter:
             size += size // 2
         if len(indices) == 1 and not searched and not self.method.learns(self.voxel):
             size = 0  # one tile will do
-        spots = self.sampler.spots(self._tile_shape(), _CANDIDATES * size)
+        spots = self.sampler.spots(self._tile_shape(), self.method.shortlist * size)
         pixels = [self.sampler.read(spots, n) for n in indices]
         chosen = _representative(pixels[0], max(size // pixels[0][0].size, 1))
         count = (

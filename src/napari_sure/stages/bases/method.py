@@ -72,6 +72,7 @@ class Method(Frozen):
     source: ClassVar[str]  # the paper, by author and year
     tile: ClassVar[int] = 80  # the side of the 2-D tiles that it is tuned on
     sample_size: ClassVar[int] = 103_000  # and how many pixels they hold
+    shortlist: ClassVar[int] = 3  # tiles read for each one kept
     takes_frames: ClassVar[bool] = False  # whether it can filter along any series, in windows
     leap: ClassVar[dict[str, int]] = {}  # rungs to a second valley, for the search to try
 
