@@ -8,7 +8,7 @@ from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
 from ..stages.blends import calm, edgeless, in_slices, in_volumes
 from ..stages.linear import RawBlur
-from ..stages.passes import correlation_factor, grouped, self_piloted, thresholded, wiener
+from ..stages.passes import correlation_factor, grouped, margin, self_piloted, thresholded, wiener
 from ..stages.stage import NOISY, Setting, Stage, within
 from .low_rank import along_series, keeping_events
 
@@ -62,9 +62,8 @@ class Auto(Mixture):
         return smooth if voxel.is_volume else (*smooth, calm(self.variance_factor))
 
     def _filters(self, voxel: Voxel) -> Sequence[Stage]:
-        # The spectrum of correlated noise is only roughly known, so its threshold has a margin.
-        margin = self.variance_factor**0.1
-        pilot = thresholded(voxel, strength=margin, quick=self.effort == "fast")
+        strength = margin(self.variance_factor)
+        pilot = thresholded(voxel, strength=strength, quick=self.effort == "fast")
         fine, middle, broad = wiener(pilot, voxel)
         cosines = [fine, middle, broad, pilot]
         if self.effort == "fast":

@@ -11,7 +11,7 @@ from .bilateral import polished
 from .blocks import Groups, Shrink
 from .coarse import Coarse
 from .linear import Blur, Crossover, Mean
-from .passes import grouped, thresholded, wiener
+from .passes import grouped, margin, thresholded, wiener
 from .spots import Spots
 from .stage import NOISY, Stage
 
@@ -52,14 +52,14 @@ def edgeless(voxel: Voxel) -> list[Stage]:
 
 def calm(variance: float) -> Stage:
     """For bright things on a smooth ground, which strict thresholds leave free of specks."""
-    margin = variance**0.1
-    detail, shading = Shrink((NOISY,), 8, 3.5 * margin), Shrink((NOISY,), 32, 4 * margin, overlap=2)
+    safe = margin(variance)
+    detail, shading = Shrink((NOISY,), 8, 3.5 * safe), Shrink((NOISY,), 32, 4 * safe, overlap=2)
     return Shrink((NOISY, Crossover((detail, shading), 3)), 32, 1.25)
 
 
 def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     """From the busiest scenes to the dimmest. `variance` is the noise that groups assume."""
-    blocks = Shrink((NOISY,), 8, 3 * variance**0.1)
+    blocks = Shrink((NOISY,), 8, 3 * margin(variance))
     pilot = _mix({blocks: 0.2, Groups((NOISY, NOISY), 8, 16, 1.3, 13, 7): 0.8})
     groups = Groups((NOISY, pilot), 6, 32, variance, 13, 5)
     crisp = [_crisp(groups, blocks)]
@@ -86,7 +86,7 @@ def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
 
 def in_volumes(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     is_even = not voxel.is_time and voxel.sides[0] < 2
-    pilot = thresholded(voxel, strength=variance**0.1, quick=is_even)
+    pilot = thresholded(voxel, strength=margin(variance), quick=is_even)
     groups = grouped(pilot, voxel, variance)
     if is_even and not is_thorough:  # once polished, fewer and larger cubes do as well
         groups = replace(groups, size=5, stride=4)

@@ -41,6 +41,11 @@ def correlation_factor(setting: Setting) -> float:
     return min(setting.correlation.area, 3.0)
 
 
+def margin(variance: float) -> float:
+    """On a threshold, since the spectrum of correlated noise is only roughly known."""
+    return float(variance**0.1)
+
+
 def grouped(pilot: Stage, voxel: Voxel, variance: float) -> Groups:
     """A pass with the patch, group and search that suit the voxel."""
     inputs = NOISY, pilot
