@@ -17,6 +17,8 @@ from .magnitude import MagnitudeMean, variance_at_mean
 from .maps import LevelMap
 from .transforms import Anscombe, Transform
 
+NINETY_PERCENT = 1.645  # standard errors, to either side of an estimate
+
 Spread = Annotated[float, Field(ge=0)]
 _Lags = tuple[Annotated[float, Field(ge=-1, le=1)], ...]
 
@@ -70,6 +72,8 @@ _UNMAPPED = (
 class _Noise(Frozen):
     uncertainty: Spread = 0.0
     """The standard error of the variance, as a share of it. It widens the interval."""
+    kept_grain: Spread = 0.0
+    """The variance of what is kept as detail and may be noise. The interval reaches up by it."""
     levels: tuple[Levels, ...] = ()
     maps: tuple[LevelMap, ...] = ()
     tails: Tails | None = None

@@ -20,8 +20,13 @@ def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
     return dict(restated(data), format_version=3)
 
 
+def _from_format_3(data: dict[str, Any]) -> dict[str, Any]:
+    """Its noise models state no kept grain, which is as if they had none."""
+    return data | {"format_version": 4}
+
+
 def migrated(data: dict[str, Any]) -> dict[str, Any]:
-    for version, step in ((1, from_format_1), (2, _from_format_2)):
+    for version, step in enumerate((from_format_1, _from_format_2, _from_format_3), start=1):
         if data.get("format_version") == version:
             try:
                 data = step(data)

@@ -8,11 +8,11 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ..image.arrays import Doubles
 from ..noise.channel import Channel
+from ..noise.models import NINETY_PERCENT
 from .pooling import Measured
 from .sums import Sum
 
 COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects")
-_NINETY_PERCENT = 1.645
 _ROUGHEST = 6
 _AS_GOOD = 1.01  # an untouched slice has the error that it had, up to rounding
 _FINE_TEXTURE = 0.1  # of the noise that a filter keeps, which is a measure of the detail
@@ -103,16 +103,17 @@ def readout(
     # And some of the spikes that were cut may have been scene, or a fixed pattern.
     square = transform.unit**2
     spikes = noise.tails.variance / square if noise.tails else 0
-    upwards = np.hypot(np.hypot(error, texture), spikes / _NINETY_PERCENT)
-    high = np.where(negative, error - sure, np.maximum(sure + _NINETY_PERCENT * upwards, mse))
+    upwards = np.hypot(np.hypot(error, texture), spikes / NINETY_PERCENT)
+    high = np.where(negative, error - sure, np.maximum(sure + NINETY_PERCENT * upwards, mse))
     high = np.maximum(high, quantile(0.05))
-    low = np.maximum(sure - _NINETY_PERCENT * error, 0)
+    high += noise.kept_grain / square
+    low = np.maximum(sure - NINETY_PERCENT * error, 0)
     if risk.pool:
         likeliest = risk.likeliest(model / variance) * variance
         mse = np.clip(likeliest, np.maximum(low, 1e-3 * error), high)
     before = variance + spikes
     notes = {
-        WORSE: mse > _AS_GOOD * before,
+        WORSE: np.minimum(mse, sure) > _AS_GOOD * before,  # doubt alone can raise `mse`
         ROUGHER: rougher,
         SMOOTHER: smoother,
         NEGATIVE: negative & ~smoother,

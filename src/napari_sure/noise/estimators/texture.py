@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from ..models import NINETY_PERCENT
 from .candidates import Estimate
 from .sample import Sample
-
-_NINETY_PERCENT = 1.645
 
 
 def allowing_for_texture(found: Estimate, frames: Sample) -> Estimate:
@@ -28,5 +27,5 @@ def allowing_for_texture(found: Estimate, frames: Sample) -> Estimate:
             for each in (finest, factors)
         )
         shown = min(max(seen / told, 0), 1)
-    error = math.hypot(plane.error, max(raised, 0) * (1 - shown) / _NINETY_PERCENT)
+    error = math.hypot(plane.error, max(raised, 0) * (1 - shown) / NINETY_PERCENT)
     return found._replace(level=found.level._replace(plane=plane._replace(error=error)))
