@@ -4,6 +4,7 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from scenes import SIGMA, decibels, gain, grain, mse, noisy, scene, spots
 from scipy import ndimage
+from skimage import data
 
 import napari_sure as sure
 from napari_sure.cli import main
@@ -32,6 +33,23 @@ def test_texture_that_passes_for_a_map_stays_within_the_interval(seed):
     result = sure.denoise(clean + 10 * grain(CLEAN.shape, 0.7, 10 + seed))
     assert result.recipe.noise.maps
     assert mse(result.image, clean) < result.sure["mse_high"][0]
+
+
+@pytest.mark.parametrize("width", [0.1, 0.6])
+@pytest.mark.parametrize("picture", [data.camera()[80:336, 150:406], data.page()])
+def test_sharp_texture_is_neither_a_map_nor_heavy_tails(picture, width):
+    result = sure.denoise(picture + 8 * grain(picture.shape, width), "gaussian")
+    assert not result.recipe.noise.maps
+    assert not result.recipe.noise.tails
+    assert result.sure["sigma"][0] == pytest.approx(8, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_step_in_the_level_is_no_texture(seed):
+    rows, columns = RNG(seed).integers(60, 150, 2)
+    sigmas = np.where((rows > Y) & (columns > X), 25, 10)
+    result = sure.denoise(noisy(CLEAN, sigmas, seed), "gaussian")
+    assert result.sure["sigma"][0] ** 2 == pytest.approx(np.mean(sigmas**2), rel=0.08)
 
 
 def test_a_map_that_the_finest_parts_show_is_not_doubted():

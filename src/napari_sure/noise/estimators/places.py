@@ -11,8 +11,8 @@ from scipy import ndimage
 
 from ...image.arrays import Doubles
 from ..maps import LevelMap
-from ..models import Levels
-from .readings import Readings
+from ..models import NINETY_PERCENT, Levels
+from .readings import Readings, middle
 
 Places = Mapping[str, NDArray[Any]]  # of blocks, by axis
 
@@ -20,6 +20,7 @@ _CELL = 16  # pixels
 _MOST_CELLS = 64
 _WIDTHS = (0.5, 0.8, 1.3, 2, 3.2, 5, 8)  # in cells
 _WORTH_A_MAP = 0.15  # the spread of the variance's logarithm; a scene's leak accounts for less
+_PATCHY = 1.35  # times the steps between blocks in the quietest places
 
 
 class Factors(NamedTuple):
@@ -110,7 +111,7 @@ def across_the_plane(
     lengths: Mapping[str, int],
     overlap: float,
 ) -> Factors:
-    """A map, if each cell's neighbours foretell it much better than the image's mean does."""
+    """A map of the level, as far as it is no map of the scene's texture."""
     shape = [int(np.clip(round(lengths[a] / _CELL), 1, _MOST_CELLS)) + 1 for a in "yx"]
     plane = {axis: lengths[axis] for axis in "yx"}
     knots = _knots(places, list(plane.values()), shape)
@@ -120,8 +121,24 @@ def across_the_plane(
     if not (overall := np.sum(sureness * means) / max(sureness.sum(), 1e-30)) > 0:
         return Factors()
     means = np.maximum(means / overall, 1e-3)
+    grid, error = _smooth_map(means, sureness)
+    if grid is None:
+        return Factors()
+    at_blocks = ndimage.map_coordinates(grid, knots, order=1, mode="nearest")
+    capped = np.minimum(means, _even_up_to(relative.variance / overall, at_blocks))
+    if (capped < means).any():
+        grid, error = _smooth_map(capped, sureness)
+        texture = np.average(means - capped, weights=sureness)  # it has raised the level too
+        error = math.hypot(error, texture / NINETY_PERCENT)
+    if grid is None:
+        return Factors(error)
+    return Factors(error, plane=LevelMap.of(np.sqrt(grid / grid.ravel()[cell].mean()), plane))
 
-    rows, columns = map(_blurs, shape)
+
+def _smooth_map(means: Doubles, sureness: Doubles) -> tuple[Doubles | None, float]:
+    """With its error, if each cell's neighbours foretell it much better than the mean does."""
+    means = means / np.average(means, weights=sureness)
+    rows, columns = map(_blurs, means.shape)
     own = np.array([sureness * means, sureness])[:, None]
     around = rows @ own @ columns
 
@@ -134,10 +151,24 @@ def across_the_plane(
 
     misfits = deviance(smoothed(around - own))
     misfit = float(misfits.min())
-    gained = deviance(1.0) - misfit
-    if gained < max(_WORTH_A_MAP**2 * sureness.sum(), 0.25 * misfit, 25):
-        return Factors()
-    grid = smoothed(around[:, misfits.argmin()])
+    if deviance(1.0) - misfit < max(_WORTH_A_MAP**2 * sureness.sum(), 0.25 * misfit, 25):
+        return None, 0.0
     unforeseen = max(misfit - np.count_nonzero(sureness), 0) / sureness.sum()
-    factors = np.sqrt(grid / grid.ravel()[cell].mean())
-    return Factors(0.02 + unforeseen / 4, plane=LevelMap.of(factors, plane))
+    return smoothed(around[:, misfits.argmin()]), 0.02 + unforeseen / 4
+
+
+def _even_up_to(readings: Doubles, levels: Doubles) -> float:
+    """The level of a map beyond which it follows texture.
+
+    Where noise is louder, blocks differ from those beside them by the same factor as elsewhere.
+    Texture is patchy.
+    """
+    logs = np.log(readings / levels + 0.05)
+    steps = np.abs(logs - np.roll(logs, 2))  # the very next block may overlap
+    quietest, *louder = np.array_split(np.argsort(levels), 4)
+    limit, ceiling = _PATCHY * middle(steps[quietest]), math.inf
+    for quarter in reversed(louder):
+        if middle(steps[quarter]) <= limit:
+            break
+        ceiling = float(levels[quarter[0]])
+    return ceiling

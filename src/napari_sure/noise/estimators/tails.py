@@ -1,5 +1,6 @@
 """Heavy tails: spikes in single pixels that are too many to be defects."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -50,9 +51,19 @@ def has_tails(sample: Sample, model: ChannelNoise) -> bool:
     planes, corners = sample.planes[::every], {k: v[::every] for k, v in sample.corners.items()}
     found, height, _ = _spikes(planes, corners, model, _SPIKE)
     beyond = planes[found.places] - found.limit
-    up = beyond[(height < 2 * _SPIKE) & (np.abs(beyond) > found.span)] > 0
+    usual = (height < 2 * _SPIKE) & (np.abs(beyond) > found.span)
+    if usual.sum() <= max(_COMMON * planes.size, 20):
+        return False
     # Spikes that only go up are counts, as an EMCCD's are. They are signal, and belong to the law.
-    return bool(len(up) > max(_COMMON * planes.size, 20) and up.mean() < 0.8)
+    return bool(np.mean(beyond[usual] > 0) < 0.8) and _are_spread(found.only(usual), planes)
+
+
+def _are_spread(found: Spikes, planes: Floats) -> bool:
+    """Whether they reach about as many cells as chance would. Those of a texture huddle."""
+    (plane, y, x), area = found.places, np.count_nonzero(np.isfinite(planes))
+    side = math.isqrt(area // len(plane))
+    cells, reached = area / side**2, len(set(zip(plane, y // side, x // side, strict=True)))
+    return bool(reached > 0.8 * cells * (1 - math.exp(-len(plane) / cells)))
 
 
 def without_tails(sample: Sample, model: ChannelNoise, unit: float) -> tuple[Sample, Tails]:
