@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import SIGMA, decibels, gain, grain, mse, noisy, scene, shot, spots, tissue
 from scipy import ndimage
+from skimage import data
 
 import napari_sure as sure
 
@@ -187,3 +188,11 @@ def test_a_curve_does_not_fade_out_where_noise_is_cut_off(seed):
     assert 10 < np.sqrt(noise.variance(0)) < 17  # the true curve runs from 12 to 17
     rounded = np.rint(100 * speckle(shape, rng)[0])
     assert np.sqrt(sure.estimate_noise(rounded).variance(0)) < 6
+
+
+@pytest.mark.parametrize("picture", [data.immunohistochemistry()[..., 0], data.grass()])
+@pytest.mark.parametrize("corner", [(0, 0), (0, 256), (256, 0), (128, 128)])
+def test_sharp_tissue_is_not_erased(picture, corner):
+    clean = 1.0 * picture[corner[0] :, corner[1] :][:256, :256]
+    given = noisy(clean, 3.5)
+    assert gain(sure.denoise(given, effort="fast").image, given, clean) > -0.5

@@ -111,3 +111,10 @@ def test_noise_that_triples_with_depth(over):
 )
 def test_what_no_model_describes_is_warned_of(spoil, warning):
     assert warning in sure.denoise(spoil(noisy(CLEAN)), effort="fast").sure["note"][0]
+
+
+@pytest.mark.parametrize("width", [0.53, 0.61, 0.7, 0.758])
+def test_a_stack_pins_coarse_noise_of_any_width(width):
+    noise = SIGMA * grain((8, 256, 256), width)
+    found = sure.estimate_noise(100 + noise).variance(np.array(100.0))
+    assert found == pytest.approx(noise.var(), rel=0.022)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import SIGMA, noisy, scene, shot, spots
+from scenes import SIGMA, grain, mse, noisy, scene, shot, spots, tissue
 from scipy import ndimage
+from skimage import data
 
 import napari_sure as sure
 
@@ -46,6 +47,27 @@ def test_a_grid_of_spots_is_no_stripes(period):
 def test_a_result_that_is_worse_than_its_input():
     result = sure.denoise(noisy(CLEAN, 1), "gaussian", noise=1, sigma_spatial=4)
     assert "further from the truth" in result.sure["note"][0]
+
+
+def test_the_interval_reaches_over_grain_that_is_kept():
+    kept = 0
+    for seed in range(4):
+        clean = 1000 * tissue(192, 12, seed)
+        result = sure.denoise(clean + 25 * grain(clean.shape, 0.75, seed), effort="fast")
+        row = result.sure.iloc[0]
+        assert mse(result.image, clean) < row["mse_high"]
+        if "detail" in row["note"].lower():
+            kept += 1
+            assert "further from the truth" not in row["note"]
+    assert kept >= 2
+
+
+def test_uneven_grain_is_kept_or_removed_with_a_note():
+    tissues = (4.0 * data.immunohistochemistry()[n:, n:, 0][:256, :256] for n in (0, 128, 256))
+    said = [notes(t + 35 * grain(t.shape, width)) for t in tissues for width in (0.65, 0.8)]
+    assert all("detail" in each.lower() for each in said)
+    assert any("uneven" in each for each in said)
+    assert not notes(CLEAN + SIGMA * grain(CLEAN.shape, 0.65))
 
 
 def test_no_sentence_claims_photons():

@@ -8,9 +8,16 @@ import numpy as np
 
 from ...image.arrays import Doubles
 from ...kernels.dct import dct_matrix
-from ..models import ChannelNoise, CorrelatedNoise, CurvedNoise, GaussianNoise, PoissonGaussianNoise
+from ..models import (
+    NINETY_PERCENT,
+    ChannelNoise,
+    CorrelatedNoise,
+    CurvedNoise,
+    GaussianNoise,
+    PoissonGaussianNoise,
+)
 from .blocks import ORDER, Blocks
-from .doubts import DETAILED, UNSURE
+from .doubts import DETAILED, UNEVEN, UNSURE
 from .grain import grain, is_gaussian
 from .law import Law
 from .level import FittedLevel, fit_level
@@ -18,12 +25,13 @@ from .places import Factors
 from .readings import readings, usual_power
 from .sample import Sample
 from .spectrum import Spectrum, fit_spectrum
-from .waves import without_waves
 
 _REFUTED = 2.0  # the misfit, per part, beyond which the cautious spectrum invites a bolder one
 _EXACT = 1.0
 _PURE = 0.8
 _PART_SCENE, _ALL_SCENE = 0.4, 0.65  # couplings
+_UNEVEN = 0.12  # of a grain
+_RISKY = 0.075  # the share that a bold estimate adds, times the share that is uneven
 _FEWEST_LARGE = 40  # blocks
 
 
@@ -35,6 +43,7 @@ class Estimate(NamedTuple):
     doubts: tuple[str, ...] = ()
     stripes: float = 0.0  # what they add to the level, as a share of it
     along: Mapping[str, tuple[float, ...]] | None = None  # the correlation between slices
+    kept_grain: float = 0.0  # a variance
 
     @property
     def is_plain(self) -> bool:
@@ -64,8 +73,16 @@ class Estimate(NamedTuple):
             fields = {"level": white, "correlation": table, "along": self.along or {}}
             model = CorrelatedNoise.model_validate(fields)
         return model.but(
-            uncertainty=math.hypot(self.level.error, self.spectrum.error), **self.level.factors
+            uncertainty=math.hypot(self.level.error, self.spectrum.error),
+            kept_grain=self.kept_grain * unit**2,
+            **self.level.factors,
         )
+
+    def short_of(self, bolder: "Estimate") -> "Estimate":
+        """With what the `bolder` one would take for noise as well counted as kept grain."""
+        error = math.hypot(bolder.level.error, bolder.spectrum.error)
+        most = bolder.level.mean * (1 + NINETY_PERCENT * error)
+        return self._replace(kept_grain=max(most - self.level.mean, self.kept_grain))
 
 
 def best_estimate(
@@ -74,7 +91,7 @@ def best_estimate(
     counts: PoissonGaussianNoise | None,
     slices: Factors | None = None,
 ) -> Estimate:
-    sample = without_waves(sample)
+    sample = sample.without_waves()
     blocks = sample.blocks
     correlated = {None: None, "correlated": True}.get(family, False)
     law = None if family in ("correlated", "white") else family
@@ -93,8 +110,9 @@ def best_estimate(
     )
     if level.law.counts:  # each count lands in one pixel, so there is no spectrum to find
         return Estimate(level, Spectrum.white())
+    spectrum = Spectrum.white()
     for _ in range(2):
-        spectrum = fit_spectrum(blocks, variance, correlated)
+        spectrum = fit_spectrum(blocks, variance, correlated, start=spectrum.shapes)
         is_white, before = spectrum.correlation.size == 1, variance * spectrum.variance
         # The readings favour flatter places than the spectrum was found in, which hold less of its
         # tail.
@@ -103,7 +121,7 @@ def best_estimate(
         if np.std(np.log(variance / before)) < 0.1:
             break
     if (coupling := _coupling(blocks, variance)) > _ALL_SCENE:
-        return _next_to_none(blocks, level)
+        return _next_to_none(blocks, level).short_of(Estimate(level, spectrum))
     refuted = spectrum.misfit > _REFUTED or coupling > _PART_SCENE
     refuted |= spectrum.purity.max() < _PURE  # the noise is nowhere seen by itself
     if not refuted or correlated is False or min(sample.planes.shape[1:]) < 16:
@@ -124,27 +142,36 @@ def best_estimate(
             exact = blurred.misfit < _EXACT and blurred.purity[ORDER == 4].min() > _PURE
             bold = blurred if exact or (correlated and blurred.misfit < spectrum.misfit) else None
         if bold is not None:
-            return Estimate(
-                fit_level(found.over(1 / bold.variance), sample, law, None, slices), bold
-            )
+            bolder = fit_level(found.over(1 / bold.variance), sample, law, None, slices)
+            return _safer(Estimate(level, spectrum), Estimate(bolder, bold), bool(correlated))
+    # A steep scene can leave the very finest parts to the noise. This one does not.
+    if not correlated and min(coupling, _coupling(blocks, variance, order=12)) > _PART_SCENE:
+        return _next_to_none(blocks, level).short_of(Estimate(level, spectrum))
     if min(spectrum.correlation.shape) == 1 or correlated:
         return Estimate(level, spectrum)
     # What is shared along both axes and fits no noise may well be scene, and erasing that costs
     # more.
-    white = best_estimate(sample, "white", None, slices)
-    share = white.level.mean / level.mean
-    unsure = white.spectrum._replace(error=min(1 / share - 1, 3) / 1.645)
-    return white._replace(spectrum=unsure, doubts=white.doubts or (UNSURE,) * int(share < 0.7))
+    white = best_estimate(sample, "white", None, slices).short_of(Estimate(level, spectrum))
+    is_unsure = white.level.mean < 0.7 * level.mean
+    return white._replace(doubts=white.doubts or (UNSURE,) * is_unsure)
 
 
-def _coupling(blocks: Blocks, variance: Doubles) -> float:
-    """How far even the finest parts rise and fall with the scene: 0 for noise, and 1 for scene."""
+def _safer(cautious: Estimate, bold: Estimate, is_asked_for: bool) -> Estimate:
+    """The more that the bold estimate adds, the more even its grain must be."""
+    added = 1 - cautious.level.mean / bold.level.mean
+    if added * bold.spectrum.uneven > _RISKY and not is_asked_for:
+        return cautious.short_of(bold)._replace(doubts=(UNSURE,))
+    return bold._replace(doubts=(UNEVEN,) * bool(bold.spectrum.uneven > _UNEVEN))
+
+
+def _coupling(blocks: Blocks, variance: Doubles, order: int = 10) -> float:
+    """How far the parts from `order` on follow the scene: 0 for noise, and 1 for scene."""
     usual = usual_power(blocks, variance)
     if len(blocks) < 50 or usual[ORDER == 4].mean() < 6 * usual[ORDER >= 11].mean():
         return 0.0  # there is little scene to follow, and heavy tails would pass for it
     finest, witness = (
         blocks.power @ (parts / usual).astype(np.float32) / variance
-        for parts in ((ORDER >= 10) & (ORDER % 2 == 0), (ORDER >= 7) & (ORDER % 2 == 1))
+        for parts in ((order <= ORDER) & (ORDER % 2 == 0), (ORDER >= 7) & (ORDER % 2 == 1))
     )
     ranked = np.argsort(witness)
     flat, busy = np.split(ranked, [len(ranked) // 6, len(ranked) // 2])[:2]

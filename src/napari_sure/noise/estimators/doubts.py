@@ -18,6 +18,7 @@ UNSURE = (
     "The image has a grain that may be detail, or noise that was smoothed. Most of it is kept, so "
     "the true error may be higher."
 )
+UNEVEN = "The grain that was taken for noise is uneven, so detail may have been removed with it."
 DETAILED = (
     "Detail hides the noise even at the finest scale, so the image is left nearly as it is and the "
     "error is a rough guess."

@@ -29,7 +29,6 @@ from .stripes import with_stripes
 from .survey import Survey, Tiles
 from .tails import has_tails, without_tails
 from .texture import allowing_for_texture
-from .waves import wave_directions
 
 _FEWEST_PIXELS = 100
 
@@ -83,7 +82,7 @@ def estimate(survey: Survey, family: str | None) -> ChannelNoise:
         return found.model()
     if own := pixel_map(survey, histogram, found.model(*units)) if found.is_plain else None:
         tails = None  # the spikes were the noisiest pixels'
-    doubts = _doubts(frames.planes, found, histogram)
+    doubts = _doubts(frames, found, histogram)
     if STRIPES in doubts and family in (None, "correlated"):
         found = with_stripes(found, sample)
 
@@ -98,11 +97,11 @@ def _apart(tiles: Tiles, mosaic: bool) -> Tiles:
     return colours_apart(tiles) if mosaic else tiles
 
 
-def _doubts(planes: Floats, found: Estimate, histogram: Histogram) -> list[str]:
+def _doubts(frames: Sample, found: Estimate, histogram: Histogram) -> list[str]:
     shared, level = np.pad(found.spectrum.correlation, (0, 1)), found.level
-    planes = planes[:: 1 + planes.size // 600_000]
+    planes = frames.planes[:: 1 + frames.planes.size // 600_000]
     variance = float(level.classes.share @ level.classes.variance)
-    waves = wave_directions(planes, variance)
+    waves = frames.waves.directions(variance)
     dark = histogram.at(histogram.low if histogram.dark is None else histogram.dark)
     signs = {
         STRIPES: waves < 2 and has_stripes(planes),

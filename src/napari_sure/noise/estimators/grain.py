@@ -98,13 +98,15 @@ def grain(blocks: Blocks, variance: Doubles) -> Spectrum | None:
         power[ring.members] = ring.power
         if cut < 1:
             power[ring.members] = np.sqrt(ring.power * cut * ceiling) if n else ceiling
-        doubt = (min(1 / cut - 1, 0.3) + np.clip(ring.unevenness - 1.05, 0, 0.3)) / 4
-        errors.append(power[ring.members].sum() * np.array([ring.error, doubt]))
+        # Where middling blocks hold much more than the flattest, those hold scene as well.
+        doubts = ring.error, min(1 / cut - 1, 0.3) / 4, (1 - 1.05 / max(ring.unevenness, 1.05)) / 2
+        errors.append(power[ring.members].sum() * np.array(doubts))
     power[0] = power[rings[0].members].mean()
-    chance, doubt = np.transpose(errors) / power.sum()
+    chance, unseen, uneven = np.transpose(errors) / power.sum()
     lags = _autocovariance(power.reshape(blocks.side, blocks.side))
-    error = math.hypot(np.linalg.norm(chance), doubt.sum(), _LEAST_ERROR)
-    return Spectrum(float(lags[0, 0]), lags / lags[0, 0], error, np.ones(len(ORDER)))
+    error = math.hypot(np.linalg.norm(chance), unseen.sum() + uneven.sum(), _LEAST_ERROR)
+    table, purity = lags / lags[0, 0], np.ones(len(ORDER))
+    return Spectrum(float(lags[0, 0]), table, error, purity, uneven=float(uneven.sum()))
 
 
 def is_gaussian(blocks: Blocks, variance: Doubles) -> bool:

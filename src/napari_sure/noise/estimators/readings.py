@@ -88,6 +88,8 @@ def readings(
     below[1:, 1:] = BY_ORDER[1:, :-1]
     below[1:, 3:] += 0.2 * BY_ORDER[1:, :-3]
     below /= np.maximum(below.sum(axis=0), 1e-9)
+    orders = np.flatnonzero(counts)
+    counts, used, below = counts[orders], used[:, orders], below[:, orders]
     bands = np.hstack([below, used * wanted[:, None], _BANDS]) / noise[:, None]
     # One row per band, so that each step below runs along the blocks.
     excess, energy, fading = np.split(
@@ -99,7 +101,7 @@ def readings(
     say = 1 / (1 + (np.minimum(scene, 1e6) * (_FADING / tolerated)) ** 2)
     weight = np.asarray(counts @ say, float)
     return Readings(
-        intensity=counts @ (say * blocks.tones) / weight,
+        intensity=counts @ (say * blocks.tones[orders]) / weight,
         variance=np.einsum("nb,nb->b", say, energy) / weight,
         weight=weight,
         squared_weight=np.asarray(counts @ say**2, float),

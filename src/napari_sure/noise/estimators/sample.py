@@ -12,7 +12,8 @@ from ...image.arrays import Doubles, Mask
 from ...kernels.lanes import Floats
 from .blocks import ORDER, POLYNOMIALS, SIDE, Blocks
 from .places import Places
-from .readings import TOLERATED, first_guess
+from .readings import TOLERATED, first_guess, middle
+from .waves import Waves, turned_down
 
 _FEWEST_BLOCKS = 6
 
@@ -47,6 +48,17 @@ class Sample:
     @cached_property
     def places(self) -> Places:
         return self.blocks.places(self.corners)
+
+    @cached_property
+    def waves(self) -> Waves:
+        return Waves.of(self.planes)
+
+    def without_waves(self) -> Self:
+        """They would pass for grain."""
+        if not self.waves.directions(middle(self.guess)):
+            return self
+        means = self.planes if self.means is None else self.means
+        return replace(self, planes=turned_down(self.planes), means=means)
 
     @property
     def busyness(self) -> float:

@@ -5,11 +5,12 @@ frequency as a power law behind a lens, alike in all directions, and the noise d
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ...image.arrays import Doubles
 from ..correlation import Correlation, cosines, lag_response
@@ -24,6 +25,9 @@ _USED = INNER & (ORDER >= 4)
 _ROUGH_TAIL = 0.35  # how far a real tail strays from any of these
 _ROUGH_NOISE = 0.02
 _CORRELATED = 10.0  # the misfit that a correlation must explain
+_UNLIKELY = 12.0  # a misfit this far above the least has no say
+
+Pair = tuple[int, int]  # of shapes: down, and across
 
 
 class Spectrum(NamedTuple):
@@ -32,6 +36,8 @@ class Spectrum(NamedTuple):
     error: float  # relative
     purity: Doubles  # the share of each part, in flat blocks, that is noise
     misfit: float = 0.0  # per part
+    shapes: Pair = (0, 0)  # that fit best
+    uneven: float = 0.0  # the share of a grain that is in doubt for following the scene
 
     @classmethod
     def white(cls) -> "Spectrum":
@@ -53,6 +59,7 @@ class _Shapes(NamedTuple):
     lags: Doubles
     parts: Doubles
     price: Doubles
+    landmarks: list[int]  # where a search looks first
 
 
 @cache
@@ -63,10 +70,10 @@ def _shapes(wide: bool) -> _Shapes:
     w, cos = _FREQUENCIES, np.cos(_FREQUENCIES)
     families = {
         0.0: [np.ones_like(w)],
-        # A lens, or a camera's own smoothing.
+        # A lens, or a camera's own smoothing. A step moves the variance by up to 2%.
         1.0: [
             response(np.exp(-(np.arange(_LAGS) ** 2) / (2 * s**2)))
-            for s in np.arange(0.28, 2 * _WIDEST if wide else _WIDEST, 0.008)
+            for s in np.arange(0.28, 2 * _WIDEST if wide else _WIDEST, 0.004)
         ],
         # Sharpening.
         2.0: [1 - 2 * share * cos for share in np.arange(0.02, 0.5, 0.02)],
@@ -78,7 +85,10 @@ def _shapes(wide: bool) -> _Shapes:
     spectra = np.concatenate(list(families.values()))
     lags = spectra @ np.cos(np.outer(w, np.arange(_LAGS))) / spectra.sum(axis=1, keepdims=True)
     price = np.repeat(list(families), [len(each) for each in families.values()])
-    return _Shapes(lags, lags @ lag_response(POLYNOMIALS, _LAGS).T, price)
+    landmarks = [
+        int(n) for each in families for n in np.flatnonzero(price == each)[:: 6 if each == 1 else 3]
+    ]
+    return _Shapes(lags, lags @ lag_response(POLYNOMIALS, _LAGS).T, price, landmarks)
 
 
 @cache
@@ -134,18 +144,25 @@ def _mixtures(power: Doubles, chance: Doubles, noises: Doubles) -> tuple[Doubles
 
 
 def fit_spectrum(
-    blocks: Blocks, variance: Doubles, correlated: bool | None, wide: bool = False
+    blocks: Blocks,
+    variance: Doubles,
+    correlated: bool | None,
+    wide: bool = False,
+    start: Pair = (0, 0),
 ) -> Spectrum:
-    """`correlated=None` lets the blocks decide. `wide` admits noise as smooth as a scene."""
-    (power, chance), shapes = _flat_power(blocks, variance), _shapes(wide)
-    tried: dict[tuple[int, int], tuple[Doubles, Doubles, Doubles]] = {}
-    least: dict[tuple[int, int], float] = {}
+    """`correlated=None` lets the blocks decide. `wide` admits noise as smooth as a scene.
 
-    def parts(pairs: Sequence[tuple[int, int]]) -> Doubles:
+    The search goes on from `start`, if that beats white noise.
+    """
+    (power, chance), shapes = _flat_power(blocks, variance), _shapes(wide)
+    tried: dict[Pair, tuple[Doubles, Doubles, Doubles]] = {}
+    least: dict[Pair, float] = {}
+
+    def parts(pairs: Sequence[Pair]) -> Doubles:
         down, across = shapes.parts[np.transpose(pairs)]
         return np.asarray((down[:, :, None] * across[:, None]).reshape(len(pairs), -1))
 
-    def best_of(pairs: Sequence[tuple[int, int]]) -> tuple[int, int]:
+    def best_of(pairs: Sequence[Pair]) -> Pair:
         if pairs := [each for each in pairs if each not in tried]:
             a, b, misfit = _mixtures(power, chance, parts(pairs))
             down, across = np.transpose(pairs)
@@ -159,14 +176,27 @@ def fit_spectrum(
             least.update(zip(pairs, misfit.min(axis=1) + price, strict=True))
         return min(least, key=least.__getitem__)
 
-    best, every = best_of([(0, 0)]), range(len(shapes.lags))
-    if correlated is not False:
-        best = best_of([pair for n in every[1::3] for pair in ((0, n), (n, 0), (n, n))])
+    marks = shapes.landmarks
+
+    def best_along(line: Callable[[int], Pair]) -> Pair:
+        """Tries the landmarks, and then every shape around those that are promising."""
+        best_of(list(map(line, marks)))
+        misfits = np.array([least[line(n)] for n in marks])
+        # A narrow valley in another family may lie between two landmarks.
+        dips = (misfits == ndimage.minimum_filter1d(misfits, 3)) & (misfits < 3 * misfits.min())
+        ends = [0, *marks, len(shapes.lags)]
+        promising = np.flatnonzero(dips | (misfits < misfits.min() + _UNLIKELY))
+        around = {n for k in promising for n in range(ends[k], ends[k + 2])}
+        return best_of(list(map(line, sorted(around))))
+
+    best = best_of([(0, 0), start])
+    if correlated is not False and best == (0, 0):
+        best = best_of([pair for n in marks[1:] for pair in ((0, n), (n, 0), (n, n))])
     if best != (0, 0):
-        best = best_of(
-            [(best[0], n) for n in every] + [(n, n) for n in every if best[0] == best[1]]
-        )
-        best = best_of([(n, best[1]) for n in every])
+        if best[0] == best[1]:
+            best = best_along(lambda n: (n, n))
+        best = best_along(lambda n: (best[0], n))
+        best = best_along(lambda n: (n, best[1]))
     # What is nearly as likely, and smears the same axes, is averaged in.
     kin = [pair for pair in tried if list(map(bool, pair)) == list(map(bool, best))]
     a, b, misfit = (np.array([tried[pair][n] for pair in kin], float) for n in range(3))
@@ -179,7 +209,7 @@ def fit_spectrum(
     error = math.sqrt(np.sum(belief * (a / total - 1) ** 2)) * (best != (0, 0))
     purity = noise / (noise + np.sum(belief * b, axis=0) @ _tails())
     return Spectrum(
-        total, table[:rows, :columns] / table[0, 0], error, purity, misfit.min() / _USED.sum()
+        total, table[:rows, :columns] / table[0, 0], error, purity, misfit.min() / _USED.sum(), best
     )
 
 
