@@ -2,17 +2,21 @@
 
 import sys
 from functools import partial
+from itertools import count, islice
 
+import numpy as np
 import pandas as pd
-from common import DATA, picture, publish, seconds, with_noise
+from common import DATA, picture, publish, seconds, set12, with_noise
+from skimage import data
 
 import napari_sure as sure
 
 sys.path.append(str(DATA.parent))
 import trials  # these come with the data
+from scenes import crop, unit
 from score import load_pairs
 
-SEEDS = range(10_000, 10_300)
+SEEDS = range(50_000, 50_300)
 
 
 def random_trials():
@@ -22,6 +26,26 @@ def random_trials():
         for label, value, *_ in trials.summarise(table)
     ]
     publish("trials", [f"of {len(table)} trials", "result"], rows)
+
+
+def sharp(rng, side):
+    """Unblurred, unlike the photographs of the other trials, and with a grain of their own."""
+    pictures = [*set12(), data.coins(), data.brick(), data.immunohistochemistry()[..., 0]]
+    return unit(crop(pictures[rng.integers(len(pictures))], rng, side))
+
+
+def sharp_pictures():
+    rows = []
+    for detector in ("white", "camera", "coarse"):
+        wanted = {"scene": "sharp", "detector": detector, "flaw": "flawless"}
+        suited = (seed for seed in count(60_000) if trials.make(seed, [sharp])[0] == wanted)
+        table = pd.DataFrame([trials.judge(seed, [sharp]) for seed in islice(suited, 60)])
+        worse, noted = table.gain < -0.2, table.note != ""
+        losses = (f"{each:.2f}" for each in np.quantile(table.regret, [0.5, 0.95]))
+        shares = (f"{each.mean():.0%}" for each in (noted, table.covered))
+        rows.append([detector, *losses, f"{worse.sum()} ({(worse & noted).sum()})", *shares])
+    header = ["60 trials of", "dB lost: median", "95th percentile", "worse (with a note)"]
+    publish("sharp", [*header, "with a note", "covered"], rows)
 
 
 def estimating():
@@ -40,4 +64,5 @@ def estimating():
 
 if __name__ == "__main__":
     random_trials()
+    sharp_pictures()
     estimating()
