@@ -55,9 +55,9 @@ def estimating():
     images |= {name: pairs[name] for name in names}
     rows = []
     for name, image in images.items():
-        part, whole = (
-            seconds(partial(call, image), 15) for call in (sure.estimate_noise, sure.denoise)
-        )
+        calls = [partial(call, image) for call in (sure.estimate_noise, sure.denoise)]
+        # In turns, so that a slow spell of the machine cannot fall on one of them alone.
+        part, whole = np.min([[seconds(call, 2) for call in calls] for _ in range(8)], axis=0)
         rows.append([name, f"{part / whole:.0%}"])
     publish("estimating", ["512² image", "share of the call"], rows)
 
