@@ -147,10 +147,11 @@ def best_estimate(
     # A steep scene can leave the very finest parts to the noise. This one does not.
     if not correlated and min(coupling, _coupling(blocks, variance, order=12)) > _PART_SCENE:
         return _next_to_none(blocks, level).short_of(Estimate(level, spectrum))
-    if min(spectrum.correlation.shape) == 1 or correlated:
+    smeared_axes = sum(lags > 1 for lags in spectrum.correlation.shape)
+    if correlated or smeared_axes < (1 if level.plane.is_textured else 2):
         return Estimate(level, spectrum)
-    # What is shared along both axes and fits no noise may well be scene, and erasing that costs
-    # more.
+    # What fits no noise may well be scene, if both axes share it or texture has been seen. Erasing
+    # that costs more.
     white = best_estimate(sample, "white", None, slices).short_of(Estimate(level, spectrum))
     is_unsure = white.level.mean < 0.7 * level.mean
     return white._replace(doubts=white.doubts or (UNSURE,) * is_unsure)

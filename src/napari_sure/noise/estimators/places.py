@@ -29,6 +29,7 @@ class Factors(NamedTuple):
     error: float = 0.0
     levels: tuple[Levels, ...] = ()
     plane: LevelMap | None = None
+    is_textured: bool = False  # whether patchy texture was cut from the map
 
     def at(self, places: Places) -> Any:
         factors = math.prod((each.at(places[each.axis]) for each in self.levels), start=1.0)
@@ -126,13 +127,12 @@ def across_the_plane(
         return Factors()
     at_blocks = ndimage.map_coordinates(grid, knots, order=1, mode="nearest")
     capped = np.minimum(means, _even_up_to(relative.variance / overall, at_blocks))
-    if (capped < means).any():
+    if is_textured := bool((capped < means).any()):
         grid, error = _smooth_map(capped, sureness)
         texture = np.average(means - capped, weights=sureness)  # it has raised the level too
         error = math.hypot(error, texture / NINETY_PERCENT)
-    if grid is None:
-        return Factors(error)
-    return Factors(error, plane=LevelMap.of(np.sqrt(grid / grid.ravel()[cell].mean()), plane))
+    found = None if grid is None else LevelMap.of(np.sqrt(grid / grid.ravel()[cell].mean()), plane)
+    return Factors(error, plane=found, is_textured=is_textured)
 
 
 def _smooth_map(means: Doubles, sureness: Doubles) -> tuple[Doubles | None, float]:
