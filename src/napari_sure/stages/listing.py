@@ -8,34 +8,9 @@ from typing import Any, get_type_hints
 import pydantic
 
 from ..frozen import Frozen
-from .bilateral import BilateralPass
-from .blocks import Groups, Shrink
-from .coarse import Coarse
-from .events import Witnessed
 from .graph import Blend, blended, in_order
-from .linear import Blur, Crossover, Mean
-from .low_rank import LowRankPass
-from .nlm import NlmPass
-from .spots import Spots
-from .stage import NOISY, Noisy, Stage
+from .stage import KINDS, NOISY, Stage
 
-_KINDS: dict[str, type[Stage]] = {
-    each.kind: each
-    for each in (
-        Noisy,
-        Mean,
-        Blur,
-        Crossover,
-        Coarse,
-        Shrink,
-        Groups,
-        BilateralPass,
-        NlmPass,
-        LowRankPass,
-        Witnessed,
-        Spots,
-    )
-}
 _MOST = 100  # stages
 
 
@@ -71,8 +46,8 @@ def listed(blend: Blend) -> list[dict[str, Any]]:
 @cache
 def _schema(name: str) -> type[Frozen]:
     """It has no defaults: a recipe states every parameter, so that today's code decides none."""
-    types = get_type_hints(_KINDS[name], include_extras=True)
-    required: dict[str, Any] = {key: (types[key], ...) for key in _parameters(_KINDS[name])}
+    types = get_type_hints(KINDS[name], include_extras=True)
+    required: dict[str, Any] = {key: (types[key], ...) for key in _parameters(KINDS[name])}
     return pydantic.create_model(name, __base__=Frozen, **required)
 
 
@@ -84,7 +59,7 @@ def linked(entries: Any) -> Blend:
     weights = []
     for entry in map(_Entry.model_validate, entries):
         faults = {
-            f"is of the unknown kind {entry.kind!r}": entry.kind not in _KINDS,
+            f"is of the unknown kind {entry.kind!r}": entry.kind not in KINDS,
             "is named twice": entry.name in stages,
             "has an input that no stage before it makes": not set(entry.inputs) <= set(stages),
             "has the wrong inputs for its kind": bool(entry.inputs) == (entry.kind == NOISY.kind),
@@ -92,7 +67,7 @@ def linked(entries: Any) -> Blend:
         for fault, holds in faults.items():
             if holds:
                 raise ValueError(f"the stage {entry.name!r} {fault}")
-        kind = _KINDS[entry.kind]
+        kind = KINDS[entry.kind]
         parameters = dict(_schema(entry.kind).model_validate(entry.parameters))
         stages[entry.name] = kind(tuple(stages[name] for name in entry.inputs), **parameters)
         weights.append(entry.weight)

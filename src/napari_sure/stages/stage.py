@@ -13,6 +13,7 @@ from ..noise.correlation import Correlation
 
 NO_REACH = (0, 0, 0)
 Positive = Annotated[float, pydantic.Field(gt=0)]
+KINDS: dict[str, type["Stage"]] = {}  # every stage that has been defined, by its name in recipes
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class Stage:
     luck: ClassVar[float] = 0.0
 
     inputs: tuple["Stage", ...]
+
+    def __init_subclass__(cls) -> None:
+        # An inherited kind would be saved under its parent's name, and load as its parent.
+        if "kind" not in vars(cls) or KINDS.setdefault(cls.kind, cls) is not cls:
+            raise TypeError(f"the stage {cls.__name__} needs a kind of its own")
 
     def reach(self, voxel: Voxel) -> Triple:
         return NO_REACH
