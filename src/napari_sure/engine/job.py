@@ -16,6 +16,7 @@ from ..image.layout import Layout, Position
 from ..image.windows import Window, size_of
 from ..kernels.lanes import Floats, Triple
 from ..noise.channel import Channel
+from ..risk.bounds import Bounds
 from ..risk.observation import Observation
 from ..risk.sums import Sum, slice_sums
 from ..stages.graph import Blend
@@ -157,6 +158,7 @@ class Job:
                 each.channel.noise.level_at(self.layout.named(each.position, box)),
                 None if each.counted is None else each.counted[around],
                 is_volume,
+                Bounds(plan.filters_reach(self.voxel), self.peak),
             )
             for each in ports
         ]

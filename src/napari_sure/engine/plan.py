@@ -30,9 +30,12 @@ class Plan:
     scales: tuple[float, ...] = ()
     follows_drift: bool = False
 
+    def filters_reach(self, voxel: Voxel) -> Triple:
+        return widest(*(each.reach(voxel) for each in self.filters))
+
     def reach(self, voxel: Voxel) -> Triple:
         margins = (margin(each, voxel.is_volume) for each in self.models)
-        return added(widest(*(each.reach(voxel) for each in self.filters)), widest(*margins))
+        return added(self.filters_reach(voxel), widest(*margins))
 
     def respond(
         self,
@@ -80,6 +83,9 @@ def respond_to(
     wanted: Sequence[int] = (),
 ) -> list[Response]:
     def run(fields: Sequence[Field]) -> Sequence[Filtered]:
+        if method.bypassed:
+            frames = wanted or range(len(fields))
+            return [Filtered(fields[n].crop(region), np.ones(region.shape, "f4")) for n in frames]
         if setting.voxel.in_series and isinstance(method, Mixture):
             return method.filter_frames(fields, region, setting, wanted)
         if len(fields) > 1 and isinstance(method, ColourMethod):

@@ -19,12 +19,17 @@ _BEYOND = np.geomspace(0.02, 1e13, 150)  # in sigmas: where the table goes on pa
 def sigma_on_curve(
     intensity: Any, intensities: Sequence[float], sigmas: Sequence[float]
 ) -> Doubles:
-    """Straight between the knots. Past an end it goes on as it went, down to a third."""
+    """Straight between the knots. Past an end it goes on as it went, down to a third.
+
+    Upwards it grows no faster than the intensity itself, as speckle does. No noise of positive
+    values can keep that up, and the transform's inverse would have no bound.
+    """
     x, s = np.array(intensities), np.array(sigmas)
     first, last = (np.diff(s) / np.diff(x))[[0, -1]]
     inside = np.interp(intensity, x, s)
     below, above = np.minimum(intensity - x[0], 0), np.maximum(intensity - x[-1], 0)
-    return np.asarray(np.maximum(inside + max(first, 0) * below + max(last, 0) * above, inside / 3))
+    beyond = max(first, 0) * below + np.clip(last, 0, 1) * above
+    return np.asarray(np.maximum(inside + beyond, inside / 3))
 
 
 class Tabulated(Transform):

@@ -25,8 +25,14 @@ def _from_format_3(data: dict[str, Any]) -> dict[str, Any]:
     return data | {"format_version": 4}
 
 
+def _from_format_4(data: dict[str, Any]) -> dict[str, Any]:
+    """None of its filters is bypassed, which is the default."""
+    return data | {"format_version": 5}
+
+
 def migrated(data: dict[str, Any]) -> dict[str, Any]:
-    for version, step in enumerate((from_format_1, _from_format_2, _from_format_3), start=1):
+    steps = from_format_1, _from_format_2, _from_format_3, _from_format_4
+    for version, step in enumerate(steps, start=1):
         if data.get("format_version") == version:
             try:
                 data = step(data)

@@ -15,7 +15,7 @@ from ..noise.models import ChannelsNoise, Noise
 from ..stages.bases.method import Method
 from .migration import migrated
 
-FORMAT_VERSION: Final = 4
+FORMAT_VERSION: Final = 5
 
 
 class Treatment(Frozen):
@@ -40,7 +40,7 @@ class Treatment(Frozen):
 class RecipeData(Frozen):
     """All that a recipe holds. Reading, migrating and running it are the jobs of other modules."""
 
-    format_version: Literal[4]
+    format_version: Literal[5]
     package_version: str
     method: str
     axes: Annotated[str, pydantic.Field(pattern="^[TZYXCSQ]{2,}$")]

@@ -1,6 +1,7 @@
 """Recipes as JSON files."""
 
 import json
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from .model import FORMAT_VERSION, R, RecipeData
 from .running import rehearse
 
 MADE_FROM = "made_from"  # beside a saved image: what tells a resumed run that it is the same work
+_LARGEST = 2**30  # bytes: a map of the noise in each pixel is most of a large recipe
+_DEEPEST = 32
 
 
 def write_recipe(recipe: RecipeData, path: Path, origin: dict[str, Any] | None = None) -> None:
@@ -21,10 +24,7 @@ def write_recipe(recipe: RecipeData, path: Path, origin: dict[str, Any] | None =
 
 
 def read_recipe(kind: type[R], path: Path) -> R:
-    try:
-        data = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
-    except ValueError as error:
-        raise ValueError(f"{path} is not a recipe: it is not valid JSON ({error}).") from None
+    data = _parsed(path)
     version = data.get("format_version") if isinstance(data, dict) else None
     if not isinstance(version, int):
         raise ValueError(f"{path} is not a recipe: it has no format_version that is an integer.")
@@ -46,8 +46,29 @@ def read_recipe(kind: type[R], path: Path) -> R:
     return recipe
 
 
+def _parsed(path: Path) -> Any:
+    if path.stat().st_size > _LARGEST:
+        raise ValueError(f"{path} is not a recipe: it is larger than {_LARGEST >> 20} MB.")
+    try:
+        data = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
+        if not _is_deeper(data, _DEEPEST):
+            return data
+    except ValueError as error:
+        raise ValueError(f"{path} is not a recipe: it is not valid JSON ({error}).") from None
+    except RecursionError:
+        pass
+    raise ValueError(f"{path} is not a recipe: it is nested more than {_DEEPEST} deep.")
+
+
+def _is_deeper(value: Any, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_is_deeper(each, levels - 1) for each in inner)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    keys = [key for key, _ in pairs]
-    if len(set(keys)) < len(keys):
-        raise ValueError(f"{max(keys, key=keys.count)!r} is given twice")
-    return dict(pairs)
+    if len(data := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"{key!r} is given twice")
+    return data

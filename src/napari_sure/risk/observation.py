@@ -14,6 +14,7 @@ from ..kernels.lanes import Floats
 from ..noise.channel import Channel
 from ..noise.models import ChannelNoise, Level
 from ..noise.transforms import Scalable, Transform
+from .bounds import Bounds
 from .probe import Response
 from .screen import Screened, screened
 
@@ -49,6 +50,7 @@ class Observation:
     transform: Transform
     level: Level
     screened: Screened
+    bounds: Bounds
 
     @classmethod
     def of(
@@ -59,11 +61,13 @@ class Observation:
         level: Level,
         counted: Mask | None,
         is_volume: bool,
+        bounds: Bounds | None = None,
     ) -> "Observation":
+        """With no `bounds`, the block is an image of its own."""
         ready = screened(pixels, region.extent, channel, level, counted, is_volume)
-        return cls(
-            pixels, region, channel.noise, channel.noise.transform(channel.centre), level, ready
-        )
+        transform = channel.noise.transform(channel.centre)
+        bounds = bounds or Bounds(region.shape, float(np.ptp(ready.scaled)) * transform.unit)
+        return cls(pixels, region, channel.noise, transform, level, ready, bounds)
 
     def _factors(self, slices: Floats, region: Region) -> Scalable:
         """The smooth level in `region`, if the slices are at `slices`."""
@@ -82,7 +86,12 @@ class Observation:
         core, divisor = region.within(self.region), self._factors(slices, region)
         image = filtered.image if isinstance(divisor, float) else filtered.image * divisor
         scaled, level = self.screened.scaled[core], self._factors(self.level.slices, region)
-        restored = self.transform.restore(image, level)
+        restored = self.bounds.clipped(
+            self.transform.restore(image, level),
+            Field(self.screened.scaled, self.region),
+            region,
+            self.transform.unit,
+        )
         residual, variance, coupling, hidden = self.transform.terms(scaled, image, restored, level)
         if self.noise.is_binary:  # the variance is p - p², and a pair of counts tells p²
             beside = np.abs(np.arange(core[2].start, core[2].stop) - 1) % self.pixels.shape[2]

@@ -20,6 +20,8 @@ from ..noise.models import GaussianNoise, Level
 from ..risk.observation import Observation
 from ..risk.screen import union
 from ..stages.bases.method import ColourMethod, Method
+from ..stages.bases.mixture import Mixture
+from ..stages.stage import NOISY
 from .trial import SCOUTING, Tile, Trial
 from .windows import window_tiles
 
@@ -40,7 +42,7 @@ class Fitter:
         samples = layout.samples if layout.frames is None else 1
         if layout.over[0] == "C":
             if noisy := [n for n, each in enumerate(self.channels) if not each.noise.is_silent]:
-                yield self._plan(noisy, filters=(self.method.fitted(self.trial(noisy), self.free),))
+                yield self._plan(noisy, filters=(self._fitted(self.method, self.trial(noisy)),))
             return
         for first in range(0, len(self.channels), samples):
             group = [
@@ -50,8 +52,17 @@ class Fitter:
                 yield self._colour_plan(group)
             else:
                 for n in group:
-                    method = self.method.for_component(0).fitted(self.trial([n]), self.free)
+                    method = self._fitted(self.method.for_component(0), self.trial([n]))
                     yield self._plan([n], filters=(method,))
+
+    def _fitted(self, start: Method, trial: Trial) -> Method:
+        """Bypassed if SURE prefers the input, unless the user asked for a particular filter."""
+        method = start.fitted(trial, self.free)
+        offers_input = isinstance(start, Mixture) and NOISY in start.reserve(self.voxel)
+        if offers_input or set(self.free) != set(start.parameters()):
+            return method
+        error, variance, _ = trial.risk(method)
+        return method.but(bypassed=bool(error > variance))
 
     def _plan(self, indices: Sequence[int], **decisions: Any) -> Plan:
         return Plan(tuple(indices), tuple(self.channels[n] for n in indices), **decisions)
@@ -66,15 +77,13 @@ class Fitter:
         if any(self.channels[n].noise.uncertainty for n in colours):
             scales = _component_noise(rotated(rotation, stabilised))
         if isinstance(self.method, ColourMethod) and scales == (1, 1, 1):
-            return self._plan(colours, filters=(self.method.fitted(trial, self.free),))
+            return self._plan(colours, filters=(self._fitted(self.method, trial),))
         filters = []
         for n, scale in enumerate(scales):
             tiles = [
                 _component(tile, rotation, n, scale or 1.0, self.voxel) for tile in trial.tiles
             ]
-            filters.append(
-                self.method.for_component(n).fitted(Trial(tiles, trial.setting), self.free)
-            )
+            filters.append(self._fitted(self.method.for_component(n), Trial(tiles, trial.setting)))
         matrix = tuple(map(tuple, rotation.tolist()))
         return self._plan(colours, filters=tuple(filters), rotation=matrix, scales=scales)
 

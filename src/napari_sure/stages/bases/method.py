@@ -76,6 +76,8 @@ class Method(Frozen):
     takes_frames: ClassVar[bool] = False  # whether it can filter along any series, in windows
     leap: ClassVar[dict[str, int]] = {}  # rungs to a second valley, for the search to try
 
+    bypassed: bool = False  # whether the input is returned, since SURE found any filter worse
+
     def sample_for(self, pixels: int, voxel: Voxel) -> int:
         """How many of a channel's `pixels` to tune on."""
         return self.sample_size
