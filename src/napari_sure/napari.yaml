@@ -54,7 +54,7 @@ contributions:
       filename_patterns: [
         '*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.zarr', '*.nii', '*.nii.gz', '*.mrc', '*.mrcs',
         '*.map', '*.rec', '*.st', '*.ali', '*.map.gz', '*.mrc.gz', '*.dcm', '*.dicom', '*.ima',
-        '*.npy', '*.h5', '*.hdf5', '*.ims', '*.nd2', '*.czi', '*.lif',
+        '*.npy', '*.h5', '*.hdf5', '*.ims', '*.nd2', '*.czi', '*.lif', '*.svs', '*.qptiff', '*.tf8', '*.tf2', '*.gain',
       ]
   writers:
     - command: napari-sure.write

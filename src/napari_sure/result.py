@@ -14,6 +14,7 @@ from .cancel import watching
 from .engine.order import Progress
 from .engine.run import Run
 from .image.description import Description
+from .io.formats import check_local
 from .io.targets import Wanted
 from .recipe.model import R
 from .recipe.saving import Saving, save_pixels
@@ -79,6 +80,7 @@ class Result(Generic[R]):
         noise and the recipe. For lazy input, this computes the table.
         """
         place, source = Path(path), self.run.source
+        check_local(place)
         if place.suffix.lower() not in (".html", ".htm"):
             raise ValueError(f"Cannot write {place}: the name of a report must end in .html.")
         denoised = self.run.again().part if self._pixels is None else self._pixels.__getitem__

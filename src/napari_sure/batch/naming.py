@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..image.source import Source
 from ..io.folder import images_in
-from ..io.formats import WRITABLE, format_of, is_url, is_zarr, stem_of, suffix_of
+from ..io.formats import WRITABLE, format_of, is_url, is_zarr, local_path, stem_of, suffix_of
 
 
 def expanded(patterns: Iterable[str]) -> list[str]:
@@ -29,7 +29,7 @@ def images_of(folder: Path) -> list[str]:
 
 def output_name(place: str, source: Source, suffix: str | None) -> str:
     """Only a first scene's name ends in "_denoised", so the rest clash with no other input's."""
-    given = Path(place.partition("?")[0] if is_url(place) else place)
+    given = local_path(place) or Path(place.partition("?")[0])
     path = source.path or given
     inside = given.absolute().relative_to(path.absolute()).parts  # an HDF5 dataset
     if suffix is None:

@@ -15,7 +15,7 @@ from ..engine.order import Order, Progress
 from ..image.axes import as_source
 from ..image.beside import mask_for
 from ..image.source import Source
-from ..io.formats import is_url, suffix_of
+from ..io.formats import check_local, local_path, suffix_of
 from ..io.guards import files_of
 from ..io.reading import read, scenes_of
 from ..io.workspace import companions, report_of
@@ -49,6 +49,25 @@ def reason_of(error: Exception) -> str:
     return getattr(error, "strerror", None) or str(error) or "There is not enough memory."
 
 
+class _Claims:
+    """Keeps each output of a batch away from all of its inputs, and from its other outputs."""
+
+    def __init__(self, inputs: Sequence[str]) -> None:
+        paths = {each: local_path(each) for each in inputs}
+        self._owners = {path.resolve(): f"the input {each}" for each, path in paths.items() if path}
+        self._around = {up: owner for path, owner in self._owners.items() for up in path.parents}
+
+    def claim(self, output: Path, name: str) -> None:
+        place = output.resolve()
+        if owner := self._owners.get(place):
+            raise ValueError(f"its output {output} is {owner}.")
+        if owner := self._around.get(place):
+            raise ValueError(f"its output {output} holds {owner}.")
+        if owner := next(filter(None, map(self._owners.get, place.parents)), None):
+            raise ValueError(f"its output {output} lies in {owner}.")
+        self._owners[place] = f"also that of {name}. Denoise them into different folders"
+
+
 @dataclass(frozen=True)
 class Batch:
     output: Path  # a folder, or with a known suffix one image
@@ -69,11 +88,14 @@ class Batch:
     page: Path | None = None  # for the one report, or for the index of several
     cancel: threading.Event | None = None
 
+    def __post_init__(self) -> None:
+        check_local(self.output)
+
     def run(self, inputs: Sequence[str]) -> Iterator[Done | Failed]:
         page = self.page or self.output / "index.html"
         if self.reports and page.exists() and not (self.overwrite or is_ours(page)):
             raise FileExistsError(f"{page} exists. Choose another name, or ask to overwrite it.")
-        taken = {Path(each).resolve(): f"the input {each}" for each in inputs if not is_url(each)}
+        taken = _Claims(inputs)
         entries = []
         for name, place, opened in self._images(inputs):
             try:
@@ -102,14 +124,12 @@ class Batch:
             for n, scene in enumerate(scenes):
                 yield place + f", scene {n}" * (len(scenes) > 1), place, scene.open
 
-    def _denoised(self, name: str, place: str, source: Source, taken: dict[Path, str]) -> Done:
+    def _denoised(self, name: str, place: str, source: Source, taken: _Claims) -> Done:
         started, output = time.perf_counter(), self.output
         if not suffix_of(output):
             output /= output_name(place, source, self.suffix)
         source = as_source(source, self.axes, self.spacing)
-        if owner := taken.get(output.resolve()):
-            raise ValueError(f"its output {output} is {owner}.")
-        taken[output.resolve()] = f"also that of {name}. Denoise them into different folders"
+        taken.claim(output, name)
         defects, parameters = self.defects or "keep", dict(self.choices)
         settings = (
             parameters.pop("method", "auto"),

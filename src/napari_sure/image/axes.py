@@ -11,6 +11,7 @@ from .description import Description, Dimension
 from .geometry import Voxel
 from .layout import OVERS, stack_axes
 from .names import LETTERS, axes_from_names, guess_axes
+from .presence import watched
 from .source import Source
 
 _FEWEST_MIXED = 8  # fewer channels are separate stains, which mixing could seem to colocalise
@@ -58,6 +59,7 @@ def unchecked_source(image: Any, name: str = "image") -> Source:
             f"{name} must be a NumPy, dask, zarr, xarray or HDF5 array, "
             f"not {type(image).__name__}.{hint}"
         )
+    store = watched(store)
     names = image.dims if is_xarray else _own_names(image)
     axes = axes_from_names(names, store.shape) if names else guess_axes(store.shape)
     if not is_xarray or len(axes) != len(names):

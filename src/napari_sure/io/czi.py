@@ -1,6 +1,7 @@
 """Zeiss CZI, through the maker's own library. BioIO loses its colours and its unnamed scenes."""
 
 import itertools
+import math
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -43,9 +44,29 @@ def _bounds(file: Any, scene: int | None) -> dict[str, tuple[int, int]]:
     return bounds
 
 
+def _own_bounds(file: Any, scene: int | None) -> dict[str, tuple[int, int]]:
+    """Scenes may differ in depth or length, and the library reads a missing plane as zeros."""
+    bounds, taken = _bounds(file, scene), set()
+
+    def note(_: int, block: Any) -> bool:
+        place = block.coordinate.to_dict()
+        taken.add(tuple(place.get(axis, 0) for axis in "TCZ"))
+        return True
+
+    file.enumerate_subblocks_subset(note, None if scene is None else {"S": scene}, None, True)
+    for axis, places in zip("TCZ", zip(*taken, strict=True), strict=True):
+        if axis != "C":  # whose names go by their numbers
+            bounds[axis] = min(places), max(places) + 1
+    if (lacking := math.prod(len(range(*bounds[axis])) for axis in "TCZ") - len(taken)) > 0:
+        warnings.warn(
+            f"{lacking} planes of this CZI were never taken, and read as 0.", stacklevel=2
+        )
+    return bounds
+
+
 def _read(path: Path, scene: int | None) -> Source:
     with _opened(path) as file:
-        notes, bounds = ElementTree.fromstring(file.raw_metadata), _bounds(file, scene)
+        notes, bounds = ElementTree.fromstring(file.raw_metadata), _own_bounds(file, scene)
         if len(kinds := set(file.pixel_types.values())) > 1:
             raise ValueError(f"its channels have different pixel types: {', '.join(sorted(kinds))}")
         corner = (bounds["X"][0], bounds["Y"][0], 1, 1)
@@ -63,7 +84,7 @@ def _read(path: Path, scene: int | None) -> Source:
     ]
     with suppress(Exception):  # the frames' own time stamps, which only BioIO reads
         known.append(Dimension.stated("T", sizes["T"] > 1 and bio_image(path).scale.T, "s"))
-    window = partial(_window, path, scene, axes)
+    window = partial(_window, path, scene, bounds, axes)
     store = Store(path, shape, pixel.dtype, slice_chunks(shape, axes), window, is_packed=True)
     return Source(store, Description.of(axes, *known, stains=_stains(notes)))
 
@@ -75,10 +96,11 @@ def _stains(notes: ElementTree.Element) -> tuple[Stain, ...]:
     return tuple(map(Stain, (each.get("Name", "") for each in channels), colours))
 
 
-def _window(path: Path, scene: int | None, axes: str, window: Window) -> Any:
+def _window(
+    path: Path, scene: int | None, bounds: dict[str, tuple[int, int]], axes: str, window: Window
+) -> Any:
     spans = dict.fromkeys("TCZ", slice(0, 1)) | dict(zip(axes, window, strict=True))
     with _opened(path) as file:
-        bounds = _bounds(file, scene)
         *places, rows, columns = (range(*bounds[axis])[spans[axis]] for axis in "TCZYX")
         box = (columns[0], rows[0], len(columns), len(rows))
         planes = [

@@ -10,7 +10,7 @@ from typing import Any
 from ..image.description import Dimension
 from ..image.source import Source
 from ..image.windows import Window
-from .formats import format_of, is_dicom
+from .formats import format_by_content, format_of, is_clutter
 from .scenes import Scene, chosen
 from .stores import Stacked, Store, UnreadableFile
 
@@ -19,17 +19,22 @@ Lister = Callable[[Path], list[Scene]]
 
 def images_in(folder: Path) -> dict[Path, str]:
     """With their formats. Scanners export DICOM into folders within folders."""
-    if images := _images(folder.iterdir()):
+    images = _images(folder.iterdir())
+    if set(images.values()) - {"pictures"}:
         return images
-    return {file: name for file, name in _images(folder.rglob("*")).items() if name == "dicom"}
+    # Pictures beside a scanner's export are its viewer's logos and previews.
+    nested = _images(folder.glob("*/**/*"))
+    return {file: name for file, name in nested.items() if name == "dicom"} or images
 
 
 def _images(paths: Iterable[Path]) -> dict[Path, str]:
-    files = (
-        f for f in paths if f.is_file() and not f.name.startswith(".") and f.name != "DICOMDIR"
-    )
-    formats = ((f, format_of(f) or (is_dicom(f) and "dicom")) for f in sorted(files, key=_natural))
+    files = (f for f in paths if f.is_file() and not is_clutter(f) and not _is_index(f))
+    formats = ((f, format_of(f) or format_by_content(f)) for f in sorted(files, key=_natural))
     return {file: name for file, name in formats if name}
+
+
+def _is_index(path: Path) -> bool:
+    return path.name.lower().rstrip(";1.") == "dicomdir"  # a disc may show it as "DICOMDIR.;1"
 
 
 def _natural(path: Path) -> list[Any]:
@@ -50,7 +55,7 @@ def scenes(folder: Path, scenes_of: Lister) -> list[Scene]:
 
         return dicom.scenes(folder, list(images))
     files = list(images)
-    if scenes_of(files[0])[0].open().members:
+    if formats == {"tiff"} and scenes_of(files[0])[0].open().members:
         return _sets(files, scenes_of)
     return [Scene("", partial(_stack, folder, files, scenes_of))]
 

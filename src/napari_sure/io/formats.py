@@ -1,6 +1,9 @@
 """Which suffix means which format."""
 
+import re
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 # By the module that handles them. Longer suffixes come before those that they end with.
 READERS = {
@@ -46,10 +49,47 @@ def is_zarr(path: Path) -> bool:
     return any((path / mark).exists() for mark in ("zarr.json", ".zgroup", ".zarray"))
 
 
-def is_dicom(path: Path) -> bool:
+def format_by_content(path: Path) -> str | None:
+    """For a file whose suffix says nothing."""
     with path.open("rb") as file:
-        return file.read(132)[128:] == b"DICM"
+        start = file.read(132)
+    if start[128:] == b"DICM":
+        return "dicom"
+    if start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+        return "tiff"
+    if start.startswith(b"\x89HDF\r\n"):
+        return "hdf5"
+    # With no preamble, DICOM begins with one of the first tags of group 8.
+    return "dicom" if re.match(rb"\x08\0[\0\x01\x05\x08\x12\x16]\0", start) else None
+
+
+def is_clutter(path: Path) -> bool:
+    """What file managers leave in a folder."""
+    name = path.name.lower()
+    is_hidden = name.startswith(".") and name not in (".zarray", ".zattrs", ".zgroup")
+    return is_hidden or name in ("thumbs.db", "desktop.ini")
 
 
 def is_url(place: object) -> bool:
-    return isinstance(place, str) and "://" in place
+    """Whether it is an address elsewhere. A `file:` URL or a Windows drive is not."""
+    return isinstance(place, str) and "://" in place and local_path(place) is None
+
+
+def local_path(place: str | Path) -> Path | None:
+    """The file or folder that a path or a `file:` URL names."""
+    if isinstance(place, str):
+        if re.match(r"(file|local):/", place, re.IGNORECASE):
+            url = urlsplit(place, allow_fragments=False)
+            host = "" if url.netloc == "localhost" else url.netloc
+            return Path(url2pathname(host + url.path))
+        if re.match(r"[a-z][a-z0-9+.:-]+://", place, re.IGNORECASE):
+            return None
+    return Path(place)
+
+
+def check_local(output: Path) -> None:
+    """As a path, a URL keeps its scheme for a first part."""
+    if len(output.parts) > 1 and re.fullmatch(r"[a-zA-Z][a-zA-Z0-9+.:-]+:", output.parts[0]):
+        raise ValueError(
+            f"Cannot write to a URL ({output.parts[0]}//...). Give a path, and copy the result."
+        )

@@ -6,37 +6,42 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ..image.presence import files_behind, stored_arrays
 from ..image.source import Source
-from .formats import WRITABLE, is_url, is_zarr, suffix_of
+from .formats import WRITABLE, check_local, is_clutter, is_zarr, local_path, suffix_of
 from .stores import Store
 from .workspace import companions
 
 
 def files_of(image: Any) -> Iterator[Path]:
-    """Where an array keeps its pixels, as far as that can be told."""
+    """The files and folders that an image lies in, as far as that can be told."""
+    if isinstance(image, Source) and image.path:
+        yield image.path
+    yield from pixel_files_of(image)
+
+
+def pixel_files_of(image: Any) -> Iterator[Path]:
+    """Those that its pixels are read from: of a plate, only this field's folder."""
     if isinstance(image, Source):
-        yield from filter(None, (image.path, *image.members))
-        image = image.store
-    if isinstance(image, Store):
-        yield from [] if is_url(image.path) else [Path(image.path)]
-    elif root := getattr(getattr(image, "store", None), "root", None):  # zarr
-        yield Path(root, image.path)
-    elif name := getattr(getattr(image, "file", None), "filename", None):  # HDF5
-        yield Path(name)
-    elif hasattr(image, "__dask_graph__"):
-        for name, layer in image.__dask_graph__().layers.items():
-            if name.startswith("original-"):
-                for each in layer.values():
-                    yield from files_of(getattr(each, "value", each))
-
-
-def stamp(paths: Iterable[Path]) -> list[Any]:
-    """Changes when any of these files does, or any file in these folders."""
-    files = (f for p in dict.fromkeys(paths) for f in (sorted(p.rglob("*")) if p.is_dir() else [p]))
-    return [(f.name, s.st_size, s.st_mtime_ns) for f in files if f.is_file() and (s := f.stat())]
+        found = list(pixel_files_of(image.store))
+        yield from found or filter(None, [image.path])
+        yield from image.members
+        return
+    for array in stored_arrays(image):
+        if isinstance(array, Store):
+            yield from filter(None, [local_path(str(array.path).rpartition("::")[2])])
+        elif hasattr(array, "store_path"):  # zarr
+            root = getattr(array.store, "root", None) or getattr(array.store, "path", None)
+            if root and (folder := local_path(str(root))) and folder.exists():
+                yield folder / array.path
+        elif hasattr(array, "is_virtual"):  # HDF5
+            yield from files_behind(array)
+        elif name := getattr(getattr(array, "base", None), "filename", None):  # a memory map
+            yield Path(name)
 
 
 def check_name(path: Path, inputs: Iterable[Path] = ()) -> None:
+    check_local(path)
     if suffix_of(path) not in WRITABLE:
         raise ValueError(f"Cannot write {path}: the name must end in one of {', '.join(WRITABLE)}.")
     ours = path.resolve()
@@ -61,9 +66,8 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 def _beside_one_image(folder: Path) -> list[str]:
     """What a folder holds besides the levels of one zarr image."""
-    names = {each.name for each in folder.iterdir() if not each.name.startswith(".")} - {
-        "zarr.json"
-    }
+    names = {each.name for each in folder.iterdir() if not is_clutter(each)}
+    names -= {"zarr.json", ".zarray", ".zattrs", ".zgroup"}
     if not is_zarr(folder):
         return sorted(names)
     notes = _json(folder / "zarr.json")

@@ -1,6 +1,7 @@
 """Datasets in HDF5 files."""
 
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
@@ -8,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from ..image.description import Description, Dimension
 from ..image.names import axes_from_names
+from ..image.presence import files_behind
 from ..image.source import Source
 from ..image.windows import Window
 from .scenes import Scene
@@ -18,25 +21,43 @@ from .stores import Store, slice_chunks
 
 
 def scenes(path: Path, inside: str = "/") -> list[Scene]:
-    names = []
-
-    def note(_: str, node: Any) -> None:
-        if isinstance(node, h5py.Dataset) and node.ndim > 1 and node.dtype.kind in "buif":
-            names.append(node.name)
-
     with h5py.File(path, "r") as file:
         if inside not in file:
             raise ValueError(f"it holds nothing called {inside}")
-        if isinstance(file[inside], h5py.Dataset):
-            names.append(inside)
-        else:
-            file[inside].visititems(note)
+        node = _linked(file, inside)
+        names = [inside] if isinstance(node, h5py.Dataset) else list(_images(node, inside, set()))
     return [Scene(name.lstrip("/"), partial(_read, path, name), False) for name in names]
+
+
+def _linked(group: Any, name: str) -> Any:
+    if (node := group.get(name)) is None:
+        link = group.get(name, getlink=True)
+        raise ValueError(
+            f"{name} links to {getattr(link, 'filename', link.path)}, which is missing"
+        )
+    return node
+
+
+def _images(group: Any, prefix: str, seen: set[Any]) -> Iterator[str]:
+    """Each once, also in the other files that a master file links to."""
+    for name in sorted(group):
+        link, inside = group.get(name, getlink=True), f"{prefix.rstrip('/')}/{name}"
+        if isinstance(link, h5py.SoftLink) or (node := group.get(name)) in seen:
+            continue
+        if node is None:
+            yield inside  # which says what is missing, if it is opened
+            continue
+        seen.add(node)
+        if isinstance(node, h5py.Group):
+            yield from _images(node, inside, seen)
+        elif isinstance(node, h5py.Dataset) and node.ndim > 1 and node.dtype.kind in "buif":
+            yield inside
 
 
 def _read(path: Path, name: str) -> Source:
     with h5py.File(path, "r") as file:
-        dataset = file[name]
+        dataset = _linked(file, name)
+        members = tuple(each for each in files_behind(dataset) if each != path)
         labels = [each.label for each in dataset.dims]
         if "axistags" in dataset.attrs:  # ilastik's
             labels = [each["key"] for each in json.loads(dataset.attrs["axistags"])["axes"]]
@@ -53,11 +74,15 @@ def _read(path: Path, name: str) -> Source:
         )
         reader = partial(window_of, path, name)
         store = Store(path, dataset.shape, dtype, chunks, reader, bool(dataset.chunks))
-    return Source(store, Description.of(axes, *space))
+    return Source(store, Description.of(axes, *space), members=members)
 
 
 def window_of(path: Path, name: str, window: Window) -> Any:
     with suppress(ImportError):
         import_module("hdf5plugin")  # further compressions, if it is installed
     with h5py.File(path, "r") as file:
-        return file[name][window]
+        dataset = _linked(file, name)
+        block = dataset[window]
+        if dataset.is_virtual and np.any((block == dataset.fillvalue) | (block != block)):
+            files_behind(dataset)
+        return block

@@ -34,7 +34,14 @@ def scenes(path: Path) -> list[Scene]:
 
 
 def _unpacked(path: Path) -> Any:
-    return np.asarray(nibabel.load(path).dataobj)
+    image = nibabel.load(path)
+    if path.suffix.lower() != ".gz":
+        return np.asarray(image.dataobj)
+    with gzip.open(path) as file:
+        pixels = np.asarray(type(image).from_stream(file).dataobj)
+        while file.read(2**20):  # gzip compares its checksum only at the end
+            checkpoint()
+    return pixels
 
 
 def _read(path: Path) -> Source:

@@ -31,6 +31,8 @@ def _read(path: Path) -> Source:
 def _png(path: Path, data: bytes) -> Any:
     # Not Image.open, which refuses large scans that fit our own limit.
     with PngImagePlugin.PngImageFile(path) as picture:
+        if picture.n_frames > 1:
+            raise ValueError(f"it is an animation of {picture.n_frames} frames. {_ADVICE}")
         bands = 4 if picture.mode == "P" else len(picture.getbands())
         check_fits_memory((*picture.size, bands), np.uint16, _ADVICE)
         picture.verify()  # unlike the decoder below, this notices a truncated file

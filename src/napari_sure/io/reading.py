@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..image.source import Source
 from . import folder
-from .formats import READERS, format_of, is_dicom, is_url, is_zarr
+from .formats import READERS, format_by_content, format_of, is_zarr, local_path
 from .scenes import Scene, chosen
 from .stores import UnreadableFile
 
@@ -33,7 +33,8 @@ def read(path: Place, scene: int | str | None = None) -> Source:
 
 def scenes_of(place: Place) -> list[Scene]:
     """Every image that is there. None is opened yet."""
-    path, inside = (None, "") if is_url(place) else _existing(Path(place).absolute())
+    local = local_path(place if isinstance(place, str) else Path(place))
+    path, inside = _existing(local.absolute()) if local else (None, "")
 
     def opened(scene: Scene, index: int) -> Source:
         with _explained(place):
@@ -54,7 +55,10 @@ def _existing(path: Path) -> tuple[Path, str]:
     if path.exists():
         return path, ""
     for parent in path.parents:
-        if parent.is_file() and format_of(parent) in ("hdf5", "imaris"):
+        if parent.is_file() and (format_of(parent) or format_by_content(parent)) in (
+            "hdf5",
+            "imaris",
+        ):
             return parent, path.relative_to(parent).as_posix()
     raise FileNotFoundError(f"{path} does not exist.")
 
@@ -78,8 +82,7 @@ def _local(path: Path) -> list[Scene]:
         if not is_zarr(path) and name != "ome_zarr":
             return folder.scenes(path, scenes_of)
         name = "ome_zarr"
-    elif name is None and is_dicom(path):
-        name = "dicom"
+    name = name or format_by_content(path)
     if name is None:
         known = ", ".join(suffix for suffixes in READERS.values() for suffix in suffixes)
         raise ValueError(f"its suffix is none of {known}")

@@ -43,9 +43,8 @@ def _read(path: Path, scene: int) -> Source:
         warnings.warn(f"{path}: only the first along {', '.join(lost)} is read.", stacklevel=2)
     steps = dict(zip("ZYX", image.physical_pixel_sizes, strict=True))
     known = {axis: Dimension.stated(axis, step, "um") for axis, step in steps.items()}
-    known["T"] = Dimension.stated(
-        "T", image.scale.T or (suffix == ".lif" and _lif_step(path, scene)), "s"
-    )
+    measured_step = _lif_step if suffix == ".lif" else _nd2_step
+    known["T"] = Dimension.stated("T", image.scale.T or measured_step(path, scene), "s")
     is_across = sizes["Y"] == 1 < sizes.get("Z", 1)  # a scan whose rows run along the depth
     letters = "".join(
         a for a, n in sizes.items() if n > 1 or a == "X" or (a == "Y" and not is_across)
@@ -87,6 +86,22 @@ def _lif_step(path: Path, scene: int) -> float:
     with liffile.LifFile(path) as file:
         times = file.images[scene].coords.get("T", [0])
     return float(np.ptp(times) / max(len(times) - 1, 1))
+
+
+def _nd2_step(path: Path, scene: int) -> float:
+    """A movie taken "with no delay" states no period, but each frame has its time."""
+    import nd2
+
+    with nd2.ND2File(path) as file:
+        if file.sizes.get("T", 1) == 1:
+            return 0.0
+        times = [
+            event["Time [s]"]
+            for event in file.events()
+            if "T Index" in event and event.get("P Index", scene) == scene
+            if not event.get("Z Index")
+        ]
+    return float(np.ptp(times) / (len(times) - 1)) if len(times) > 1 else 0.0
 
 
 def _colours(image: Any, suffix: str, scene: int) -> list[Colour | None]:

@@ -1,14 +1,17 @@
 """The folder in which one run makes an output, and from which it is put in place."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from .atomic import remove, replacing
+from ..cancel import Cancelled
+from .atomic import flush, flush_names, remove, replacing
 from .formats import suffix_of
 
 
@@ -24,6 +27,7 @@ def report_of(path: Path) -> Path:
 @dataclass(frozen=True)
 class Workspace:
     path: Path  # of the output
+    token: str = field(default_factory=lambda: uuid4().hex)  # of this run
 
     @property
     def folder(self) -> Path:
@@ -42,19 +46,31 @@ class Workspace:
     def lock(self) -> Path:
         return self.folder / "lock"
 
+    @property
+    def owner(self) -> Path:
+        """Holds the token of the run that may write here."""
+        return self.folder / "owner"
+
     def contents(self) -> list[Path]:
-        return [each for each in self.folder.iterdir() if each != self.lock]
+        return [each for each in self.folder.iterdir() if each not in (self.lock, self.owner)]
 
     def clear(self) -> None:
         # First what would vouch for the rest.
         for each in (self.folder / "ready", self.progress, *self.contents()):
             remove(each)
 
+    def check_owner(self) -> None:
+        """For a task about to write, which on a cluster can outlive its cancelled run."""
+        if self.owner.read_text() != self.token:
+            raise Cancelled
+
     def publish(self) -> None:
         """Put the image and its companions in place. If this is cut short, `settle` ends it."""
+        flush(self.image)
         names = [each.name for each in companions(self.image) if each.exists()]
         with replacing(self.folder / "ready") as ready:
             ready.write_text("\n".join(names))
+        flush_names(self.folder)
         self.settle()
 
     def settle(self) -> None:
@@ -62,17 +78,38 @@ class Workspace:
         if not (ready := self.folder / "ready").exists():
             return
         if self.image.exists():
-            names = ready.read_text().split()
-            if os.path.lexists(self.path):
-                os.replace(self.path, self.folder / "old")
-            report_of(self.path).unlink(missing_ok=True)  # it was of the old image
-            for new, place in zip(companions(self.image), companions(self.path), strict=True):
-                if new.name not in names:
-                    place.unlink(missing_ok=True)
-                elif new.exists():
-                    os.replace(new, place)
-            os.replace(self.image, self.path)
+            undo: list[Callable[[], object]] = []
+            try:
+                self._swap(ready.read_text().split(), undo)
+            except OSError as error:
+                for step in reversed(undo):
+                    step()
+                raise OSError(
+                    error.errno,
+                    f"{error.filename2 or error.filename} cannot be replaced ({error.strerror}). "
+                    f"If a program has it open, close it. The result waits in {self.folder}, "
+                    "and the next run puts it in place.",
+                ) from error
+            flush_names(self.path.parent)
         self.clear()
+
+    def _swap(self, names: list[str], undo: list[Callable[[], object]]) -> None:
+        def move(old: Path, new: Path) -> None:
+            os.replace(old, new)
+            undo.append(partial(os.replace, new, old))
+
+        if os.path.lexists(self.path):
+            move(self.path, self.folder / "old")
+        for new, place in zip(companions(self.image), companions(self.path), strict=True):
+            before, step = place.read_bytes() if place.is_file() else None, len(undo)
+            if new.name not in names:
+                place.unlink(missing_ok=True)
+            elif new.exists():
+                move(new, place)
+            if before is not None:
+                undo.insert(step, partial(place.write_bytes, before))
+        report_of(self.path).unlink(missing_ok=True)  # it was of the old image
+        move(self.image, self.path)
 
 
 @contextmanager
@@ -90,10 +127,12 @@ def reserved(path: Path) -> Iterator[Workspace]:
         lock.release()
         raise FileExistsError(f"Cannot write {path}: another run is writing it now.") from None
     try:
+        work.owner.write_text(work.token)
         work.settle()
         yield work
     finally:
         try:
+            work.owner.unlink(missing_ok=True)
             work.settle()
             if not work.progress.exists():
                 work.clear()

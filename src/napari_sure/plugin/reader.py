@@ -12,7 +12,7 @@ import numpy as np
 
 from ..image.source import Source
 from ..io.folder import images_in
-from ..io.formats import format_of, is_url, stem_of
+from ..io.formats import format_by_content, format_of, is_url, local_path, stem_of
 from ..io.reading import read
 from .channels import channel_settings, look_of
 from .sources import SOURCE
@@ -25,12 +25,14 @@ _PER_AXIS = ("scale", "translate", "units", "axis_labels")
 def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | None:
     if not isinstance(path, str):
         return None
-    place = Path(path)
+    place = local_path(path) or Path(path.partition("?")[0])
     formats = {format_of(place)}
     if is_url(path):
         formats &= {"ome_zarr"}
     elif formats == {None} and place.is_dir():
         formats = set(images_in(place).values())
+    elif formats == {None} and place.is_file():
+        formats = {format_by_content(place)}
     return read_layers if formats - {None, "pictures"} else None
 
 

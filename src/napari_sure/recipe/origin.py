@@ -13,7 +13,8 @@ from ..engine.sampling import Sampler
 from ..image.beside import Counted
 from ..image.layout import Layout
 from ..image.source import Source
-from ..io.guards import files_of, stamp
+from ..io.fingerprints import stamp
+from ..io.guards import pixel_files_of
 from ..noise.models import Noise
 from .marks import digest
 from .model import R
@@ -37,6 +38,14 @@ def request_of(
     return _hashed(method, over, level, defects, sorted(parameters.items()))
 
 
+def files_stamp(source: Source, mask: Counted | None) -> str:
+    """Changes when the files of the image or its mask do. Empty if either has none."""
+    paths = [list(pixel_files_of(source))] if source.path else [[]]
+    if mask and mask.mask:
+        paths.append(list(pixel_files_of(mask.mask.store)))
+    return _hashed(source.scene, *map(stamp, paths)) if all(paths) else ""
+
+
 @dataclass(frozen=True)
 class Origin:
     request: str
@@ -45,14 +54,10 @@ class Origin:
 
     @classmethod
     def of(cls, request: str, source: Source, mask: Counted | None, order: Order) -> Self:
-        layout = Layout.of(source, "YX")
+        files, layout = files_stamp(source, mask), Layout.of(source, "YX")
         sampler = Sampler(source.store, layout, mask)
         sample = digest(*map(sampler.glance, range(min(len(layout.channels), _CHANNELS))))
         form = source.axes, source.shape, source.spacing, source.dtype, order.dtype, order.as_stored
-        paths = [list(files_of(source))] if source.path else [[]]
-        if mask and mask.mask:
-            paths.append(list(files_of(mask.mask.store)))
-        files = _hashed(source.scene, *map(stamp, paths)) if all(paths) else ""
         return cls(request, _hashed(form, sample), files)
 
     @property

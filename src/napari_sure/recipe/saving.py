@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Generic
 
@@ -17,6 +17,7 @@ from ..image.arrays import Doubles
 from ..image.beside import Counted
 from ..image.source import Source
 from ..image.windows import Window, lengths
+from ..io.fingerprints import checksum
 from ..io.formats import format_of
 from ..io.guards import check_free, check_name, files_of
 from ..io.targets import Target, Wanted
@@ -24,7 +25,7 @@ from ..io.workspace import Workspace, companions, reserved
 from ..io.writing import copy_into, write_table, writing
 from .marks import Marks
 from .model import R, RecipeData
-from .origin import Origin, made_from
+from .origin import Origin, files_stamp, made_from
 from .running import run_of
 from .storage import write_recipe
 
@@ -53,7 +54,8 @@ class Saving(Generic[R]):
         mask = self.mask and self.mask.mask and self.mask.mask.store
         check_name(path, [*files_of(self.source), *files_of(mask), *self.other_inputs])
         with watching(self.order.cancel), reserved(path) as work:
-            if resume and self._is_done(path):
+            origin = self._origin  # before any pixel is read for the result
+            if resume and self._is_done(path, overwrite):
                 return None
             if resume and path.exists() and not overwrite:
                 raise FileExistsError(
@@ -63,22 +65,40 @@ class Saving(Generic[R]):
             check_free(path, overwrite)
             recipe, run = self._taken_up(work, resume) or self._begun(work)
             wanted = Wanted(self.source, self.order.dtype, run.chunks, self.order.as_stored)
-            with writing(work, wanted, in_parallel) as target:
+            with writing(
+                work, wanted, in_parallel, lambda: self._vouch(work, recipe, run)
+            ) as target:
                 sink: Any = _Plain(target)
                 if format_of(path) == "ome_zarr":
                     work.progress.mkdir(exist_ok=True)
-                    notes = self._origin.notes | {"block": [each[0] for each in run.chunks]}
+                    notes = origin.notes | {"block": [each[0] for each in run.chunks]}
                     write_recipe(recipe, work.progress / "recipe.json", notes)
                     sink = Marks(work.progress, target, self.mask)
                 run.complete(sink)
-                write_companions(work, run.table(), recipe, self._origin.notes)
         return recipe, run
 
-    def _is_done(self, path: Path) -> bool:
+    def _vouch(self, work: Workspace, recipe: R, run: Run) -> None:
+        if files_stamp(self.source, self.mask) != self._origin.files:
+            raise ValueError(
+                f"{self.source.path} or its mask changed while it was being denoised, so "
+                f"{work.path.name} is not written. Run again when the input is complete."
+            )
+        write_companions(work, run.table(), recipe, self._origin.notes)
+
+    def _is_done(self, path: Path, overwrite: bool) -> bool:
         table, recipe = companions(path)
         if not (path.exists() and table.exists()):
             return False
-        return self._origin.recipe_in(recipe, self.kind, lambda: self._recipe, True) is not None
+        if self._origin.recipe_in(recipe, self.kind, lambda: self._recipe, True) is None:
+            return False
+        written = made_from(recipe).get("output")  # earlier releases kept none
+        is_intact = written is None or written == checksum([path, table])
+        if not (is_intact or overwrite):
+            raise FileExistsError(
+                f"{path} or its table has been changed or damaged since it was written. "
+                "Choose another name, or ask to overwrite it."
+            )
+        return is_intact
 
     def _taken_up(self, work: Workspace, resume: bool) -> tuple[R, Run] | None:
         if not work.contents():
@@ -134,10 +154,9 @@ def save_pixels(
     with reserved(path) as work:
         check_free(path, overwrite)
         work.clear()
-        with writing(work, wanted, in_parallel) as target:
+        finished = partial(write_companions, work, *account) if account else lambda: None
+        with writing(work, wanted, in_parallel, finished) as target:
             copy_into(target, pixels, wanted.blocks)
-            if account:
-                write_companions(work, *account)
 
 
 def write_companions(
@@ -145,4 +164,5 @@ def write_companions(
 ) -> None:
     table_path, recipe_path = companions(work.image)
     write_table(table_path, table)
-    write_recipe(recipe, recipe_path, origin)
+    notes = origin and origin | {"output": checksum([work.image, table_path])}
+    write_recipe(recipe, recipe_path, notes)

@@ -144,7 +144,7 @@ def write_index(path: Path, entries: Sequence[Entry]) -> None:
     for each in sorted(entries, key=lambda each: (each.report is not None, not each.doubts)):
         name = escape(each.name)
         if each.report:
-            link = quote(Path(os.path.relpath(each.report, path.parent)).as_posix())
+            link = quote(os.fsencode(Path(os.path.relpath(each.report, path.parent)).as_posix()))
             name = f'<a href="./{link}">{name}</a>'
         notes = "<br>".join(map(escape, each.doubts[:3]))
         rows.append(

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,17 @@ from typing import Any
 import numpy as np
 import pydicom
 from numpy.typing import NDArray
-from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
-from pydicom.valuerep import DT, TM
+from pydicom import uid
+from pydicom.datadict import keyword_for_tag
+from pydicom.filereader import data_element_generator
+from pydicom.pixels import (
+    apply_color_lut,
+    apply_modality_lut,
+    as_pixel_options,
+    get_decoder,
+    pixel_array,
+)
+from pydicom.valuerep import DT
 
 from ...image.windows import Window
 from . import codecs  # noqa: F401
@@ -26,14 +36,32 @@ _GROUPS = {
     "FrameContentSequence": ("TemporalPositionIndex", "FrameAcquisitionDateTime"),
     "FrameVOILUTSequence": ("WindowCenter", "WindowWidth"),
     "MREchoSequence": ("EffectiveEchoTime",),
-    "MRDiffusionSequence": ("DiffusionBValue",),
+    "MRDiffusionSequence": ("DiffusionBValue", "DiffusionGradientDirectionSequence"),
     "MRImageFrameTypeSequence": ("ComplexImageComponent",),
     "MRTimingAndRelatedParametersSequence": ("RepetitionTime",),
     "CardiacSynchronizationSequence": ("NominalCardiacTriggerDelayTime",),
 }
 _GROUP_OF = {name: group for group, names in _GROUPS.items() for name in names}
 _MAKERS_B_VALUES = ((0x0019, 0x100C), (0x0043, 0x1039), (0x2001, 0x1003))  # Siemens, GE, Philips
+_MAKERS_DIRECTIONS = (  # in the same order
+    (0x0019, 0x100E),
+    *((0x0019, n) for n in (0x10BB, 0x10BC, 0x10BD)),
+    *((0x2005, n) for n in (0x10B0, 0x10B1, 0x10B2)),
+)
+_MOST_FRAMES = 1_000_000  # in one file
 _COMPONENTS = {"P", "PHASE", "R", "REAL", "I", "IMAGINARY"}
+
+
+def dataset_of(path: Path, with_pixels: bool = False) -> Any:
+    """Old files have no preamble, and do not name their transfer syntax."""
+    dataset = pydicom.dcmread(path, stop_before_pixels=not with_pixels, force=True)
+    if "TransferSyntaxUID" not in dataset.file_meta:
+        is_implicit, is_little_endian = dataset.original_encoding
+        explicit = uid.ExplicitVRLittleEndian if is_little_endian else uid.ExplicitVRBigEndian
+        dataset.file_meta.TransferSyntaxUID = (
+            uid.ImplicitVRLittleEndian if is_implicit else explicit
+        )
+    return dataset
 
 
 def lookup(dataset: Any, frame: int, *names: str) -> Any:
@@ -57,7 +85,6 @@ class Pixels:
     slope: float
     intercept: float
     has_table: bool  # a palette, or a look-up table in place of the slope
-    is_deflated: bool
     tile: Window = ()
 
     def __call__(self, window: Window) -> NDArray[Any]:
@@ -75,13 +102,38 @@ class Pixels:
 @lru_cache(maxsize=4)
 def _decoded(frame: Pixels, modified: int) -> NDArray[Any]:
     """A fit asks for many small windows of one frame, and a frame can only be decoded whole."""
-    file = pydicom.dcmread(frame.path) if frame.is_deflated else frame.path
-    pixels = pixel_array(file, index=frame.index)
+    dataset, start, options = _parsed(frame.path, modified)
+    if start is None:
+        pixels = pixel_array(dataset, index=frame.index)
+    else:
+        with frame.path.open("rb") as file:
+            file.seek(start)
+            decoder = get_decoder(dataset.file_meta.TransferSyntaxUID)
+            pixels, _ = decoder.as_array(file, index=frame.index, **options)
     if frame.has_table:
-        dataset = pydicom.dcmread(frame.path, stop_before_pixels=True)
         look_up = apply_modality_lut if "ModalityLUTSequence" in dataset else apply_color_lut
         return look_up(pixels, dataset)
     return frame.real(pixels) if frame.is_rescaled else pixels
+
+
+@lru_cache(maxsize=4)
+def _parsed(path: Path, modified: int) -> tuple[Any, int | None, dict[str, Any]]:
+    """The header, where the pixels start and how to decode them, once for all of a file's frames.
+
+    A deflated file has no such place, and its pixels come with the header.
+    """
+    syntax = (header := dataset_of(path)).file_meta.TransferSyntaxUID
+    if syntax == uid.DeflatedExplicitVRLittleEndian:
+        return dataset_of(path, with_pixels=True), None, {}
+    with path.open("rb") as file:
+        pydicom.dcmread(file, stop_before_pixels=True, force=True)
+        elements = data_element_generator(
+            file, syntax.is_implicit_VR, syntax.is_little_endian, defer_size=0
+        )
+        if (element := next(elements, None)) is None:
+            raise ValueError(f"{path.name} is truncated: it ends before its pixels")
+    more = {"pixel_keyword": keyword_for_tag(element.tag), "pixel_vr": element.VR}
+    return header, element.value_tell, as_pixel_options(header, **more)
 
 
 @dataclass(frozen=True)
@@ -92,7 +144,10 @@ class Frame:
     directions: tuple[float, ...] | None  # of a row, then of a column
     position: NDArray[Any] | None
     contrast: tuple[Any, ...]  # echo time and diffusion weighting
-    order: tuple[float, ...]
+    gradient: str  # the direction of diffusion weighting, as its maker writes it
+    order: tuple[float, ...]  # echo, time point and acquisition
+    number: tuple[int, int]  # of the instance, and of the frame in it
+    clock: float | None  # in seconds, with the date where there is one
     moment: float | None  # in seconds
 
 
@@ -100,8 +155,7 @@ def frames_of(path: Path, dataset: Any) -> Iterator[Frame]:
     has_table = (
         "ModalityLUTSequence" in dataset or dataset.PhotometricInterpretation == "PALETTE COLOR"
     )
-    is_deflated = dataset.file_meta.TransferSyntaxUID == pydicom.uid.DeflatedExplicitVRLittleEndian
-    for index in range(int(dataset.get("NumberOfFrames") or 1)):
+    for index in range(_frame_count(path, dataset)):
         get = partial(lookup, dataset, index)
         slope, intercept = get("RescaleSlope", "DoseGridScaling") or 1, get("RescaleIntercept") or 0
         cosines, place = get("ImageOrientationPatient"), get("ImagePositionPatient")
@@ -118,7 +172,7 @@ def frames_of(path: Path, dataset: Any) -> Iterator[Frame]:
         )
         kinds = {*(dataset.get("ImageType") or ()), get("ComplexImageComponent")}
         frame = Frame(
-            Pixels(path, index, float(slope), float(intercept), has_table, is_deflated),
+            Pixels(path, index, float(slope), float(intercept), has_table),
             series=(dataset.get("SeriesInstanceUID"), dataset.Rows, dataset.Columns),
             component=min(kinds & _COMPONENTS, default=""),
             directions=directions,
@@ -127,12 +181,34 @@ def frames_of(path: Path, dataset: Any) -> Iterator[Frame]:
             order=(
                 echo,
                 int(get("TemporalPositionIndex", "TemporalPositionIdentifier") or 0),
-                int(dataset.get("InstanceNumber") or 0),
-                index,
+                int(dataset.get("AcquisitionNumber") or 0),
             ),
+            number=(int(dataset.get("InstanceNumber") or 0), index),
+            gradient=str(
+                get("DiffusionGradientOrientation", "DiffusionGradientDirectionSequence")
+                or [dataset[tag].value for tag in _MAKERS_DIRECTIONS if tag in dataset]
+            ),
+            clock=_clock(get),
             moment=_moment(get),
         )
         yield from _tiles(frame, dataset) if "MOSAIC" in kinds else [frame]
+
+
+def _frame_count(path: Path, dataset: Any) -> int:
+    count = int(dataset.get("NumberOfFrames") or 1)
+    if count > _MOST_FRAMES or (
+        count > path.stat().st_size
+        and dataset.file_meta.TransferSyntaxUID != uid.DeflatedExplicitVRLittleEndian
+    ):
+        raise ValueError(
+            f"it claims {count:,} frames, more than it can hold or than the limit of "
+            f"{_MOST_FRAMES:,}"
+        )
+    if count > 1 and "TotalPixelMatrixRows" in dataset:
+        raise ValueError(
+            "its frames are the tiles of a slide, and no stack. Convert it to OME-TIFF first"
+        )
+    return count
 
 
 def normal_of(directions: tuple[float, ...]) -> NDArray[Any]:
@@ -143,9 +219,17 @@ def _moment(get: Any) -> float | None:
     with suppress(ValueError, TypeError):
         if delay := get("NominalCardiacTriggerDelayTime", "TriggerTime"):
             return float(delay) / 1000
+    return _clock(get)
+
+
+def _clock(get: Any) -> float | None:
+    with suppress(ValueError, TypeError, AttributeError):
         stamp = get("FrameAcquisitionDateTime")
-        time: Any = DT(stamp) if stamp else TM(get("AcquisitionTime"))
-        return time and 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
+        if not stamp and (time := get("AcquisitionTime")):
+            stamp = f"{get('AcquisitionDate') or '20000101'}{time}".replace(":", "")
+        when: Any = DT(stamp or get("AcquisitionDateTime"))
+        since = datetime.combine(when.date(), when.time()) - datetime(2000, 1, 1)
+        return since.total_seconds()
     return None
 
 

@@ -15,8 +15,9 @@ from ...image.description import Description, Dimension, placed
 from ...image.meaning import Packing, Stain, Values
 from ...image.source import Source
 from ..scenes import Scene
-from ..stores import Stacked, Store
-from .frames import Frame, Pixels, frames_of, lookup, normal_of
+from ..stores import Stacked, Store, UnreadableFile
+from .frames import Frame, Pixels, dataset_of, frames_of, lookup, normal_of
+from .ordering import volumes_of
 
 _SAME_PLACE = 0.01  # mm
 _UNEVEN = 0.05  # of the step between slices
@@ -27,10 +28,15 @@ def scenes(path: Path, files: Sequence[Path] = ()) -> list[Scene]:
     """In one file, or in the `files` of a folder."""
     series, numbers = defaultdict(list), {}
     for file in files or [path]:
-        if "Rows" in (dataset := pydicom.dcmread(file, stop_before_pixels=True)):
-            for frame in frames_of(file, dataset):
-                series[frame.series].append(frame)
-                numbers[frame.series] = dataset.get("SeriesNumber")
+        try:
+            if _is_image(dataset := dataset_of(file)):
+                for frame in frames_of(file, dataset):
+                    series[frame.series].append(frame)
+                    numbers[frame.series] = dataset.get("SeriesNumber")
+        except Exception as error:  # pydicom has many kinds
+            if not files or isinstance(error, PermissionError):
+                raise
+            raise UnreadableFile(f"Cannot read {file}: {error}.") from error
     # A description could name the patient, so a series goes by its number alone.
     return [
         Scene(
@@ -41,6 +47,16 @@ def scenes(path: Path, files: Sequence[Path] = ()) -> list[Scene]:
         for key in sorted(series, key=lambda key: int(numbers[key] or 0))
         for part in _parts(series[key])
     ]
+
+
+def _is_image(dataset: Any) -> bool:
+    """Reports and makers' private objects are not. A file that should be one must be whole."""
+    if "Rows" in dataset and "PhotometricInterpretation" in dataset and "BitsAllocated" in dataset:
+        return True
+    kind = dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID")
+    if not kind or not len(dataset) or "Image Storage" in pydicom.uid.UID(kind).name:
+        raise ValueError("it is truncated, or no DICOM image: its header describes no pixels")
+    return False
 
 
 def _parts(frames: list[Frame]) -> list[list[Frame]]:
@@ -83,15 +99,15 @@ def _grid(path: Path, frames: list[Frame]) -> Grid | None:
         )
         frames[:] = [frames[n] for n in order]
     else:
-        return [[frames[n] for n in volume] for volume in np.sort(levels).T]
+        return volumes_of(path, [[frames[n] for n in level] for level in np.sort(levels)])
     warnings.warn(f"{path} is read as a plain stack with no depth: {fault}.", stacklevel=2)
     return None
 
 
 def _image(path: Path, frames: list[Frame]) -> Source:
-    frames = sorted(frames, key=lambda each: each.order)
+    frames = sorted(frames, key=lambda each: (each.order[:2], each.number))
     grid, first = _grid(path, frames), frames[0].pixels
-    header = pydicom.dcmread(first.path, stop_before_pixels=True)
+    header = dataset_of(first.path)
     volumes = grid or [[each] for each in frames]
     time = _time(header, [volume[0] for volume in volumes])
     is_timed = "FrameTime" in header or bool(grid and time.step and _one_contrast(header, frames))

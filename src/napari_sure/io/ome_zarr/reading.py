@@ -11,9 +11,11 @@ import zarr
 from ...image.description import Description
 from ...image.meaning import Stain, Values
 from ...image.names import axes_from_names, guess_axes
+from ...image.presence import Watched
 from ...image.source import Source
 from ..scenes import Scene
 from ..stores import Store
+from .web import store_at
 
 HEADINGS = "napari-sure/headings"  # the way that each axis runs in the scanner
 
@@ -23,7 +25,7 @@ def notes_of(node: Any) -> dict[str, Any]:
 
 
 def scenes(place: Path | str) -> list[Scene]:
-    root = zarr.open(place, mode="r")
+    root = zarr.open(store_at(place) if isinstance(place, str) else place, mode="r")
     notes, is_default = notes_of(root), True
     if isinstance(root, zarr.Array) or "multiscales" in notes:
         return [Scene("", partial(_read, place, root, ""))]
@@ -104,4 +106,5 @@ def _stain(channel: dict[str, Any]) -> Stain:
 
 def _guarded(place: Path | str, array: Any) -> Store:
     dtype = array.dtype.newbyteorder("=")
-    return Store(place, array.shape, dtype, array.chunks, array.__getitem__, is_packed=True)
+    path = place / array.path if isinstance(place, Path) else place
+    return Store(path, array.shape, dtype, array.chunks, Watched(array).__getitem__, is_packed=True)

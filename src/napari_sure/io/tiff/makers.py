@@ -1,6 +1,7 @@
-"""What Zeiss's LSM, MetaMorph's STK and ScanImage say of their images."""
+"""What Zeiss's LSM, MetaMorph's STK, Aperio's SVS and ScanImage say of their images."""
 
 import math
+import re
 import warnings
 from typing import Any
 
@@ -15,6 +16,8 @@ def described(file: Any, axes: str) -> Description | None:
         return _lsm(file.lsm_metadata, axes)
     if file.is_stk:
         return _stk(file.stk_metadata, axes)
+    if file.is_svs and (size := re.search(r"\|MPP *= *([0-9.]+)", file.pages.first.description)):
+        return Description.of(axes, *(Dimension.stated(a, float(size[1]), "um") for a in "XY"))
     return _scanimage(file, axes) if file.is_scanimage else None
 
 

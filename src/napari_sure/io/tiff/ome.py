@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -41,15 +43,20 @@ def way_in(path: Path, xml: str) -> dict[str, Any]:
     return {"path": master} if is_tiff else {"omexml": master.read_text(encoding="utf-8")}
 
 
+@lru_cache(maxsize=1)
+def _parsed(xml: str) -> Element:
+    """Shared by all positions of a file, so not to be changed."""
+    return ElementTree.fromstring(xml)
+
+
 def members(file: Any) -> Iterator[Path]:
     folder = Path(file.filehandle.path).parent
-    for each in ElementTree.fromstring(file.ome_metadata).iterfind(".//{*}TiffData/{*}UUID"):
-        if (member := folder / each.get("FileName", "")).is_file():
-            yield member
+    named = _parsed(file.ome_metadata).iterfind(".//{*}TiffData/{*}UUID")
+    return filter(Path.is_file, {folder / each.get("FileName", "") for each in named})
 
 
 def described(xml: str, series: Any, index: int, axes: str) -> Description:
-    root = ElementTree.fromstring(xml)
+    root = _parsed(xml)
     images = root.findall("{*}Image")
     # tifffile skips an image whose pixels it cannot find.
     named = [n for n, each in enumerate(images) if each.get("Name") == series.name]
@@ -79,7 +86,7 @@ def _place(plane: Element) -> tuple[int, ...]:
 def _frames(root: Element, pixels: Element) -> Dimension:
     if stated := pixels.get("TimeIncrement"):
         return Dimension.stated("T", stated, pixels.get("TimeIncrementUnit", "s"))
-    if (bare := root.find(f".//{{*}}DoubleAnnotation[@Namespace='{_UNITLESS_TIME}']")) is not None:
+    if (bare := root.find(f"*/{{*}}DoubleAnnotation[@Namespace='{_UNITLESS_TIME}']")) is not None:
         return Dimension.stated("T", bare.findtext("{*}Value"))
     planes = [p for p in pixels.iterfind("{*}Plane") if p.get("DeltaT") and _place(p)[1:] == (0, 0)]
     if len(planes) < 2:
@@ -128,14 +135,20 @@ def _carried_over(about: Description, lengths: dict[str, int]) -> tuple[Element,
         root.append(image)
         return root, SubElement(image, "Pixels")
     xml, index, _ = about.native["ome"]
-    old = ElementTree.fromstring(xml)
-    is_current = old.tag == f"{{{_SCHEMA}}}OME"
+    whole = _parsed(xml)
+    is_current = whole.tag == f"{{{_SCHEMA}}}OME"
+    own, old = whole.findall("{*}Image")[index], Element("OME")
+    old.extend(
+        deepcopy(each)
+        for each in whole
+        if each is own or each.tag.rpartition("}")[2] not in _OF_OTHER_IMAGES
+    )
     for each in old.iter():
         if "openmicroscopy.org/Schemas" in each.tag:
             each.tag = each.tag.rpartition("}")[2]
-    image = old.findall("Image")[index]
+    (image,) = old.findall("Image")
     if is_current:
-        root.extend(each for each in old if each is image or each.tag not in _OF_OTHER_IMAGES)
+        root.extend(old)
     else:  # its other parts have changed their form since
         root.append(image)
         for each in image.iter():

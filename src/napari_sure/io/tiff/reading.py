@@ -35,23 +35,28 @@ def _open(path: Path) -> Any:
 
 
 def scenes(path: Path) -> list[Scene]:
+    """They share one parse of the file, which for many positions is most of the cost."""
     with _open(path) as file:
+        file.filehandle.set_lock(True)
+        files = {Path(file.filehandle.path), *(ome.members(file) if file.is_ome else ())}
+        members = tuple(sorted(each for each in files if not each.samefile(path)))
         return [
-            Scene(series.name or "", partial(_read, path, n))
+            Scene(series.name or "", partial(_read, path, file, n, members))
             for n, series in enumerate(file.series)
             if n == 0 or not series.keyframe.is_reduced  # a thumbnail
         ]
 
 
-def _read(path: Path, index: int) -> Source:
-    with _open(path) as file:
+def _read(path: Path, file: Any, index: int, members: tuple[Path, ...]) -> Source:
+    with file.filehandle.lock, file:
+        file.filehandle.open()
         series, page = file.series[index], file.series[index].keyframe
         _check_complete(file, series, index)
         letters, shape = series.axes, series.shape
         if series.kind == "scanimage":
             letters, shape = makers.scanimage_layout(file, series)
-        if "S" in letters and (file.is_lsm or shape[letters.index("S")] not in (3, 4)):
-            letters = letters.replace("S", "C")
+        if "S" in letters and (file.is_lsm or not _is_colour(page)):
+            letters = letters.replace("S", "Q" if "C" in letters else "C")
         axes = axes_from_names(letters, shape)
         store = store_of(partial(_open, path), index, series, shape, axes)
         if series.kind == "ome":
@@ -66,9 +71,21 @@ def _read(path: Path, index: int) -> Source:
         inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
         about = replace(about, native=native, values=replace(about.values, inverted=inverted))
         source = imagej.calibrated(_with_palette(Source(store, about), file, page))
-        files = {Path(file.filehandle.path), *(ome.members(file) if file.is_ome else ())}
-        members = (each for each in files if not each.samefile(path))
-        return replace(source, members=tuple(sorted(members)))
+        return replace(source, members=members)
+
+
+def _is_colour(page: Any) -> bool:
+    """Whether its samples are red, green, blue and perhaps alpha. Others are channels."""
+    kinds = tifffile.PHOTOMETRIC
+    if page.photometric in (kinds.SEPARATED, kinds.CIELAB, kinds.ICCLAB, kinds.ITULAB):
+        warnings.warn(
+            f"{page.parent.filehandle.path} holds CMYK or Lab colour, whose parts are read and "
+            "written as plain channels. To keep it a picture, convert it to RGB first.",
+            stacklevel=2,
+        )
+    is_rgb = page.photometric in (kinds.RGB, kinds.YCBCR)
+    has_alpha = tuple(page.extrasamples) != (tifffile.EXTRASAMPLE.UNSPECIFIED,)
+    return is_rgb and (page.samplesperpixel == 3 or (page.samplesperpixel == 4 and has_alpha))
 
 
 def _check_complete(file: Any, series: Any, index: int) -> None:

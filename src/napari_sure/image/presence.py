@@ -1,0 +1,122 @@
+"""Telling a store that is absent from a chunk that was never written.
+
+Zarr and HDF5 answer both with the fill value. Only the second is an image.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def stored_arrays(array: Any) -> Iterator[Any]:
+    """The array itself, or those that a dask array reads from."""
+    if not hasattr(array, "__dask_graph__"):
+        yield array.array if isinstance(array, Watched) else array
+        return
+    for name, layer in array.__dask_graph__().layers.items():
+        if name.startswith("original-"):
+            for each in layer.values():
+                yield from stored_arrays(getattr(each, "value", each))
+
+
+def watched(array: Any) -> Any:
+    """The same pixels, which raise an error where a part of their store is absent."""
+    for each in stored_arrays(array):
+        if hasattr(each, "is_virtual"):
+            files_behind(each)
+    if _is_zarr(array):
+        return Watched(array)
+    if stores := tuple(filter(_is_zarr, stored_arrays(array))):
+        return array.map_blocks(_Check(stores), meta=np.empty((0,) * array.ndim, array.dtype))
+    return array
+
+
+def _is_zarr(array: Any) -> bool:
+    return hasattr(array, "store_path")
+
+
+@dataclass(frozen=True, eq=False)
+class Watched:
+    """A zarr array that makes sure of its store whenever a read holds the fill value."""
+
+    array: Any
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.array.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> Any:
+        return self.array.dtype
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        return tuple(self.array.chunks)
+
+    def __getitem__(self, key: Any) -> Any:
+        block, fill = self.array[key], self.array.fill_value or 0
+        if np.any(block == fill) or np.any(block != block):
+            _check_store(self.array)
+        return block
+
+
+@dataclass(frozen=True)
+class _Check:
+    stores: tuple[Any, ...]
+
+    def __call__(self, block: Any) -> Any:
+        for each in self.stores:
+            _check_store(each)
+        return block
+
+
+def _check_store(array: Any) -> None:
+    from zarr.core.sync import sync
+
+    metadata = array.store_path / (".zarray" if array.metadata.zarr_format == 2 else "zarr.json")
+    if sync(metadata.get()) is None:
+        raise FileNotFoundError(
+            f"{array.store_path} is not there. It has gone since it was opened, or the process "
+            "that reads it cannot see it."
+        )
+
+
+def files_behind(dataset: Any) -> list[Path]:
+    """Every file with a part of this HDF5 dataset. Raises FileNotFoundError if one is missing."""
+    import h5py
+
+    own = Path(dataset.file.filename).absolute()
+    files = [own, *(Path(name).absolute() for name, *_ in dataset.external or ())]
+    parts = dataset.virtual_sources() if dataset.is_virtual else ()
+    for name, inside in dict.fromkeys((each.file_name, each.dset_name) for each in parts):
+        if "%b" in name + inside:  # a pattern, of which HDF5 takes as many as there are
+            continue
+        path = own if name == "." else _found(name, own.parent)
+        try:
+            with h5py.File(path, "r") if path != own else nullcontext(dataset.file) as file:
+                files += files_behind(file[inside])
+        except (OSError, KeyError):
+            raise FileNotFoundError(
+                f"Part of {dataset.name} in {own} is {inside} in {path}, which is missing."
+            ) from None
+    return list(dict.fromkeys(files))
+
+
+def _found(name: str, beside: Path) -> Path:
+    """Where HDF5 looks for the source of a virtual dataset, in its order."""
+    given = Path(name)
+    prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(beside))
+    folders = [*map(Path, filter(None, prefixes.split(os.pathsep))), beside, Path.cwd()]
+    places = [given] * given.is_absolute() + [
+        folder / (given.name if given.is_absolute() else given) for folder in folders
+    ]
+    return next(filter(Path.exists, places), places[0])
