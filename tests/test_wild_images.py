@@ -27,7 +27,9 @@ def few_levels(rng, shape):
 
 
 def ramp(rng, shape):
-    return np.indices(shape).T @ rng.uniform(size=len(shape)) if rng.random() < 0.5 else scene(shape)
+    return (
+        np.indices(shape).T @ rng.uniform(size=len(shape)) if rng.random() < 0.5 else scene(shape)
+    )
 
 
 def grainy(rng, shape):

@@ -43,8 +43,8 @@ def _read(path: Path, scene: int) -> Source:
         warnings.warn(f"{path}: only the first along {', '.join(lost)} is read.", stacklevel=2)
     steps = dict(zip("ZYX", image.physical_pixel_sizes, strict=True))
     known = {axis: Dimension.stated(axis, step, "um") for axis, step in steps.items()}
-    measured_step = _lif_step if suffix == ".lif" else _nd2_step
-    known["T"] = Dimension.stated("T", image.scale.T or measured_step(path, scene), "s")
+    measured = {".lif": _lif_step, ".nd2": _nd2_step}.get(suffix)
+    known["T"] = Dimension.stated("T", image.scale.T or (measured and measured(path, scene)), "s")
     is_across = sizes["Y"] == 1 < sizes.get("Z", 1)  # a scan whose rows run along the depth
     letters = "".join(
         a for a, n in sizes.items() if n > 1 or a == "X" or (a == "Y" and not is_across)

@@ -11,22 +11,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pydicom
 from numpy.typing import NDArray
-from pydicom import uid
-from pydicom.datadict import keyword_for_tag
-from pydicom.filereader import data_element_generator
 from pydicom.pixels import (
     apply_color_lut,
     apply_modality_lut,
-    as_pixel_options,
-    get_decoder,
-    pixel_array,
 )
 from pydicom.valuerep import DT
 
 from ...image.windows import Window
-from . import codecs  # noqa: F401
+from .files import parsed
 
 _GROUPS = {
     "PixelValueTransformationSequence": ("RescaleSlope", "RescaleIntercept"),
@@ -50,18 +43,6 @@ _MAKERS_DIRECTIONS = (  # in the same order
 )
 _MOST_FRAMES = 1_000_000  # in one file
 _COMPONENTS = {"P", "PHASE", "R", "REAL", "I", "IMAGINARY"}
-
-
-def dataset_of(path: Path, with_pixels: bool = False) -> Any:
-    """Old files have no preamble, and do not name their transfer syntax."""
-    dataset = pydicom.dcmread(path, stop_before_pixels=not with_pixels, force=True)
-    if "TransferSyntaxUID" not in dataset.file_meta:
-        is_implicit, is_little_endian = dataset.original_encoding
-        explicit = uid.ExplicitVRLittleEndian if is_little_endian else uid.ExplicitVRBigEndian
-        dataset.file_meta.TransferSyntaxUID = (
-            uid.ImplicitVRLittleEndian if is_implicit else explicit
-        )
-    return dataset
 
 
 def lookup(dataset: Any, frame: int, *names: str) -> Any:
@@ -102,38 +83,12 @@ class Pixels:
 @lru_cache(maxsize=4)
 def _decoded(frame: Pixels, modified: int) -> NDArray[Any]:
     """A fit asks for many small windows of one frame, and a frame can only be decoded whole."""
-    dataset, start, options = _parsed(frame.path, modified)
-    if start is None:
-        pixels = pixel_array(dataset, index=frame.index)
-    else:
-        with frame.path.open("rb") as file:
-            file.seek(start)
-            decoder = get_decoder(dataset.file_meta.TransferSyntaxUID)
-            pixels, _ = decoder.as_array(file, index=frame.index, **options)
+    file = parsed(frame.path)
+    pixels, dataset = file.frame(frame.index), file.header
     if frame.has_table:
         look_up = apply_modality_lut if "ModalityLUTSequence" in dataset else apply_color_lut
         return look_up(pixels, dataset)
     return frame.real(pixels) if frame.is_rescaled else pixels
-
-
-@lru_cache(maxsize=4)
-def _parsed(path: Path, modified: int) -> tuple[Any, int | None, dict[str, Any]]:
-    """The header, where the pixels start and how to decode them, once for all of a file's frames.
-
-    A deflated file has no such place, and its pixels come with the header.
-    """
-    syntax = (header := dataset_of(path)).file_meta.TransferSyntaxUID
-    if syntax == uid.DeflatedExplicitVRLittleEndian:
-        return dataset_of(path, with_pixels=True), None, {}
-    with path.open("rb") as file:
-        pydicom.dcmread(file, stop_before_pixels=True, force=True)
-        elements = data_element_generator(
-            file, syntax.is_implicit_VR, syntax.is_little_endian, defer_size=0
-        )
-        if (element := next(elements, None)) is None:
-            raise ValueError(f"{path.name} is truncated: it ends before its pixels")
-    more = {"pixel_keyword": keyword_for_tag(element.tag), "pixel_vr": element.VR}
-    return header, element.value_tell, as_pixel_options(header, **more)
 
 
 @dataclass(frozen=True)
@@ -196,10 +151,7 @@ def frames_of(path: Path, dataset: Any) -> Iterator[Frame]:
 
 def _frame_count(path: Path, dataset: Any) -> int:
     count = int(dataset.get("NumberOfFrames") or 1)
-    if count > _MOST_FRAMES or (
-        count > path.stat().st_size
-        and dataset.file_meta.TransferSyntaxUID != uid.DeflatedExplicitVRLittleEndian
-    ):
+    if count > _MOST_FRAMES or (count > path.stat().st_size and not parsed(path).is_deflated):
         raise ValueError(
             f"it claims {count:,} frames, more than it can hold or than the limit of "
             f"{_MOST_FRAMES:,}"

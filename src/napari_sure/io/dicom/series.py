@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pydicom
 
 from ...image.description import Description, Dimension, placed
 from ...image.meaning import Packing, Stain, Values
 from ...image.source import Source
 from ..scenes import Scene
 from ..stores import Stacked, Store, UnreadableFile
-from .frames import Frame, Pixels, dataset_of, frames_of, lookup, normal_of
+from .files import parsed
+from .frames import Frame, Pixels, frames_of, lookup, normal_of
 from .ordering import volumes_of
 
 _SAME_PLACE = 0.01  # mm
@@ -29,7 +29,8 @@ def scenes(path: Path, files: Sequence[Path] = ()) -> list[Scene]:
     series, numbers = defaultdict(list), {}
     for file in files or [path]:
         try:
-            if _is_image(dataset := dataset_of(file)):
+            if parsed(file).holds_an_image():
+                dataset = parsed(file).header
                 for frame in frames_of(file, dataset):
                     series[frame.series].append(frame)
                     numbers[frame.series] = dataset.get("SeriesNumber")
@@ -47,16 +48,6 @@ def scenes(path: Path, files: Sequence[Path] = ()) -> list[Scene]:
         for key in sorted(series, key=lambda key: int(numbers[key] or 0))
         for part in _parts(series[key])
     ]
-
-
-def _is_image(dataset: Any) -> bool:
-    """Reports and makers' private objects are not. A file that should be one must be whole."""
-    if "Rows" in dataset and "PhotometricInterpretation" in dataset and "BitsAllocated" in dataset:
-        return True
-    kind = dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID")
-    if not kind or not len(dataset) or "Image Storage" in pydicom.uid.UID(kind).name:
-        raise ValueError("it is truncated, or no DICOM image: its header describes no pixels")
-    return False
 
 
 def _parts(frames: list[Frame]) -> list[list[Frame]]:
@@ -107,7 +98,7 @@ def _grid(path: Path, frames: list[Frame]) -> Grid | None:
 def _image(path: Path, frames: list[Frame]) -> Source:
     frames = sorted(frames, key=lambda each: (each.order[:2], each.number))
     grid, first = _grid(path, frames), frames[0].pixels
-    header = dataset_of(first.path)
+    header = parsed(first.path).header
     volumes = grid or [[each] for each in frames]
     time = _time(header, [volume[0] for volume in volumes])
     is_timed = "FrameTime" in header or bool(grid and time.step and _one_contrast(header, frames))
