@@ -4,11 +4,14 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from scenes import noisy, scene
+from scenes import grain, mse, noisy, scene
 
 import napari_sure as sure
+from napari_sure.noise.models import CurvedNoise
+
+TEXTURE = 500 * grain((96, 96), 0.9)
 
 
 def spikes(rng, shape):
@@ -38,7 +41,7 @@ def grainy(rng, shape):
 
 def model(family, sigma, level):
     """It has nothing to do with the image."""
-    curve = sure.CurvedNoise(
+    curve = CurvedNoise(
         intensities=(level, level + sigma, level + 2 * sigma), sigmas=(sigma, sigma, 9 * sigma)
     )
     return {
@@ -50,7 +53,7 @@ def model(family, sigma, level):
     }[family]
 
 
-@settings(max_examples=120, deadline=None, derandomize=True)
+@settings(max_examples=120, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(
     make=st.sampled_from([spikes, drawing, few_levels, ramp, grainy]),
     shape=st.sampled_from([(48, 48), (40, 70), (6, 40, 40)]),
@@ -95,13 +98,13 @@ def test_a_wrong_model_is_held_in_bounds_whatever_the_chunks():
 
 @pytest.mark.parametrize("method", ["wavelet", "robust_bilateral", "nlm"])
 def test_a_free_fit_is_no_worse_than_its_input_by_its_own_estimate(method):
-    sharp = noisy(np.random.default_rng(0).uniform(0, 5000, (96, 96)))
-    table = sure.denoise(sharp, method, noise=1).sure
-    assert table.mse[0] < 1.05
+    given = noisy(TEXTURE, 1)
+    result = sure.denoise(given, method, noise=1)
+    assert mse(result.image, TEXTURE) < 1.01 * mse(given, TEXTURE)
+    assert "further from the truth" not in result.sure.note[0]
 
 
 def test_parameters_that_were_given_are_honoured_even_so():
-    sharp = np.random.default_rng(0).uniform(0, 5000, (96, 96))
-    result = sure.denoise(sharp, "gaussian", noise=1, sigma_spatial=2)
-    assert result.image.std() < sharp.std() / 4
+    result = sure.denoise(TEXTURE, "gaussian", noise=1, sigma_spatial=4)
+    assert result.image.std() < TEXTURE.std() / 2
     assert "further from the truth" in result.sure.note[0]

@@ -20,7 +20,7 @@ from .noise.models import ChannelsNoise, Noise
 from .recipe.choosing import least_risky
 from .recipe.model import RecipeData
 from .recipe.origin import request_of
-from .recipe.running import recorded, run_of, source_for
+from .recipe.running import recorded, run_of, source_for, treatments_of
 from .recipe.storage import read_recipe, write_recipe
 from .result import Result
 from .tuning.channels import survey_channels
@@ -162,19 +162,19 @@ def _fit(
     starts = [starting_method(method, parameters, voxel) for voxel in voxels]
     treatment, flat = checked_defects(defects), Layout.of(source, "YX")
     channels, peak = survey_channels(
-        Sampler(source.store, flat, mask), noise_per_channel(noise, source, flat)
+        Sampler(source.store, flat, mask),
+        noise_per_channel(noise, source, flat),
+        source.about.values.modality,
     )
     recipes = []
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
         cells = Cells.suiting(layout) if voxel.has_series and start.takes_frames else None
-        plans = Fitter(
-            Sampler(source.store, layout, mask), voxel, start, free, channels, cells
-        ).plans()
-        recipes.append(
-            recorded(
-                Recipe, method, source, layout.over, channels, list(plans), peak, treatment, cells
-            )
+        fitter = Fitter(Sampler(source.store, layout, mask), voxel, start, free, channels, cells)
+        plans, by_slice = fitter.plans_by_slice() if method == "auto" else (fitter.plans(), [])
+        recipe = recorded(
+            Recipe, method, source, layout.over, channels, list(plans), peak, treatment, cells
         )
+        recipes.append(recipe.but(by_slice=treatments_of(by_slice)))
     return least_risky(recipes, source, mask)
 
 
@@ -199,6 +199,7 @@ def estimate_noise(
     channels, _ = survey_channels(
         Sampler(source.store, layout, mask_for(mask, source)),
         noise_per_channel(model, source, layout),
+        source.about.values.modality,
     )
     models = tuple(channel.noise for channel in channels)
     return models[0] if len(models) == 1 else ChannelsNoise(channels=models)

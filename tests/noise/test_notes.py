@@ -49,17 +49,13 @@ def test_a_result_that_is_worse_than_its_input():
     assert "further from the truth" in result.sure["note"][0]
 
 
-def test_the_interval_reaches_over_grain_that_is_kept():
-    kept = 0
+def test_the_interval_reaches_over_grain_that_is_in_doubt():
     for seed in range(4):
         clean = 1000 * tissue(192, 12, seed)
         result = sure.denoise(clean + 25 * grain(clean.shape, 0.75, seed), effort="fast")
         row = result.sure.iloc[0]
         assert mse(result.image, clean) < row["mse_high"]
-        if "detail" in row["note"].lower():
-            kept += 1
-            assert "further from the truth" not in row["note"]
-    assert kept >= 2
+        assert "detail" in row["note"].lower()
 
 
 def test_uneven_grain_is_kept_or_removed_with_a_note():

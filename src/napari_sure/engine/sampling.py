@@ -19,8 +19,8 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _PLACES = 64  # a file is mostly read a slice at a time, so a sample visits few of them
 _SURVEY_PIXELS = 2**21
 _SURVEY_TILE = 128
-_RUN = 4
-_LONG_RUN, _LONG_RUN_TILE = 40, 64
+_RUN, _SHORT_RUN = 16, 4  # slices
+_RUN_TILE = 64
 
 
 @dataclass(frozen=True)
@@ -95,21 +95,40 @@ class Sampler:
         layout = self.layout
         lengths = {layout.columns[d]: layout.shape[d] for d in layout.series if layout.shape[d] > 1}
         lengths |= {"y": layout.extent[1], "x": layout.extent[2]}
-        runs = {}
-        for dim in layout.series:
-            if layout.shape[dim] > 1:
-                pixels = _SURVEY_PIXELS if layout.axes[dim] == "T" else _SURVEY_PIXELS // 2
-                along, tile = self._along(dim), (_RUN, _SURVEY_TILE, _SURVEY_TILE)
-                runs[layout.columns[dim]] = along.tiles(along.spots(tile, pixels), channel)
-        tiles = self.tiles(self._survey_spots(_SURVEY_PIXELS), channel)
-        return Survey(
-            tiles, lengths, runs, partial(self._movie, channel), partial(self._long_runs, channel)
+        series = [dim for dim in layout.series if layout.shape[dim] > 1]
+        if not series:
+            return Survey(self.tiles(self._survey_spots(_SURVEY_PIXELS), channel), lengths)
+        # Time repeats a scene best, and depth least.
+        first, *others = sorted(
+            series,
+            key=lambda dim: (layout.shape[dim] < _SHORT_RUN, "TQZ".find(layout.axes[dim]) % 4),
         )
+        along = self._along(first)
+        tiles = along.tiles(along._runs(_RUN, _SURVEY_PIXELS), channel)
+        pairs = (self._along(d)._twice(first, channel) for d in others if layout.axes[d] in "TZ")
+        return Survey(tiles, lengths, tuple(pairs), partial(self._movie, channel))
+
+    def _runs(self, slices: int, pixels: int) -> list[Spot]:
+        """Tiles of so many consecutive slices."""
+        depth, rows, columns = self.layout.extent
+        if rows * columns > _SURVEY_TILE**2:
+            side = _RUN_TILE if min(depth, slices) > _SHORT_RUN else _SURVEY_TILE
+            rows, columns = min(rows, side), side**2 // min(rows, side)
+        return self.spots((slices, rows, columns), pixels)
+
+    def _twice(self, dim: int, channel: int) -> tuple[Tiles, Tiles]:
+        """Short runs, and the same one step further along another dimension."""
+        spots = self._runs(_SHORT_RUN, _SURVEY_PIXELS // 8)
+        beside = [
+            Spot({**each.position, dim: abs(each.position[dim] - 1)}, each.region) for each in spots
+        ]
+        return self.tiles(spots, channel), self.tiles(beside, channel)
 
     def tiles(self, spots: list[Spot], channel: int) -> Tiles:
         places = [self.layout.named(spot.position, spot.region) for spot in spots]
         corners = {name: np.array([np.ravel(p[name])[0] for p in places]) for name in places[0]}
-        return Tiles(self.read(spots, channel), corners)
+        axis = "" if self.layout.depth is None else self.layout.columns[self.layout.depth]
+        return Tiles(self.read(spots, channel), corners, axis)
 
     def _along(self, dim: int) -> "Sampler":
         """With that dimension as the depth of its stacks."""
@@ -117,18 +136,6 @@ class Sampler:
 
     def _along_axis(self, axis: str) -> "Sampler":
         return self._along(next(dim for dim, name in self.layout.columns.items() if name == axis))
-
-    def _long_runs(self, channel: int, axis: str) -> Tiles:
-        """All start at one slice, so that they can be mixed alike, and no two share a row."""
-        along, places = self._along_axis(axis), {}
-        length, height, _ = extent = along.layout.extent
-        count, rows = min(length, _LONG_RUN), height // -(-height // _LONG_RUN_TILE)
-        for spot in along.spots((count, rows, _LONG_RUN_TILE), _SURVEY_PIXELS):
-            _, y, x = spot.region.start
-            start = (length - count) // 2, y // rows * rows, x
-            box = Region(start, added(start, spot.region.shape), extent)
-            places[*spot.position.values(), start] = Spot(spot.position, box)
-        return along.tiles(list(places.values()), channel)
 
     def _movie(
         self, channel: int, axis: str, frames: int, rows: slice, columns: slice

@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from ..image.arrays import Doubles, Mask
 from ..image.layout import Layout
+from ..noise.models import NINETY_PERCENT
 from ..risk.pooling import Measured
 from ..risk.readout import NO_NOISE, measured_risk, readout, sure_of, untouched
 from ..risk.sums import Sum
 from .job import Job
 from .plan import Plan
 
+# Of the noise that a filter keeps: the probe misses this much of single pulses, and a model as much
+# of the coarsest grain.
+_MISSED = 0.3
 _COMMON = 0.6  # of a model's uncertainty: the estimator's caution, which all channels share
 
 
@@ -43,13 +47,20 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
 
 
 def plain_sure(job: Job, sums: Doubles, covered: Doubles) -> float:
-    """The mean over the slices that the sums touch, in the input's units."""
+    """The mean over the slices that the sums touch, in the input's units.
+
+    It is for comparing results, and takes the noise at the top of its interval: a model that reads
+    too little would prefer the result that leaves the most.
+    """
     rows, total = np.flatnonzero(covered), 0.0
     _, own = _places(job.layout, rows)
     for plan in job.plans:
         for channel, model in zip(plan.channels, plan.models, strict=True):
-            unit = model.noise.transform(model.centre).unit
-            total += unit**2 * sure_of(sums[rows[own[channel]]]).sum()
+            transform = model.noise.transform(model.centre)
+            louder = 1 + NINETY_PERCENT * model.noise.uncertainty
+            is_shared = not model.noise.correlation_over(None).is_white
+            louder += _MISSED * min(transform.gain**2 + transform.kurtosis + is_shared, 1)
+            total += transform.unit**2 * sure_of(sums[rows[own[channel]]], louder).sum()
     return total / len(rows)
 
 

@@ -32,6 +32,7 @@ class Layout:
     shape: tuple[int, ...]
     over: str
     along: int | None = None  # the depth of the stacks, where a sample wants another than `over`'s
+    apart: bool = False  # whether the slices along Q are filtered as channels
 
     @classmethod
     def of(cls, source: Source, over: str) -> Self:
@@ -50,7 +51,7 @@ class Layout:
     @cached_property
     def series(self) -> tuple[int, ...]:
         """The dimensions along which one channel has its slices."""
-        return self._dims("TQZ")
+        return self._dims("TZ" if self.apart else "TQZ")
 
     @property
     def is_volume(self) -> bool:
@@ -81,7 +82,7 @@ class Layout:
     @cached_property
     def channels(self) -> tuple[Position, ...]:
         """Where each channel is: colours count as channels, and vary fastest."""
-        dims = self._dims("CS")
+        dims = self._dims("QCS" if self.apart else "CS")
         indices = itertools.product(*(range(self.shape[dim]) for dim in dims))
         return tuple(dict(zip(dims, index, strict=True)) for index in indices)
 

@@ -63,3 +63,4 @@ class Values:
     inverted: bool = False  # whether the least value is shown as white
     padding: tuple[float, float] | None = None  # the range of values that mean "no data"
     packing: Packing | None = None
+    modality: str = ""  # "CT", or "MR" for a magnitude, if the file says so

@@ -18,6 +18,7 @@ from ..image.meaning import Packing, Stain, Values
 from ..image.source import Source
 from ..image.units import METRES
 from .formats import suffix_of
+from .modality import modality_beside
 from .scenes import Scene
 from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks, whole
 from .targets import Arrangement, RawTarget, Wanted
@@ -59,9 +60,9 @@ def _read(path: Path) -> Source:
     if dtype.names:
         store, axes = whole(path, structured_to_unstructured(_unpacked(path))), axes + "S"
     about = _described(image.header, axes)
-    if scaled and stored.kind in "iu":
-        about = replace(about, values=Values(packing=Packing(stored, proxy.slope, proxy.inter)))
-    return Source(store, about)
+    packing = Packing(stored, proxy.slope, proxy.inter) if scaled and stored.kind in "iu" else None
+    values = Values(packing=packing, modality=modality_beside(path))
+    return Source(store, replace(about, values=values))
 
 
 def _described(header: Any, axes: str) -> Description:

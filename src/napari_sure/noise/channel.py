@@ -3,6 +3,7 @@
 from typing import Literal
 
 from ..frozen import Frozen
+from ..image.layout import Layout
 from .models import TaggedNoise
 
 Defects = Literal["keep", "repair"]
@@ -19,3 +20,7 @@ class Channel(Frozen):
     noise: TaggedNoise
     centre: float  # a typical intensity, which is taken off before the work in float32
     screening: Screening | None = None  # the first release had none, and its recipes keep to that
+
+    def by_slice(self, layout: Layout) -> list["Channel"]:
+        """One for each slice along the layout's only series."""
+        return [self.but(noise=self.noise.of_slice(n, layout)) for n in range(layout.extent[0])]

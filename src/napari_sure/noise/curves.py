@@ -49,6 +49,8 @@ class Tabulated(Transform):
         inside = np.interp(np.arange(0, len(sigmas) - 0.99, 1 / 6), range(len(sigmas)), intensities)
         below, above = inside[0] - _BEYOND[::-1] * sigmas[0], inside[-1] + _BEYOND * sigmas[-1]
         grid = np.concatenate([below, inside, above])
+        # Far from the centre, rounding makes close points one.
+        grid = grid[np.diff((grid - centre) / self.unit, prepend=-np.inf) > 0]
         x, sigma = (
             (grid - centre) / self.unit,
             sigma_on_curve(grid, intensities, sigmas) / self.unit,
@@ -76,7 +78,7 @@ class Tabulated(Transform):
         # The curve at a noisy value overstates the variance at the true one, by a known factor.
         self._variance = sigma**4 / (np.interp(x[:, None] + noise, x, sigma) ** 2 @ _WEIGHTS)
         self._coupling = ((values * noise) @ _WEIGHTS) / np.gradient(means, x)
-        self.kurtosis = 1.5 * float(np.median(skew[len(below) : -len(above)] ** 2))
+        self.kurtosis = 1.5 * float(np.median(np.interp(inside, grid, skew) ** 2))
 
     def stabilise(self, scaled: Floats) -> Floats:
         return _look_up(scaled, self._x, self._table)

@@ -93,10 +93,19 @@ class _Noise(Frozen):
         """The correlation within a slice, and along the axis with the letter `depth`."""
         return Correlation.white()
 
+    def slice_factor(self, position: Mapping[str, Any]) -> Any:
+        """On the standard deviation, for indices by the table's columns."""
+        return math.prod(each.at(position[each.axis]) for each in self.levels)
+
+    def of_slice(self, index: int, layout: Layout) -> Self:
+        """For one slice along the only series, as an image by itself."""
+        plane = dict(zip("yx", layout.extent[1:], strict=True))
+        even = (LevelMap.of(np.full((1, 1), each.at(index)), plane) for each in self.levels)
+        return self.but(levels=(), maps=(*self.maps, *even))
+
     def level_at(self, position: Mapping[str, Any]) -> Level:
         """`position` gives indices by the table's columns, and by y and x."""
-        factors = (each.at(position[each.axis]) for each in self.levels)
-        slices = np.asarray(math.prod(factors, start=np.ones(())), np.float32).reshape(-1, 1, 1)
+        slices = np.asarray(self.slice_factor(position), np.float32).reshape(-1, 1, 1)
         maps = ([m.at(position) for m in self.maps if m.rough == rough] for rough in (False, True))
         return Level(
             slices, *(math.prod(each[1:], start=each[0]) if each else None for each in maps)

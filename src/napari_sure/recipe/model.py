@@ -51,6 +51,7 @@ class RecipeData(Frozen):
     windows: Cells | None = None  # in which a series is filtered
     channels: Annotated[tuple[Channel, ...], pydantic.Field(min_length=1)]
     treatments: tuple[Treatment, ...]
+    by_slice: tuple[Treatment, ...] = ()  # in their place, for a stack of just so many slices
 
     @model_validator(mode="before")
     @classmethod
@@ -61,13 +62,14 @@ class RecipeData(Frozen):
             raise ValueError(f"method {data.get('method')!r} is unknown")
         data = migrated(data)
         parse = METHODS[data["method"]].model_validate
-        treatments = [
-            each | {"filters": [parse(one) for one in each["filters"]]}
-            if isinstance(each, dict) and isinstance(each.get("filters"), list | tuple)
-            else each
-            for each in data["treatments"]
-        ]
-        return data | {"treatments": treatments}
+
+        def parsed(each: Any) -> Any:
+            if isinstance(each, dict) and isinstance(each.get("filters"), list | tuple):
+                return each | {"filters": [parse(one) for one in each["filters"]]}
+            return each
+
+        lists = (k for k in ("treatments", "by_slice") if isinstance(data.get(k), list | tuple))
+        return data | {key: list(map(parsed, data[key])) for key in lists}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -84,6 +86,11 @@ class RecipeData(Frozen):
         treated = sorted(n for each in self.treatments for n in each.channels)
         if treated != [n for n, each in enumerate(self.channels) if not each.noise.is_silent]:
             raise ValueError("each channel that has noise needs one treatment")
+        if self.by_slice and (
+            (self.over, treated) != ("YX", [0])
+            or any(each.channels != (n,) for n, each in enumerate(self.by_slice))
+        ):
+            raise ValueError("by_slice has one treatment for each slice of one channel, in order")
         return self
 
     @property

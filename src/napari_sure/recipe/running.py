@@ -1,6 +1,6 @@
 """Between a recipe and the engine's plans."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -44,10 +44,14 @@ def recorded(
         defects=defects,
         windows=windows,
         channels=tuple(channels),
-        treatments=tuple(
-            Treatment(channels=p.channels, filters=p.filters, rotation=p.rotation, scales=p.scales)
-            for p in plans
-        ),
+        treatments=treatments_of(plans),
+    )
+
+
+def treatments_of(plans: Iterable[Plan]) -> tuple[Treatment, ...]:
+    return tuple(
+        Treatment(channels=p.channels, filters=p.filters, rotation=p.rotation, scales=p.scales)
+        for p in plans
     )
 
 
@@ -61,7 +65,7 @@ def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job
             t.scales,
             bool(recipe.windows and recipe.windows.follows_drift),
         )
-        for t in recipe.treatments
+        for t in (recipe.by_slice if layout.apart else recipe.treatments)
     )
     voxel = voxel_of(recipe.axes, recipe.spacing, recipe.over)
     return Job(
@@ -82,6 +86,9 @@ def run_of(recipe: RecipeData, source: Source, order: Order, mask: Counted | Non
             f"the image has {len(layout.channels)} with axes {layout.axes!r}."
         )
     channels = [each.but(noise=each.noise.suited_to(layout)) for each in recipe.channels]
+    is_whole = sorted(layout.axes) == list("QXY") and layout.extent[0] == len(recipe.by_slice)
+    if is_whole and len(channels) == 1:
+        channels, layout = channels[0].by_slice(layout), replace(layout, apart=True)
     return Run(replace(_job(recipe, layout, channels), mask=mask), source, order)
 
 
@@ -106,7 +113,8 @@ def rehearse(recipe: RecipeData) -> None:
     """Run the filters on a few pixels, which shows whether what they learnt is all there."""
     tiny = Field.whole(np.zeros((2, 4, 4), np.float32))
     job = _job(recipe, Layout(recipe.axes, (2,) * len(recipe.axes), recipe.over), recipe.channels)
-    for plan in job.plans:
+    own = (replace(job.plans[0], filters=each.filters) for each in recipe.by_slice)
+    for plan in (*job.plans, *own):
         for each in plan.filters:
             each.check_cost(job.voxel)
             if recipe.windows is None and max(each.reach(job.voxel)) > 2**16:

@@ -45,10 +45,11 @@ def _means(sums: Doubles) -> tuple[Doubles, Doubles, Doubles]:
     return mean, variance, np.clip(mean[Sum.COVARIANCE] / variance, 0, 1)
 
 
-def sure_of(sums: Doubles) -> Doubles:
-    """Per slice, in scaled units."""
+def sure_of(sums: Doubles, louder: float = 1) -> Doubles:
+    """Per slice, in scaled units, if the noise's variance is `louder` times its model's."""
     mean, variance, _ = _means(sums)
-    return np.asarray(mean[Sum.RESIDUAL] - variance + 2 * mean[Sum.COVARIANCE] + mean[Sum.HIDDEN])
+    kept = louder * (2 * mean[Sum.COVARIANCE] - variance)
+    return np.asarray(mean[Sum.RESIDUAL] + kept + mean[Sum.HIDDEN])
 
 
 def measured_risk(sums: Doubles, channel: Channel) -> Measured:

@@ -48,7 +48,11 @@ def _total(values: Scalable | NDArray[Any], shape: tuple[int, ...]) -> Doubles:
 def _squares(values: Scalable, shape: tuple[int, ...]) -> Doubles:
     if not isinstance(values, np.ndarray) or values.shape != shape:
         return _total(values**2, shape)
-    return np.asarray(np.vecdot(values, values).sum(axis=1, dtype=float))
+    with np.errstate(over="ignore"):
+        sums = np.vecdot(values, values).sum(axis=1, dtype=float)
+    if np.isinf(sums).any():  # under a model that is wrong by many powers of ten
+        sums = np.square(values, dtype=float).sum(axis=(1, 2))
+    return np.asarray(sums)
 
 
 def slice_sums(

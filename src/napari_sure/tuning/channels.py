@@ -10,9 +10,11 @@ from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
 
+_LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
+
 
 def survey_channels(
-    sampler: Sampler, given: Sequence[ChannelNoise | str | None]
+    sampler: Sampler, given: Sequence[ChannelNoise | str | None], modality: str
 ) -> tuple[list[Channel], float]:
     """Per channel `given` holds a model, a family, or None. Also returns the image's range."""
     channels, low, high = [], np.inf, -np.inf
@@ -22,9 +24,11 @@ def survey_channels(
             continue
         values = Histogram.of(sampler.glance(index)[:, 0])
         if noise is None or isinstance(noise, str):
-            noise = estimate(sampler.survey(index), noise)
+            noise = estimate(sampler.survey(index), noise, modality)
         else:
             noise = values.clipping(noise)
+            if not noise.is_silent and noise.transform(values.centre).unit > _LARGEST_SIGMA:
+                raise ValueError(f"noise= has a standard deviation over {_LARGEST_SIGMA:.0e}.")
         low, high = min(low, values.low), max(high, values.high)
         channels.append(Channel(noise=noise, centre=values.centre, screening=values.screening()))
     return channels, max(high - low, 0.0)

@@ -1,7 +1,7 @@
 """From an array and its noise models to a plan for each channel."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +23,7 @@ from ..stages.bases.method import ColourMethod, Method
 from ..stages.bases.mixture import Mixture
 from ..stages.stage import NOISY
 from .trial import SCOUTING, Tile, Trial
+from .unlike import unlike_slices
 from .windows import window_tiles
 
 _PARTS = 2  # flat tiles are stacked, so that each thread makes one call of a kernel
@@ -54,6 +55,16 @@ class Fitter:
                 for n in group:
                     method = self._fitted(self.method.for_component(0), self.trial([n]))
                     yield self._plan([n], filters=(method,))
+
+    def plans_by_slice(self) -> tuple[Iterable[Plan], list[Plan]]:
+        """The plans for any stack, and one for each of this stack's slices if they are unlike."""
+        layout, (channel, *_) = self.sampler.layout, self.channels
+        if layout.over != "YX" or not (variances := unlike_slices(self.sampler, channel)):
+            return self.plans(), []
+        sampler = replace(self.sampler, layout=replace(layout, apart=True))
+        own = list(replace(self, sampler=sampler, channels=channel.by_slice(layout)).plans())
+        usual = own[np.argsort(variances)[len(own) // 2]]
+        return [self._plan([0], filters=usual.filters)], own
 
     def _fitted(self, start: Method, trial: Trial) -> Method:
         """Bypassed if SURE prefers the input, unless the user asked for a particular filter."""

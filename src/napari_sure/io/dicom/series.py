@@ -13,6 +13,7 @@ import numpy as np
 from ...image.description import Description, Dimension, placed
 from ...image.meaning import Packing, Stain, Values
 from ...image.source import Source
+from ..modality import modality_of
 from ..scenes import Scene
 from ..stores import Stacked, Store, UnreadableFile
 from .files import parsed
@@ -170,8 +171,8 @@ def _window(header: Any, index: int) -> tuple[Stain, ...]:
 
 
 def _values(header: Any, frames: list[Pixels]) -> Values:
-    values = Values(inverted=header.PhotometricInterpretation == "MONOCHROME1")
-    first = frames[0]
+    is_inverted, first = header.PhotometricInterpretation == "MONOCHROME1", frames[0]
+    values = Values(inverted=is_inverted, modality=modality_of(header))
     if first.has_table or len({(each.slope, each.intercept) for each in frames}) > 1:
         return values
     if "PixelRepresentation" not in header:  # floats

@@ -1,6 +1,5 @@
-"""Small blocks of a sample, split into parts from the coarsest to the finest."""
+"""A sample cut into blocks of 8 x 8 pixels, as the power of their DCT coefficients."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,120 +8,163 @@ from typing import Any, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from ...image.arrays import Doubles, Mask
+from ...kernels.dct import dct_matrix
 from ...kernels.lanes import Floats
+from .constants import LEAST_VARIANCE, READ_BLOCKS, SIDE
+from .survey import Tiles
 
-SIDE = 8
-# Polynomials of rising degree. Shading leaves nothing in the higher ones, where in cosines it
-# would.
-POLYNOMIALS = np.linalg.qr(np.vander(np.linspace(-1, 1, SIDE), increasing=True))[0].T
-DOWN, ACROSS = np.divmod(np.arange(SIDE**2), SIDE)
-ORDER = DOWN + ACROSS
-INNER = DOWN * ACROSS > 0  # stripes and level edges fill the first row and column alone
-BY_ORDER = np.equal.outer(ORDER, np.arange(ORDER.max() + 1)).astype(np.float32)
-_DENSE_UNDER = 300_000  # pixels; a smaller sample is worth overlapping blocks
+Places = Mapping[str, NDArray[Any]]  # by the table's columns, and by y and x
+
+DCT = np.asarray(dct_matrix(SIDE), np.float32)
+DOWN, ACROSS = np.divmod(np.arange(1, SIDE**2), SIDE)  # the frequencies of all but the mean
+RADIUS = np.hypot(DOWN, ACROSS)
+MEDIAN_SQUARE = 0.455  # of a Gaussian of unit variance
+_BINS = 24
+FINE = RADIUS > 6.5
+_TRANSFORM = np.kron(DCT, DCT).T.copy()
+# The finest coefficients feel a block's middle more than its edge, and so must its intensity.
+_FINE_WEIGHTS = np.mean(_TRANSFORM[:, 1:][:, RADIUS > 8] ** 2, axis=1)
+# The response of the mean over a pixel's eight neighbours, with which holes are filled.
+_FILL = (np.prod(1 + 2 * np.cos(np.pi / SIDE * np.array([DOWN, ACROSS])), axis=0) - 1) / 8
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The blocks of some runs of slices, where they lie. Arrays are (run, slice, row, column)."""
+
+    coefficients: Floats  # with a last axis of 63, and zero where a block is not valid
+    mean: Floats
+    valid: Mask
+    corners: Places  # of each run
+    axis: str  # along which the slices of a run follow each other
+    stride: int
+
+    @classmethod
+    def of(cls, tiles: Tiles) -> Self:
+        """`tiles` have NaN where a pixel is no measurement. Scattered ones are filled in."""
+        runs = tiles.pixels
+        stride = SIDE // 2 if runs.size < READ_BLOCKS * SIDE**2 / 4 else SIDE
+        holes = np.isnan(runs)
+        pixels = cut(_filled(runs, holes) if holes.any() else runs, stride)
+        spectra = (pixels.reshape(-1, SIDE**2) @ _TRANSFORM).reshape(pixels.shape)
+        coefficients, valid = spectra[..., 1:], np.isfinite(spectra[..., 0])
+        spectra[~valid] = 0
+        mean = np.where(valid, pixels @ _FINE_WEIGHTS, np.float32(0))
+        if holes.any():  # filling takes power from white noise, by a known factor
+            share = cut(holes, stride)[valid].mean(axis=-1, dtype=np.float32)[:, None]
+            coefficients[valid] /= np.sqrt(np.maximum(1 + share * (2 * _FILL - 7 / 8), 0.3))
+        return cls(coefficients, mean, valid, tiles.corners, tiles.axis, stride)
+
+    @property
+    def finest(self) -> float:
+        """The usual variance of the finest coefficients."""
+        return float(np.median(self.coefficients[..., -2:][self.valid] ** 2)) / MEDIAN_SQUARE
+
+    def around(self, values: NDArray[Any]) -> Floats:
+        """The mean of `values` over the valid blocks that touch each block without overlapping."""
+        ring = np.zeros((1, 1, *[2 * SIDE // self.stride + 1] * 2), np.float32)
+        ring[..., :: SIDE // self.stride, :: SIDE // self.stride] = 1
+        ring[..., SIDE // self.stride, SIDE // self.stride] = 0
+        sums, counts = (
+            ndimage.correlate(each.astype(np.float32), ring, mode="constant")
+            for each in (values * self.valid, self.valid)
+        )
+        return np.where(counts > 0, sums / np.maximum(counts, 1), values).astype(np.float32)
+
+    def only(self, keep: Mask) -> Self:
+        valid = self.valid & keep
+        return replace(self, valid=valid, coefficients=self.coefficients * valid[..., None])
+
+    def blocks(self, most: int, count: float = 0) -> "Blocks":
+        """The valid ones in a list, or at `most` so many. `count` is what one count adds, if any."""
+        valid = np.flatnonzero(self.valid)
+        where = np.unravel_index(valid[_spread(len(valid), most)], self.valid.shape)
+        run, depth, *cells = where
+        places = {k: first[run] + depth * (k == self.axis) for k, first in self.corners.items()}
+        for name, cell in zip("yx", cells, strict=True):
+            places[name] = places[name] + cell * self.stride + SIDE // 2
+        power, own = self.coefficients[where] ** 2, self.mean[where].astype(float)
+        around = self.around(self.mean)[where]
+        chance = power[:, RADIUS > 4].mean(axis=1) / SIDE**2 + 1e-30  # the variance of `own`
+        # In a field with no contrast, the noise's own skew is all that can show a law.
+        at_least = np.clip(1 - np.mean((own - own.mean()) * around) / (3 * np.mean(chance)), 0, 1)
+        trust = np.maximum(1 - 9 * chance / ((own - around) ** 2 + 1e-30), at_least)
+        overlap = 1 + ((SIDE / self.stride) ** 1.3 - 1) * len(own) / len(valid)
+        least = max((count / SIDE) ** 2, 1e-3 * np.median(power[:, FINE]), LEAST_VARIANCE)
+        return Blocks(
+            power,
+            own,
+            around + trust * (own - around),
+            places,
+            overlap,
+            float(least),
+            bool(at_least == 0),
+        )
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The blocks without NaN, from a stack of planes."""
-
-    parts: Floats  # (count, side²)
-    pixels: Floats  # (count, side²): the intensities, even where the parts are of differences
-    grid: Mask  # (planes, rows, columns): where the blocks are
-    stride: int
-
-    @classmethod
-    def of(
-        cls, planes: Floats, means: Floats | None = None, basis: NDArray[Any] = POLYNOMIALS
-    ) -> Self:
-        side = len(basis)
-        stride = side // 2 if planes.size < _DENSE_UNDER or side > SIDE else side
-
-        def cut(images: Floats) -> Floats:
-            windows = sliding_window_view(images, (side, side), axis=(1, 2))[:, ::stride, ::stride]
-            return windows.reshape(*windows.shape[:3], -1)
-
-        def kept(blocks: Floats) -> Floats:
-            return blocks.reshape(-1, side**2) if grid.all() else blocks[grid]
-
-        pixels, matrix = cut(planes), basis.astype(np.float32)
-        grid = np.isfinite(np.einsum("zyxn->zyx", pixels))
-        pixels = kept(pixels)
-        rows = (pixels.reshape(-1, side) @ matrix.T).reshape(-1, side, side)
-        parts = (matrix @ rows).reshape(-1, side**2)
-        return cls(parts, pixels if means is None else kept(cut(means)), grid, stride)
+    power: Floats  # (blocks, 63)
+    intensity: Doubles
+    brightness: Doubles
+    """Its neighbours' intensity, unless its own clearly differs. Blocks are grouped by this, since
+    a block that shot noise has made brighter is also noisier."""
+    places: Places  # of their centres
+    overlap: float  # about how many blocks count as one
+    least: float  # the variance under which no level goes: a block with no counts has none
+    has_contrast: bool  # whether its intensities differ by more than their noise
 
     def __len__(self) -> int:
-        return len(self.parts)
-
-    @property
-    def side(self) -> int:
-        return math.isqrt(self.parts.shape[1])
+        return len(self.power)
 
     @cached_property
-    def power(self) -> Floats:
-        return self.parts**2
+    def bins(self) -> NDArray[np.intp]:
+        """By brightness: narrow where blocks are many, and rare bright ones stay apart."""
+        ordered = np.sort(self.brightness)
+        rank = np.searchsorted(ordered, self.brightness) / len(self)
+        low, high = ordered[[0, -1 - len(self) // 1000]]
+        height = np.sqrt(np.clip((self.brightness - low) / max(high - low, 1e-30), 0, 1))
+        count = min(_BINS, 1 + len(self) // 12)
+        return np.unique((count / 2 * (rank + height)).astype(int), return_inverse=True)[1]
 
-    @property
-    def finest(self) -> Floats:
-        """Each block's mean power in its finest parts."""
-        return self.power @ ((ORDER >= 11) / np.sum(ORDER >= 11)).astype(np.float32)
+    def at_most(self, count: int, among: Mask) -> "Blocks":
+        """So many from `among` them, with more than their share from rare intensities."""
+        chosen = offered = np.flatnonzero(among)
+        if len(offered) > count:
+            rarity = np.bincount(self.bins)[self.bins[offered]] ** -0.5
+            total = np.cumsum(np.minimum(rarity * count / rarity.sum(), 1)) + 0.5
+            chosen = offered[np.diff(total.astype(int), prepend=0) > 0]
+        return Blocks(
+            self.power[chosen],
+            self.intensity[chosen],
+            self.brightness[chosen],
+            {axis: each[chosen] for axis, each in self.places.items()},
+            1 + (self.overlap - 1) * len(chosen) / len(offered),
+            self.least,
+            self.has_contrast,
+        )
 
-    @cached_property
-    def mean(self) -> Doubles:
-        return np.asarray(np.einsum("bn->b", self.pixels) / self.side**2, float)
 
-    @cached_property
-    def tones(self) -> Floats:
-        """Per order, the intensity under the weights with which its parts feel the variance."""
-        weights = np.kron(POLYNOMIALS, POLYNOMIALS).T ** 2 * INNER @ BY_ORDER
-        return (weights / np.maximum(weights.sum(axis=0), 1)).astype(np.float32).T @ self.pixels.T
+def _spread(count: int, most: int) -> NDArray[np.intp]:
+    """At `most` so many indices, with no period that a row of blocks could share."""
+    if count <= most:
+        return np.arange(count)
+    return np.asarray((np.arange(most) + np.arange(most) * 0.618034 % 1) * count / most, np.intp)
 
-    @property
-    def overlap(self) -> float:
-        """About how many blocks count as one."""
-        return float((self.side / self.stride) ** 1.3)
 
-    def places(self, corners: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-        """The middle of each block, along each axis of the image."""
-        plane, *cells = np.nonzero(self.grid)
-        places = {axis: starts[plane] for axis, starts in corners.items()}
-        for axis, cell in zip("yx", cells, strict=True):
-            places[axis] = places[axis] + cell * self.stride + self.side // 2
-        return places
+def cut(runs: NDArray[Any], stride: int) -> NDArray[Any]:
+    """The 64 pixels of each block, along a last axis."""
+    windows = sliding_window_view(runs, (SIDE, SIDE), axis=(2, 3))[:, :, ::stride, ::stride]
+    return windows.reshape(*windows.shape[:4], -1)
 
-    def only(self, keep: Mask) -> Self:
-        grid = self.grid.copy()
-        grid[self.grid] = keep
-        return replace(self, parts=self.parts[keep], pixels=self.pixels[keep], grid=grid)
 
-    def around(self, values: NDArray[Any]) -> Floats:
-        """The mean of `values` (..., count) over the eight blocks that touch each block.
-
-        Texture spreads and noise does not. So choosing blocks by their surroundings finds flat
-        places without favouring those where the noise happened to be low.
-        """
-        own = np.asarray(values, np.float32)
-        count = self._neighbours
-        return np.where(count > 0, self._sums_around(own) / np.maximum(count, 1), own)
-
-    @cached_property
-    def _neighbours(self) -> Floats:
-        return self._sums_around(np.ones(len(self), np.float32))
-
-    def _sums_around(self, own: Floats) -> Floats:
-        step, is_full = -(-self.side // self.stride), len(self) == self.grid.size
-        spread, cells = own, np.flatnonzero(self.grid)
-        if not is_full:
-            spread = np.zeros((*own.shape[:-1], self.grid.size), np.float32)
-            spread[..., cells] = own
-        sums = spread.reshape(-1, *self.grid.shape[1:])
-        for _ in range(2):
-            before, sums = sums, sums.copy(order="K")
-            sums[:, step:] += before[:, :-step]
-            sums[:, :-step] += before[:, step:]
-            sums = sums.swapaxes(1, 2)
-        sums = sums.reshape(spread.shape)
-        return np.asarray((sums if is_full else sums.take(cells, axis=-1)) - own)
+def _filled(runs: Floats, holes: Mask) -> Floats:
+    """A hole takes the mean of its neighbours if at least half of them are there."""
+    sums, shares = (
+        ndimage.uniform_filter(each, (1, 1, 3, 3), mode="constant")
+        for each in (np.where(holes, np.float32(0), runs), (~holes).astype(np.float32))
+    )
+    return np.divide(sums, shares, out=runs.copy(), where=holes & (shares > 3.5 / 9))

@@ -1,39 +1,41 @@
 """Keeping the estimate away from where the detector cuts the noise off."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kernels.lanes import Floats
 from ..models import ChannelNoise, CorrelatedNoise, CurvedNoise, PoissonGaussianNoise
-from .blocks import ORDER, Blocks
+from .blocks import Grid, cut
+from .constants import FITTED_BLOCKS
 from .histogram import Histogram
-from .law import Classes, fit_law
-from .readings import classes, first_guess, readings
-from .sample import Sample, clear_of
+from .laws import Bins, line
+from .readings import Readings
 
 
-def unclipped(frames: Sample, histogram: Histogram) -> Sample:
+def unclipped(grid: Grid, planes: Floats, histogram: Histogram) -> Grid:
     """Without the blocks near a clipped end of the range, if enough others are left."""
-    kept = frames
     for end, is_floor in ((histogram.ceiling, False), (histogram.floor, True)):
-        if end is None:
+        if end is None or not (held := planes == np.float32(histogram.at(end))).any():
             continue
-        ends = (*kept.left_out, histogram.at(end))
-        clear = clear_of(frames.blocks, ends)
-        if clear.all() or clear.sum() < max(40, 0.02 * len(clear)):
+        share = cut(held, grid.stride).mean(axis=-1, dtype=np.float32)
+        clear = grid.valid & (grid.around(share) < 0.005) & (share < 0.05)
+        if clear.sum() < max(40, 0.02 * grid.valid.sum()):
             continue
-        if not (is_floor and _fades_out(frames.blocks.only(clear), ends[-1])):
-            kept = frames.without(ends, clear)
-    return kept
+        if not (is_floor and _fades_out(replace(grid, valid=clear), histogram.at(end))):
+            grid = grid.only(clear)
+    return grid
 
 
-def _fades_out(blocks: Blocks, floor: float) -> bool:
+def _fades_out(grid: Grid, floor: float) -> bool:
     """Pixels with no count pile up at the floor too, and then the line ends at no noise there."""
-    found = readings(blocks, first_guess(blocks), np.ones(len(ORDER)), ORDER >= 6)
-    means = Classes.of(found, classes(blocks.mean), blocks.overlap)
-    line = fit_law(means, "poisson-gaussian", None).model
-    return isinstance(line, PoissonGaussianNoise) and bool(line.variance(floor) < 2 * line.gain**2)
+    blocks = grid.blocks(FITTED_BLOCKS)
+    law = line(Bins.of(Readings.rough(blocks)))
+    if law is None or not isinstance(law.model, PoissonGaussianNoise):
+        return False
+    return bool(law.model.variance(floor) < 2 * law.model.gain**2)
 
 
 def level_down_to_floor(model: ChannelNoise, pixels: NDArray[Any], step: float) -> ChannelNoise:

@@ -1,41 +1,54 @@
 """From a sample of one channel to its noise model.
 
-1. Pixels that are no measurement are set aside (`histogram`, `planes`).
-2. Noise is read where the scene is not: in the finest parts of small blocks (`readings`), and in
-   differences or mixtures of slices where an axis repeats the scene (`repeats`, `mixtures`).
-3. The plainest model holds until the readings refute it (`law`, `places`, `spectrum`, `pixels`,
-   `tails`). Grain that would pass for a scene must show evidence of its own (`grain`), and a
-   map that would is taken with a wider interval (`texture`).
-4. What no model describes is said in a note (`doubts`).
+1. Pixels that are no measurement are set aside (`histogram`, `planes`, `clipping`), and the rest
+   are cut into blocks (`blocks`). In a stack, what other slices foretell is taken off (`repeats`).
+2. One likelihood (`likelihood`) is fitted with each spectrum on offer (`offers`, `spectra`), and
+   one rule chooses among the fits (`selection`).
+3. What blocks cannot show is a step of its own: `stripes`, `waves`, `tails` and `pixels`.
 """
 
-from dataclasses import replace
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.lanes import Floats
-from ..models import ChannelNoise, GaussianNoise
-from .candidates import Estimate, best_estimate
+from ..caveats import Caveat, sentences
+from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, RicianNoise
+from .air import Air
+from .blocks import Blocks, Grid
 from .clipping import level_down_to_floor, unclipped
-from .coils import rician
-from .doubts import FAINT, RIPPLE, SMOOTHED, STRIPES, has_stripes, has_ties
+from .constants import FEWEST_BLOCKS, LEAST_VARIANCE, READ_BLOCKS, SIDE
 from .histogram import Histogram
-from .mixtures import FEWEST_FRAMES, is_worth_mixing, with_mixtures
+from .offers import offers_for
 from .pixels import pixel_map
 from .planes import colours_apart, is_mosaic, usable, without_defects
-from .repeats import with_repeats
-from .sample import Sample
-from .stripes import with_stripes
+from .repeats import between_slices, cancels, copies, residuals
+from .selection import Estimate, best_estimate
+from .signs import has_stripes, has_ties
+from .stripes import Stripes
 from .survey import Survey, Tiles
 from .tails import has_tails, without_tails
-from .texture import allowing_for_texture
+from .waves import Waves, turned_down
 
 _FEWEST_PIXELS = 100
+Along = dict[str, tuple[float, ...]]  # the correlation between slices, by axis
 
 
-def estimate(survey: Survey, family: str | None) -> ChannelNoise:
-    """The model of `family` that fits the survey, or of whichever family fits best."""
-    pixels = survey.tiles.pixels[:, 0]
+class _Found(NamedTuple):
+    estimate: Estimate
+    along: Along
+    stripes: Stripes
+    caveats: frozenset[Caveat]
+    is_grainy: bool  # whether the slices share a fine texture, which spikes cannot be told from
+
+
+def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelNoise:
+    """The model of `family` that fits the survey, or of whichever family fits best.
+
+    `modality` is "CT" or "MR" if the file says so.
+    """
+    pixels = survey.tiles.slices().pixels[:, 0]
     histogram = Histogram.of(pixels)
     if histogram.low >= histogram.high:
         return GaussianNoise(sigma=0)
@@ -48,79 +61,128 @@ def estimate(survey: Survey, family: str | None) -> ChannelNoise:
     if np.count_nonzero(np.isfinite(planes)) < _FEWEST_PIXELS:
         return GaussianNoise(sigma=0)
     mosaic = is_mosaic(planes)
-    tiles = _apart(Tiles(planes[:, None], survey.tiles.corners), mosaic)
+    tiles = survey.tiles._replace(pixels=planes.reshape(survey.tiles.pixels.shape))
+    others = [
+        one._replace(pixels=usable(one.pixels, histogram) - usable(other.pixels, histogram))
+        for one, other in survey.others
+    ]
+    if mosaic:
+        tiles, *others = map(colours_apart, (tiles, *others))
     lengths = {k: n // 2 if mosaic and k in "yx" else n for k, n in survey.lengths.items()}
-    spiky = Sample(tiles.pixels[:, 0], tiles.corners, lengths)
-    frames = replace(spiky, planes=without_defects(spiky.planes, histogram))
-    if not frames.is_enough:
-        return _from_bends(planes, histogram.unit)
-    if family == "rician":
-        return rician(frames, histogram)
 
-    def ready(run: Tiles) -> Tiles:
-        return _apart(Tiles(usable(run.pixels, histogram), run.corners), mosaic)
+    def fit(pixels: Floats) -> _Found | None:
+        sample = tiles._replace(pixels=pixels)
+        return _fit(sample, others, lengths, histogram, family, modality)
 
-    frames = unclipped(frames, histogram)
-    runs = {axis: ready(each) for axis, each in survey.runs.items()}
-    found, tails = best_estimate(frames, family, histogram.counts), None
-    if found.model().is_silent:
-        return found.model()
-    if found.is_plain and has_tails(spiky, found.model()):
-        for _ in range(2):  # the first level, which says where to cut, had the spikes in it
-            tamed, tails = without_tails(spiky, found.model(), histogram.unit)
-            found = best_estimate(replace(tamed, left_out=frames.left_out), family, None)
-    sample, found = with_repeats(frames, found, runs, family, histogram)
-    for axis in (each for each in runs if each != "z" and lengths[each] >= FEWEST_FRAMES):
-        if survey.long_runs and is_worth_mixing(found, axis):
-            pixels, corners = ready(survey.long_runs(axis))
-            long = Tiles(without_defects(pixels, histogram), corners)
-            sample, found = with_mixtures(sample, found, axis, long, family, histogram)
-    if sample is frames:
-        found = allowing_for_texture(found, frames)
-    units = histogram.bulk[0], histogram.unit
-    if found.model().is_silent:
-        return found.model()
-    if own := pixel_map(survey, histogram, found.model(*units)) if found.is_plain else None:
-        tails = None  # the spikes were the noisiest pixels'
-    doubts = _doubts(frames, found, histogram)
-    if STRIPES in doubts and family in (None, "correlated"):
-        found = with_stripes(found, sample)
+    if (found := fit(without_defects(tiles.pixels, histogram))) is None:
+        return _from_second_differences(planes, histogram.unit)
+    if found.estimate.variance < 100 * LEAST_VARIANCE:
+        return GaussianNoise(sigma=0)
+    # Spikes can be judged only by a fit that holds.
+    is_plain = not found.estimate.caveats and found.estimate.level.law.name != "counts"
+    tails = own = None
+    if is_plain and family != "rician":
+        own = pixel_map(survey, histogram, _model(found, family, histogram))
+        if not (own or found.is_grainy) and has_tails(tiles.slices(), _model(found, family)):
+            for _ in range(2):  # the first level, which says where to cut, had the spikes in it
+                tamed, tails = without_tails(tiles.slices(), _model(found, family), histogram.unit)
+                found = fit(tamed.reshape(tiles.pixels.shape)) or found
 
-    model = found.model(*units, correlated=family == "correlated")
-    plane = survey.lengths["y"], survey.lengths["x"]
+    model, plane = _model(found, family, histogram), (survey.lengths["y"], survey.lengths["x"])
     maps = (*(each.but(lengths=plane) for each in model.maps), *filter(None, [own]))
     model = level_down_to_floor(histogram.clipping(model), pixels, histogram.step)
-    return model.but(maps=maps, tails=tails, mosaic=mosaic, doubts=(*found.doubts, *doubts))
+    return model.but(maps=maps, tails=tails, mosaic=mosaic, doubts=sentences(found.caveats))
 
 
-def _apart(tiles: Tiles, mosaic: bool) -> Tiles:
-    return colours_apart(tiles) if mosaic else tiles
+def _fit(
+    tiles: Tiles,
+    others: list[Tiles],
+    lengths: dict[str, int],
+    histogram: Histogram,
+    family: str | None,
+    modality: str,
+) -> _Found | None:
+    """None if the tiles hold too few whole blocks."""
+    if min(tiles.pixels.shape[2:]) < SIDE or (grid := Grid.of(tiles)).valid.sum() < FEWEST_BLOCKS:
+        return None
+    planes = tiles.slices().pixels[:, 0]
+    if waves := Waves.of(planes).directions(grid.finest):
+        grid = Grid.of(tiles._replace(pixels=turned_down(planes).reshape(tiles.pixels.shape)))
+    grid = unclipped(grid, tiles.pixels, histogram)
+    # Only sparse counts leave a block flat by chance.
+    is_flat = (np.abs(grid.coefficients).max(axis=-1) < 1e-6) & (histogram.dark != histogram.low)
+    is_copy = copies(grid)
+    if (grid := grid.only(~is_flat & ~is_copy[..., None, None])).valid.sum() < FEWEST_BLOCKS:
+        return None
 
+    may_correlate = family in (None, "correlated")
+    grids = (grid, *(Grid.of(each) for each in others if may_correlate))
+    along = {each.axis.upper(): lags for each in grids if len(lags := between_slices(each)) > 1}
+    left = residuals(grid, along.get(grid.axis.upper(), (1.0,)))
+    # A lone unnamed axis may well be depth, along which anatomy cancels in part.
+    repeats = (grid.axis == "t" or (grid.axis != "z" and "z" in lengths)) and cancels(grid, left)
+    blocks = left.blocks(READ_BLOCKS, histogram.one / histogram.unit)
 
-def _doubts(frames: Sample, found: Estimate, histogram: Histogram) -> list[str]:
-    shared, level = np.pad(found.spectrum.correlation, (0, 1)), found.level
-    planes = frames.planes[:: 1 + frames.planes.size // 600_000]
-    variance = float(level.classes.share @ level.classes.variance)
-    waves = frames.waves.directions(variance)
+    some = planes[:: 1 + planes.size // 600_000]
+    is_striped = waves < 2 and has_stripes(some)
+    stripes = Stripes.of(blocks) if is_striped and may_correlate else Stripes()
+    air = Air.of(planes, histogram)
+    offers = offers_for(family, modality, air, histogram.counts, lengths, repeats)
+    found = best_estimate(stripes.taken_from(blocks), offers, repeats)
+
+    is_measured = found.level.law.name != "counts"
     dark = histogram.at(histogram.low if histogram.dark is None else histogram.dark)
+    is_dim = modality == "MR" and family != "rician" and _is_near_floor(blocks, air, found)
     signs = {
-        STRIPES: waves < 2 and has_stripes(planes),
-        RIPPLE: waves == 1,
-        SMOOTHED: min(shared[0, 1], shared[1, 0]) > 0.7
-        or (not level.law.counts and has_ties(planes, dark)),
-        FAINT: not level.law.counts and variance < 0.4 * (histogram.step / histogram.unit) ** 2,
+        Caveat.COPIES: is_copy.any(),
+        Caveat.STRIPES: is_striped,
+        Caveat.RIPPLE: waves == 1,
+        Caveat.SMOOTHED: (found.spectrum.is_smooth and not modality)
+        or (is_measured and has_ties(some, dark)),
+        Caveat.FAINT: is_measured and found.variance < 0.4 * (histogram.step / histogram.unit) ** 2,
+        Caveat.FLOOR: is_dim,
     }
-    return [sentence for sentence, holds in signs.items() if holds]
+    caveats = found.caveats | {caveat for caveat, holds in signs.items() if holds}
+    caveats -= {Caveat.UNEVEN} if modality else set()  # a scanner's grain is expected
+    is_grainy = grid.finest > 1.15 * left.finest
+    return _Found(found, along if may_correlate else {}, stripes, caveats, is_grainy)
 
 
-def _from_bends(planes: Floats, unit: float) -> GaussianNoise:
+def _is_near_floor(blocks: Blocks, air: Air, found: Estimate) -> bool:
+    """Whether a quarter of the body is under 4 sigmas, where the floor adds over 3% to it."""
+    body = blocks.intensity[blocks.intensity > air.up_to] - air.zero
+    return bool(len(body) and np.quantile(body, 0.25) < 4 * math.sqrt(found.variance))
+
+
+def _model(found: _Found, family: str | None, units: Histogram | None = None) -> ChannelNoise:
+    """In the input's units, or with none in the scaled ones."""
+    zero, unit = (units.bulk[0], units.unit) if units else (0.0, 1.0)
+    level, spectrum = found.estimate.level, found.estimate.spectrum
+    model: ChannelNoise = level.law.in_units(zero, unit, 1 + found.stripes.share)
+    correlation = found.stripes.added_to(spectrum.correlation)
+    if family == "rician":
+        sigma = math.sqrt(level.law.model.variance(1e9)) * unit
+        model = RicianNoise(sigma=sigma, coils=level.law.coils)
+    elif correlation.size > 1 or found.along or family == "correlated":
+        table = np.clip(correlation, -1, 1).round(5).tolist()
+        fields = {"level": model, "correlation": table, "along": found.along}
+        model = CorrelatedNoise.model_validate(fields)
+    return model.but(
+        uncertainty=found.estimate.error,
+        kept_grain=found.estimate.kept * unit**2,
+        levels=tuple(each.stored for each in level.slices),
+        maps=(level.plane.stored,) if level.plane else (),
+    )
+
+
+def _from_second_differences(planes: Floats, unit: float) -> GaussianNoise:
     """For an image too thin or too ragged for blocks: the median second difference."""
-    bends = np.diff(planes, 2, axis=1 + int(np.argmax(planes.shape[1:])))
-    bends = np.abs(bends[np.isfinite(bends)])
-    if bends.size < _FEWEST_PIXELS // 2:
+    differences = np.diff(planes, 2, axis=1 + int(np.argmax(planes.shape[1:])))
+    differences = np.abs(differences[np.isfinite(differences)])
+    if differences.size < _FEWEST_PIXELS // 2:
         raise ValueError(
             f"Slices of {planes.shape[1]} x {planes.shape[2]} usable pixels are too small to "
             "estimate the noise from. Pass its standard deviation as noise=."
         )
-    sigma = np.median(bends) / 0.6745 / np.sqrt(6) * unit
-    return GaussianNoise(sigma=sigma, uncertainty=3 / np.sqrt(bends.size))
+    sigma = np.median(differences) / 0.6745 / np.sqrt(6) * unit
+    return GaussianNoise(sigma=sigma, uncertainty=3 / np.sqrt(differences.size))

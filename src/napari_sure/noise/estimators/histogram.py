@@ -12,6 +12,7 @@ from ..channel import Screening
 from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, PoissonGaussianNoise, RicianNoise
 
 _FEWEST = 8  # pixels of one value that make a pile
+_MOST_COUNTS = 2**16  # in one pixel
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Histogram:
     floor: float | None = None  # the extremes, where pixels pile up at them
     ceiling: float | None = None
     dark: float | None = None  # the commonest value, where single counts speckle it
+    one: float = 0.0  # what a single count adds to the floor, if the values could be counts
 
     @classmethod
     def of(cls, planes: NDArray[Any]) -> Self:
@@ -57,7 +59,10 @@ class Histogram:
             if counts.max() > 0.02 * len(some) and _is_speckled(planes == mode, valid)
             else None
         )
-        return cls(float(low), float(high), centre, bulk, step, tuple(blanks), floor, ceiling, dark)
+        one = _one_count(planes, valid, low) if floor is not None else 0.0
+        one *= float(high) - float(low) < _MOST_COUNTS * one
+        ends = float(low), float(high)
+        return cls(*ends, centre, bulk, step, tuple(blanks), floor, ceiling, dark, one)
 
     @property
     def unit(self) -> float:
@@ -71,11 +76,11 @@ class Histogram:
     @property
     def counts(self) -> PoissonGaussianNoise | None:
         """The model, in scaled units, that holds if the floor is no count and each step is one."""
-        if self.floor is None or not self.step:
+        if self.floor is None or not self.one:
             return None
-        one = self.at(self.high) if self.high - self.floor < 1.5 * self.step else None
+        most = self.at(self.high) if self.high - self.floor < 1.5 * self.one else None
         return PoissonGaussianNoise(
-            gain=self.step / self.unit, offset=self.at(self.floor), ceiling=one
+            gain=self.one / self.unit, offset=self.at(self.floor), ceiling=most
         )
 
     def at(self, value: float) -> float:
@@ -131,6 +136,25 @@ def _blank(planes: NDArray[Any], valid: Mask, pixels: NDArray[Any]) -> Any:
             if touching < rest.size / 4:
                 return end
     return None
+
+
+def _one_count(planes: NDArray[Any], valid: Mask, floor: Any) -> float:
+    """Beside a pixel with no counts, many lit pixels have just one. 0 if that is not so.
+
+    Higher values need not be whole: some detectors measure a current there.
+    """
+    is_beside = (planes[..., :-1] == floor) & (planes[..., 1:] > floor) & valid[..., 1:]
+    heights = planes[..., 1:][is_beside].astype(float) - float(floor)
+    if len(heights) < _FEWEST:
+        return 0.0
+    values, counts = np.unique(heights, return_counts=True)
+    is_common = counts > 0.2 * len(heights)  # as under three counts per pixel
+    first = int(np.argmax(is_common))
+    return (
+        float(values[first])
+        if is_common[first] and counts[:first].sum() < counts[first] / 10
+        else 0.0
+    )
 
 
 def _is_speckled(usual: Mask, valid: Mask) -> bool:

@@ -1,91 +1,100 @@
 """The level of the noise: a law in intensity, times factors by slice and by place."""
 
 import math
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...image.arrays import Doubles
-from ..models import PoissonGaussianNoise
-from .law import Classes, Law, fit_law
-from .places import Factors, Places, across_slices, across_the_plane
-from .readings import Readings, classes
-from .sample import Sample
+from .blocks import Blocks
+from .constants import PENALTIES, PER_PARAMETER
+from .laws import Bins, Law, constant
+from .offers import Offer
+from .places import PlaneFactors, SliceFactors, plane_factors, slice_factors
+from .readings import Readings
 
 
-class FittedLevel(NamedTuple):
+class Level(NamedTuple):
     law: Law
-    slices: Factors
-    plane: Factors
-    classes: Classes
+    slices: tuple[SliceFactors, ...] = ()
+    plane: PlaneFactors | None = None
 
-    @property
-    def error(self) -> float:
-        return math.hypot(self.law.error, self.slices.error, self.plane.error)
+    def factors_at(self, blocks: Blocks) -> Any:
+        terms = (*self.slices, *filter(None, [self.plane]))
+        return math.prod((each.at(blocks.places) for each in terms), start=1.0)
 
-    @property
-    def mean(self) -> float:
-        """The variance of the sample at large."""
-        return float(self.classes.share @ self.law.variance(self.classes.intensity))
+    def at(self, blocks: Blocks) -> Doubles:
+        variance = np.maximum(self.law.model.variance(blocks.intensity), self.law.least)
+        return np.asarray(np.maximum(variance * self.factors_at(blocks), blocks.least))
 
-    @property
-    def factors(self) -> dict[str, Any]:
-        """As a noise model takes them."""
-        return {"levels": self.slices.levels, "maps": (self.plane.plane,) * bool(self.plane.plane)}
-
-    def variance(self, intensity: Doubles, places: Places) -> Doubles:
-        return self.law.variance(intensity) * self.slices.at(places) * self.plane.at(places)
-
-
-def fit_level(
-    found: Readings,
-    sample: Sample,
-    family: str | None,
-    counts: PoissonGaussianNoise | None = None,
-    slices: Factors | None = None,
-) -> FittedLevel:
-    """Intensity explains what it can, and place the rest. `slices` may be known already."""
-    group, places, overlap = classes(found.brightness), sample.places, sample.blocks.overlap
-
-    @cache
-    def at_blocks(factors: Factors) -> Any:
-        return factors.at(places)
-
-    @cache
-    def means_under(*factors: Factors) -> Classes:
-        return Classes.of(found.over(math.prod(map(at_blocks, factors))), group, overlap)
-
-    @cache
-    def law_under(family: str | None, *factors: Factors) -> tuple[Law, Classes]:
-        means, is_even = means_under(*factors), not any(np.ndim(at_blocks(f)) for f in factors)
-        return fit_law(means, family, counts if is_even else None), means
-
-    def fit(across: Callable[..., Factors], law: Law, others: Factors) -> Factors:
-        # A pixel without counts has no variance, and its reading of none says nothing of place.
-        expected = law.model.variance(found.intensity)
-        say = np.clip(expected / law.least, 1e-6, 1) ** 2
-        relative = found.over(np.maximum(expected, law.least) * at_blocks(others))
-        relative = relative._replace(
-            weight=found.weight * say, squared_weight=found.squared_weight * say**2
+    def penalty(self, blocks: Blocks, offer: Offer) -> float:
+        """What its terms must gain, in log-likelihood per block."""
+        a_map = "map in MRI" if offer.air else "map"
+        names = [self.law.name, *["slices"] * len(self.slices), *[a_map] * bool(self.plane)]
+        parameters = self.law.parameters + sum(each.parameters / 2 for each in self.slices)
+        return (
+            sum(PENALTIES.get(name, 0) for name in names)
+            + PER_PARAMETER * parameters * blocks.overlap / len(blocks)
+            + (self.plane.optimism if self.plane else 0)
         )
-        return across(relative, places, sample.lengths, overlap)
 
-    by_slice, plane = slices or Factors(), Factors()
-    law, means = law_under(family, by_slice)
-    for turn in range(0 if law.counts else 6):
-        if slices is None and len(sample.lengths) > 2:
-            by_slice = fit(across_slices, law, plane)
-        plane = fit(across_the_plane, law, by_slice)
-        if plane.plane and turn == 0 and family is None:
-            # A level that changes with place alone will have passed, in part, for a law.
-            alone = fit(across_the_plane, law_under("gaussian", by_slice)[0], by_slice)
-            if law_under(None, by_slice, alone)[0].model.family == "gaussian":
-                plane = alone
-        unsettled = bool(by_slice.levels) and slices is None
-        if plane.plane or unsettled or turn:
-            law, means = law_under(family, by_slice, plane)
-        if not unsettled and (turn or not plane.plane):
-            break
-    return FittedLevel(law, by_slice, plane, means)
+
+class _Scored(NamedTuple):
+    cost: float  # minus the penalised log-likelihood per block
+    level: Level
+
+
+def best_level(readings: Readings, offer: Offer, keep: Level | None = None) -> Level:
+    """The terms with the highest penalised likelihood, or the best law under `keep`'s factors."""
+    blocks, readings = readings.blocks, _bounded(readings, offer)
+
+    def with_law(level: Level) -> _Scored:
+        factors = level.factors_at(blocks)
+        bins = Bins.of(readings.over(factors))
+        scaling = np.sum(readings.weight * np.log(factors))
+
+        def scored(law: Law) -> _Scored:
+            cost = (blocks.overlap * bins.cost(law) + scaling / 2) / len(blocks)
+            return _Scored(cost + (own := level._replace(law=law)).penalty(blocks, offer), own)
+
+        return _best(*map(scored, _laws(bins, offer)))
+
+    def with_slices(level: Level, axis: str) -> _Scored:
+        level = level._replace(slices=tuple(each for each in level.slices if each.axis != axis))
+        found = slice_factors(readings.over(level.at(blocks)), axis, offer.lengths[axis])
+        return with_law(level._replace(slices=(*level.slices, *filter(None, [found]))))
+
+    def with_plane(level: Level) -> _Scored:
+        relative = readings.over(level._replace(plane=None).at(blocks))
+        return with_law(level._replace(plane=plane_factors(relative, offer.lengths)))
+
+    if keep:
+        return with_law(keep).level
+    plainest = Level(next(_laws(Bins.of(readings), offer)))
+    best = with_law(plainest)
+    if not offer.lengths:
+        return best.level
+    for axis in (name for name in offer.lengths if name not in "yx"):
+        best = _best(best, with_slices(with_slices(best.level, axis).level, axis))
+    # Intensity and place can stand in for each other, so each gets the first turn once.
+    starts = {each.name: best.level._replace(law=each) for each in (plainest.law, best.level.law)}
+    mapped = _best(*map(with_plane, starts.values()))
+    return (with_plane(mapped.level) if mapped.cost < best.cost else best).level
+
+
+def _laws(bins: Bins, offer: Offer) -> Iterator[Law]:
+    """Those on offer that fit at all, or else a constant."""
+    return iter([law for fit in offer.laws if (law := fit(bins))] or [constant(bins)])
+
+
+def _best(*levels: _Scored) -> _Scored:
+    return min(levels, key=lambda each: each.cost)
+
+
+def _bounded(readings: Readings, offer: Offer) -> Readings:
+    """With the body's scaled down to the most that its air allows."""
+    if not (offer.air and (in_body := readings.blocks.brightness >= offer.air.up_to).any()):
+        return readings
+    mean = np.average(readings.variance, weights=readings.weight * in_body)
+    return readings.over(np.where(in_body, max(mean / offer.most, 1), 1))

@@ -1,4 +1,4 @@
-"""How the level changes from slice to slice, and from place to place within them."""
+"""Factors on the noise's level: from slice to slice, and from place to place within them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,97 +6,81 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from ...image.arrays import Doubles
 from ..maps import LevelMap
-from ..models import NINETY_PERCENT, Levels
-from .readings import Readings, middle
-
-Places = Mapping[str, NDArray[Any]]  # of blocks, by axis
+from ..models import Levels
+from .blocks import Places
+from .constants import SIDE
+from .readings import Readings
 
 _CELL = 16  # pixels
 _MOST_CELLS = 64
-_WIDTHS = (0.5, 0.8, 1.3, 2, 3.2, 5, 8)  # in cells
-_WORTH_A_MAP = 0.15  # the spread of the variance's logarithm; a scene's leak accounts for less
-_PATCHY = 1.35  # times the steps between blocks in the quietest places
+_WIDTHS = (0.5, 0.8, 1.3, 2, 3.2, 5, 8)  # of a map's smoothing, in cells
 
 
-class Factors(NamedTuple):
-    """On the variance: by slice, or on a grid of knots over the plane."""
+class SliceFactors(NamedTuple):
+    """On the variance, along one axis."""
 
-    error: float = 0.0
-    levels: tuple[Levels, ...] = ()
-    plane: LevelMap | None = None
-    is_textured: bool = False  # whether patchy texture was cut from the map
+    axis: str
+    length: int
+    slices: Any
+    factors: Doubles
+    parameters: float  # as many as the shrinkage leaves
+    error: float
 
-    def at(self, places: Places) -> Any:
-        factors = math.prod((each.at(places[each.axis]) for each in self.levels), start=1.0)
-        if self.plane is not None:
-            knots = _knots(places, self.plane.lengths, self.plane.knots)
-            factors = factors * ndimage.map_coordinates(
-                self.plane.factors, knots, order=1, mode="nearest"
-            )
-        return factors**2
+    def at(self, places: Places) -> Doubles:
+        return np.asarray(np.interp(places[self.axis], self.slices, self.factors))
+
+    @property
+    def is_erratic(self) -> bool:
+        """Whether neighbouring slices differ about as much as any two."""
+        logs = np.log(self.factors)
+        return bool(np.mean(np.diff(logs) ** 2) > np.var(logs))
+
+    @property
+    def stored(self) -> Levels:
+        slices, factors = self.slices.tolist(), np.sqrt(self.factors).tolist()
+        return Levels(axis=self.axis, length=self.length, slices=slices, factors=factors)
 
 
-def _knots(places: Places, lengths: Sequence[int], shape: Sequence[int]) -> list[Doubles]:
+def slice_factors(relative: Readings, axis: str, length: int) -> SliceFactors | None:
+    """Each slice's own, drawn to the trend of its neighbours as far as it is unsure."""
+    slices, group = np.unique(relative.blocks.places[axis], return_inverse=True)
+    means, weight = relative.pooled(group)
+    if (measured := (means > 0) & (weight > 8)).sum() < 2:
+        return None
+    logs = np.log(means[measured] / np.average(means, weights=weight))
+    sampling = relative.dispersion(means[group]) / weight[measured]
+    trend = ndimage.uniform_filter1d(np.pad(logs, 2, "reflect", reflect_type="odd"), 5)[2:-2]
+    real = max(np.mean((logs - trend) ** 2 - 0.8 * sampling), 0)
+    shrinkage = real / (real + sampling)
+    factors, freedom = np.exp(trend + shrinkage * (logs - trend)), 0.2 + 0.8 * shrinkage
+    error = math.sqrt(np.median(sampling * freedom))
+    return SliceFactors(axis, length, slices[measured], factors, freedom.sum(), error)
+
+
+class PlaneFactors(NamedTuple):
+    """On the variance, at evenly spaced knots from edge to edge of the slice."""
+
+    lengths: tuple[int, int]
+    knots: Doubles
+    optimism: float  # how much better it fits the cells than it foretells them, per block
+    error: float
+
+    def at(self, places: Places) -> Doubles:
+        where = _in_knots(places, self.lengths, self.knots.shape)
+        return np.asarray(ndimage.map_coordinates(self.knots, where, order=1, mode="nearest"))
+
+    @property
+    def stored(self) -> LevelMap:
+        return LevelMap.of(np.sqrt(self.knots), dict(zip("yx", self.lengths, strict=True)))
+
+
+def _in_knots(places: Places, lengths: Sequence[int], shape: Sequence[int]) -> list[Doubles]:
     axes = zip("yx", lengths, shape, strict=True)
-    return [places[axis] * (knots - 1) / max(length - 1, 1) for axis, length, knots in axes]
-
-
-def _cells(
-    relative: Readings, cell: NDArray[np.intp], count: int, overlap: float
-) -> tuple[Doubles, Doubles]:
-    """The mean of the readings in each cell, and one over its squared relative error."""
-    weight, squares, sums, leak = (
-        np.bincount(cell, each, count).astype(float)
-        for each in (
-            relative.weight,
-            relative.squared_weight,
-            relative.weight * relative.variance,
-            relative.weight * relative.leak,
-        )
-    )
-    means, leak = (each / np.maximum(weight, 1e-30) for each in (sums, leak))
-    # Counts and heavy tails scatter more than Gaussian noise does.
-    scatter = np.sum(
-        (relative.weight * (relative.variance / np.maximum(means, 1e-9)[cell] - 1)) ** 2
-    )
-    chance = max(scatter / squares.sum(), 2) * overlap * squares / np.maximum(weight, 1e-30) ** 2
-    return means, (weight > 0) / (chance + np.maximum(leak, 0) ** 2 + 1e-12)
-
-
-def across_slices(
-    relative: Readings,
-    places: Places,
-    lengths: Mapping[str, int],
-    overlap: float,
-) -> Factors:
-    """Factors per slice, along each axis where slices differ by more than chance."""
-    found = Factors()
-    for axis in (name for name in lengths if name not in "yx"):
-        slices, cell = np.unique(places[axis], return_inverse=True)
-        means, sureness = _cells(relative.over(found.at(places)), cell, len(slices), overlap)
-        measured = (means > 0) & (sureness > 4)
-        if measured.sum() < 2:
-            continue
-        slices, logs, chance = slices[measured], np.log(means[measured]), 1 / sureness[measured]
-        logs -= np.average(logs, weights=1 / chance)
-        surprise = np.mean(logs**2 / chance)
-        if surprise < 1.5 + 5 * np.sqrt(2 / len(logs)) or np.mean(logs**2 - chance) < 0.02**2:
-            continue
-        # Each slice is pulled towards the trend of its neighbours as far as its own figure is
-        # unsure.
-        trend = ndimage.uniform_filter1d(np.pad(logs, 2, "reflect", reflect_type="odd"), 5)[2:-2]
-        real = max(np.mean((logs - trend) ** 2 - 0.8 * chance), 0)
-        trust = real / (real + chance)
-        factors = np.exp((trend + trust * (logs - trend)) / 2).tolist()
-        levels = Levels(axis=axis, length=lengths[axis], slices=slices.tolist(), factors=factors)
-        error = math.hypot(found.error, np.sqrt(np.median(chance * (0.2 + 0.8 * trust))))
-        found = Factors(error, (*found.levels, levels))
-    return found
+    return [places[axis] * ((knots - 1) / max(length - 1, 1)) for axis, length, knots in axes]
 
 
 @cache
@@ -106,69 +90,29 @@ def _blurs(size: int) -> Doubles:
     return np.array([np.exp(-squares / (2 * width**2)) for width in _WIDTHS]).round(30)
 
 
-def across_the_plane(
-    relative: Readings,
-    places: Places,
-    lengths: Mapping[str, int],
-    overlap: float,
-) -> Factors:
-    """A map of the level, as far as it is no map of the scene's texture."""
-    shape = [int(np.clip(round(lengths[a] / _CELL), 1, _MOST_CELLS)) + 1 for a in "yx"]
-    plane = {axis: lengths[axis] for axis in "yx"}
-    knots = _knots(places, list(plane.values()), shape)
-    cell = np.ravel_multi_index([np.rint(each).astype(int) for each in knots], shape, mode="clip")
-    means, sureness = (a.reshape(shape) for a in _cells(relative, cell, math.prod(shape), overlap))
-    sureness = sureness / (1 + 0.1**2 * sureness)  # the level also changes within a cell
-    if not (overall := np.sum(sureness * means) / max(sureness.sum(), 1e-30)) > 0:
-        return Factors()
-    means = np.maximum(means / overall, 1e-3)
-    grid, error = _smooth_map(means, sureness)
-    if grid is None:
-        return Factors()
-    at_blocks = ndimage.map_coordinates(grid, knots, order=1, mode="nearest")
-    capped = np.minimum(means, _even_up_to(relative.variance / overall, at_blocks))
-    if is_textured := bool((capped < means).any()):
-        grid, error = _smooth_map(capped, sureness)
-        texture = np.average(means - capped, weights=sureness)  # it has raised the level too
-        error = math.hypot(error, texture / NINETY_PERCENT)
-    found = None if grid is None else LevelMap.of(np.sqrt(grid / grid.ravel()[cell].mean()), plane)
-    return Factors(error, plane=found, is_textured=is_textured)
+def plane_factors(relative: Readings, lengths: Mapping[str, int]) -> PlaneFactors:
+    """A smooth map, at the width with which each cell's neighbours foretell it best."""
+    sides, blocks = (lengths["y"], lengths["x"]), relative.blocks
+    shape = [
+        int(np.clip(max(round(side / _CELL), min(side // SIDE, 10)), 1, _MOST_CELLS)) + 1
+        for side in sides
+    ]
+    where = [np.rint(each).astype(int) for each in _in_knots(blocks.places, sides, shape)]
+    cell = np.ravel_multi_index(where, shape, mode="clip")
+    means, weight = (each.reshape(shape) for each in relative.pooled(cell, math.prod(shape)))
+    means = np.maximum(means / max(np.average(means, weights=weight), 1e-30), 1e-3)
+    say = weight / (1 + weight / 200)  # the level also changes within a cell, by a tenth
+    own = np.array([say * means, say])[:, None]
+    around = _blurs(shape[0]) @ own @ _blurs(shape[1])
+    foretold, fitted = (
+        np.divide(*np.maximum(each + 0.02, 1e-9)) for each in (around - own, around)
+    )
 
+    def deviance(guess: Doubles) -> Any:
+        return np.sum(weight * (means / guess - 1 - np.log(means / guess)), axis=(-2, -1))
 
-def _smooth_map(means: Doubles, sureness: Doubles) -> tuple[Doubles | None, float]:
-    """With its error, if each cell's neighbours foretell it much better than the mean does."""
-    means = means / np.average(means, weights=sureness)
-    rows, columns = map(_blurs, means.shape)
-    own = np.array([sureness * means, sureness])[:, None]
-    around = rows @ own @ columns
-
-    def smoothed(sums: Doubles) -> Doubles:
-        return np.divide(*np.maximum(sums + 0.01, 1e-9))
-
-    def deviance(guess: Any) -> Any:
-        ratio = means / guess
-        return np.sum(2 * sureness * (ratio - 1 - np.log(ratio)), axis=(-2, -1))
-
-    misfits = deviance(smoothed(around - own))
-    misfit = float(misfits.min())
-    if deviance(1.0) - misfit < max(_WORTH_A_MAP**2 * sureness.sum(), 0.25 * misfit, 25):
-        return None, 0.0
-    unforeseen = max(misfit - np.count_nonzero(sureness), 0) / sureness.sum()
-    return smoothed(around[:, misfits.argmin()]), 0.02 + unforeseen / 4
-
-
-def _even_up_to(readings: Doubles, levels: Doubles) -> float:
-    """The level of a map beyond which it follows texture.
-
-    Where noise is louder, blocks differ from those beside them by the same factor as elsewhere.
-    Texture is patchy.
-    """
-    logs = np.log(readings / levels + 0.05)
-    steps = np.abs(logs - np.roll(logs, 2))  # the very next block may overlap
-    quietest, *louder = np.array_split(np.argsort(levels), 4)
-    limit, ceiling = _PATCHY * middle(steps[quietest]), math.inf
-    for quarter in reversed(louder):
-        if middle(steps[quarter]) <= limit:
-            break
-        ceiling = float(levels[quarter[0]])
-    return ceiling
+    best = np.argmin(deviances := deviance(foretold))
+    optimism = (deviances[best] - deviance(fitted[best])) * blocks.overlap / 2 / len(blocks)
+    unforeseen = 2 * max(deviances[best] - np.count_nonzero(weight), 0) / weight.sum()
+    knots = fitted[best] / fitted[best].ravel()[cell].mean()
+    return PlaneFactors(sides, knots, optimism, 0.02 + unforeseen / 4)

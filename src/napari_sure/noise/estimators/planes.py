@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from ...kernels.lanes import Floats
 from ..spikes import DEFECT, spikes
 from ..still import still_runs
-from .blocks import POLYNOMIALS
 from .histogram import Histogram
 from .survey import Tiles
 
-_MOST_DEFECTS = 0.01  # of the pixels: spikes that are commoner than this are the noise itself
+# Of rising degree: shading leaves nothing in the higher ones, where in cosines it would.
+_POLYNOMIALS = np.linalg.qr(np.vander(np.linspace(-1, 1, 8), increasing=True))[0].T
+# Spikes that are commoner than this are the noise itself: in an image, and bright ones that come and go.
+_MOST_DEFECTS, _MOST_HITS = 0.01, 3e-4
 
 
 def usable(pixels: NDArray[Any], values: Histogram) -> Floats:
@@ -28,6 +31,11 @@ def usable(pixels: NDArray[Any], values: Histogram) -> Floats:
     ):
         if unusable is not None:
             scaled[unusable] = np.nan
+    if still is not None and values.floor is not None and values.floor != values.dark:
+        # A blanked surround ends in ragged bits that are too short to be runs.
+        blanked = planes == np.float64(values.floor)
+        within = ndimage.generate_binary_structure(2, 1)[None]
+        scaled[ndimage.binary_propagation(blanked & still, within, blanked)] = np.nan
     return np.asarray(scaled.reshape(pixels.shape))
 
 
@@ -43,8 +51,18 @@ def without_defects(tiles: Floats, histogram: Histogram) -> Floats:
     found = found.only(
         np.abs(planes[found.places] - found.limit) > np.maximum(least, 3 * found.span)
     )
-    if len(found.usual) < _MOST_DEFECTS * planes.size:
-        planes[found.places] = found.usual
+    (depth, *plane), heights = tiles.shape[1:], np.abs(planes[found.places] - found.usual)
+    pixel = np.ravel_multi_index(
+        (found.places[0] // depth, *found.places[1:]), (len(tiles), *plane)
+    )
+    _, pixel, times = np.unique(pixel, return_inverse=True, return_counts=True)
+    moves = times[pixel] < max(depth / 2, 2)
+    rises = np.count_nonzero(moves & (planes[found.places] > found.usual))
+    most = _MOST_DEFECTS if depth < 3 or rises < 0.8 * moves.sum() else _MOST_HITS
+    if moves.sum() > most * planes.size + 20:
+        # They are photons' pulses, but for those that stay put or stand far above the rest.
+        found = found.only(~moves | (heights > 10 * np.median(heights[moves])))
+    planes[found.places] = found.usual
     return planes.reshape(tiles.shape)
 
 
@@ -58,7 +76,7 @@ def is_mosaic(planes: Floats) -> bool:
     cells = cells[np.isfinite(cells).all(axis=(1, 2))]
     if len(cells) < 4:
         return False
-    waves = POLYNOMIALS[[0, 7, 4]]
+    waves = _POLYNOMIALS[[0, 7, 4]]
     amplitudes = waves @ cells @ waves.T
     two, slower = (amplitudes[:, [n, 0, n], [0, n, n]] for n in (1, 2))
     chance = np.mean(np.sort(slower**2, axis=0)[: len(cells) * 9 // 10], axis=0)
@@ -71,4 +89,4 @@ def colours_apart(tiles: Tiles) -> Tiles:
     rows, columns = (n // 2 * 2 for n in tiles.pixels.shape[2:])
     pixels = [tiles.pixels[..., y:rows:2, x:columns:2] for y, x in np.ndindex(2, 2)]
     corners = {k: np.tile(v // 2 if k in "yx" else v, 4) for k, v in tiles.corners.items()}
-    return Tiles(np.concatenate(pixels), corners)
+    return Tiles(np.concatenate(pixels), corners, tiles.axis)

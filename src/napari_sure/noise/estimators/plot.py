@@ -4,29 +4,32 @@ import numpy as np
 
 from ...image.arrays import Doubles
 from ..models import ChannelNoise
-from .blocks import ORDER, POLYNOMIALS
+from .blocks import Grid
+from .constants import FEWEST_BLOCKS, FITTED_BLOCKS, ROUNDS, SIDE
 from .histogram import Histogram
-from .law import Classes
+from .laws import Bins, constant, curve, line
+from .level import best_level
+from .likelihood import Fit
+from .offers import Offer
 from .planes import colours_apart, usable, without_defects
-from .readings import classes, readings
-from .sample import Sample
+from .readings import Readings
+from .spectra import Spectrum, known
 from .survey import Tiles
 
 
 def measured(tiles: Tiles, model: ChannelNoise) -> tuple[Doubles, Doubles] | None:
-    """Intensities and variances, or None where there are too few pixels."""
+    """Intensities and variances, under the model's spectrum. None if there are too few pixels."""
     histogram = Histogram.of(tiles.pixels[:, 0])
-    if histogram.low >= histogram.high:
+    if histogram.low >= histogram.high or min(tiles.pixels.shape[2:]) < SIDE * (1 + model.mosaic):
         return None
-    scaled = Tiles(usable(tiles.pixels, histogram), tiles.corners)
-    scaled = colours_apart(scaled) if model.mosaic else scaled
-    sample = Sample(without_defects(scaled.pixels[:, 0], histogram), {}, {})
-    if not sample.is_enough:
+    tiles = tiles._replace(pixels=usable(tiles.pixels, histogram))
+    tiles = colours_apart(tiles) if model.mosaic else tiles
+    grid = Grid.of(tiles._replace(pixels=without_defects(tiles.pixels, histogram)))
+    if grid.valid.sum() < FEWEST_BLOCKS:
         return None
-    blocks, unit, correlation = sample.blocks, histogram.unit, model.correlation_over(None)
-    expected = np.maximum(model.variance(blocks.mean * unit + histogram.bulk[0]) / unit**2, 1e-9)
-    parts = correlation.filtered([1], POLYNOMIALS, POLYNOMIALS).ravel()
-    wanted = (ORDER >= 4) & (parts > 0.05)
-    found = readings(blocks, np.maximum(expected, 0.1 * np.median(expected)), parts, wanted * 1.0)
-    means = Classes.of(found, classes(blocks.mean), blocks.overlap)
-    return means.intensity * unit + histogram.bulk[0], means.variance * unit**2
+    blocks, offer = grid.blocks(2 * FITTED_BLOCKS), Offer((constant, line, curve), (), {})
+    table = np.pad(model.correlation_over(None).plane, (0, SIDE))[:SIDE, :SIDE]
+    level = best_level(Readings.rough(blocks), offer)
+    fit = Fit.first_guess(blocks, known(Spectrum(table)), offer, level).after(ROUNDS)
+    bins = Bins.of(fit.careful_readings())
+    return bins.intensity * histogram.unit + histogram.bulk[0], bins.variance * histogram.unit**2

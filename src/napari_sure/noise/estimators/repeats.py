@@ -1,103 +1,114 @@
-"""What an axis that repeats the scene says of the noise."""
+"""Taking out of each slice what its neighbours foretell, which leaves its noise and less scene.
 
-from collections.abc import Mapping
+A still scene cancels in a difference, and a diffusion scan in a mixture of its volumes, as in
+MP-PCA (Veraart et al., 2016). Regressing each slice on the others finds whichever serves.
+"""
+
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import toeplitz
 
-from ...image.arrays import Mask
+from ...image.arrays import Doubles, Mask
 from ...kernels.lanes import Floats
-from .candidates import Estimate, best_estimate
-from .doubts import COPIES
-from .histogram import Histogram
-from .planes import without_defects
-from .sample import Sample
-from .survey import Tiles
+from .blocks import RADIUS, Grid
 
-_BETWEEN_SLICES = 0.12
-_TOLERATED = 0.015  # differences can afford it, and a series is left with as little error
+_COARSE = RADIUS < 3.7  # the coefficients that choose the weights, and say least of the noise
+_LEAST_SHARED = 0.12  # a correlation between slices; motion and depth can mimic less
+_UNEVEN = 0.25  # how far blocks may differ in it, as a share of it
+_SAME_SHARE = 0.75  # of the correlation in coarser coefficients, that noise has in the finer too
 
 
-def with_repeats(
-    frames: Sample,
-    found: Estimate,
-    runs: Mapping[str, Tiles],
-    family: str | None,
-    histogram: Histogram,
-) -> tuple[Sample, Estimate]:
-    """The sample that shows the noise best, and its estimate. `found` is that of `frames`."""
-    along, doubts, changes = {}, set(), None
-    for axis, (pixels, corners) in runs.items():
-        fresh = ~_copies(pixels)
-        doubts |= set() if fresh.all() else {COPIES}
-        if not fresh.any():
-            continue
-        tiles = Tiles(
-            without_defects(pixels[fresh], histogram), {k: v[fresh] for k, v in corners.items()}
-        )
-        lags = _between_slices(tiles.pixels)
-        if len(lags) > 1 and axis in ("z", "t") and family in (None, "correlated"):
-            along[axis.upper()] = lags
-        if changes is None or axis == "t":  # time repeats a scene best
-            changes = _differences(tiles, axis, frames, shared=len(lags) > 1) or changes
-    if changes is not None:
-        found = best_estimate(changes, family, histogram.counts, found.level.slices)
-    return changes or frames, found._replace(along=along, doubts=(*found.doubts, *doubts))
+def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
+    """Scaled so that the noise keeps its variance, if slices share it by these `lags`."""
+    runs, depth = grid.valid.shape[:2]
+    if depth == 1:
+        return grid
+    coarse = grid.coefficients[..., _COARSE].reshape(runs, depth, -1, _COARSE.sum()).astype(float)
+    # Strong blocks get more say, but not so much more that the sharpest edges have it all.
+    power = np.mean(coarse**2, axis=(1, 3), keepdims=True)
+    coarse = (coarse / np.maximum(power, 1e-30) ** 0.25).reshape(runs, depth, -1)
+    covariance = coarse @ coarse.swapaxes(1, 2)
+    ridge = 1e-6 * np.trace(covariance, axis1=1, axis2=2)[:, None, None] + 1e-30
+    weights = np.linalg.inv(covariance + ridge * np.eye(depth))
+    if len(lags) > 1:  # a regression would cancel the noise that near slices share, too
+        weights[:] = np.eye(depth) - np.roll(np.eye(depth), depth // 2, axis=1)
+    weights = (weights / np.linalg.norm(weights, axis=2, keepdims=True)).astype(np.float32)
 
+    def mixed(by: Floats, values: Floats) -> Floats:
+        return (by @ values.reshape(runs, depth, -1)).reshape(values.shape)
 
-def _between_slices(runs: Floats) -> tuple[float, ...]:
-    """The correlation by lag along axis 1 of `runs`, or just (1,) where there is none to speak of.
-
-    Fine detail that stays put correlates at every lag, so the last lag is taken for its share.
-    """
-    runs = runs[:: 1 + runs.size // 500_000]
-    detail = np.diff(np.diff(runs, 2, axis=2), 2, axis=3).swapaxes(0, 1)
-    count = len(detail)
-    detail = detail.reshape(count, -1)
-    detail = detail[:, np.isfinite(detail).all(0)]
-    if count < 3 or detail.shape[1] < 2000:
-        return (1.0,)
-    # Differences by their median size, which edges hardly move.
-    spread = np.array([np.median(np.abs(detail[lag:] - detail[:-lag])) for lag in range(1, count)])
-    if not spread[-1] > 0:
-        return (1.0,)
-    shares = 1 - (spread[:-1] / spread[-1]) ** 2
-    if abs(shares[0]) < _BETWEEN_SLICES:
-        return (1.0,)
-    return (1.0, *np.clip(shares, -0.5, 0.95).tolist())
-
-
-def _copies(runs: Floats) -> Mask:
-    """Which runs hold a slice that equals the one before it."""
-    steps = np.abs(np.diff(runs[..., ::3, ::3], axis=1))
-    lit = runs[:, 1:, ::3, ::3] > np.fmin.reduce(runs, axis=None)
-    return np.asarray(
-        (~(steps > 0).any(axis=(2, 3)) & (np.sum(lit & (steps == 0), axis=(2, 3)) > 20)).any(axis=1)
+    shared = toeplitz(np.append(lags, np.zeros(depth))[:depth])
+    kept = np.maximum(np.sum(weights @ shared * weights, axis=2), 0.02).astype(np.float32)
+    present = np.maximum(mixed(weights**2, grid.valid.astype(np.float32)), 1e-9)
+    scale = grid.valid / np.sqrt(present * kept[..., None, None])
+    return replace(
+        grid,
+        coefficients=mixed(weights, grid.coefficients) * scale[..., None],
+        mean=mixed(weights**2, grid.mean * grid.valid) / present,
     )
 
 
-def _differences(runs: Tiles, axis: str, frames: Sample, shared: bool) -> Sample | None:
-    """Differences along `axis`, if they hold less than the slices do.
+def cancels(grid: Grid, left: Grid) -> bool:
+    """Whether little is `left` of the slices' coarsest coefficients."""
+    before, after = (np.abs(each.coefficients[..., RADIUS < 2]).sum() for each in (grid, left))
+    return bool(after < before / 2)
 
-    What stays put cancels, even where it would pass for noise, and what is left bounds the noise at
-    every frequency. Where neighbours have `shared` noise, slices further apart are taken.
+
+def copies(grid: Grid) -> Mask:
+    """(run, slice): those that equal the one before."""
+    values = grid.coefficients[..., ::9]
+    is_same = (np.abs(np.diff(values, axis=1)) < 1e-6).all(axis=(2, 3, 4))
+    is_lit = np.count_nonzero(values[:, 1:, ..., 0], axis=(2, 3)) > 4
+    return np.pad(is_same & is_lit, [(0, 0), (1, 0)])
+
+
+def between_slices(grid: Grid) -> tuple[float, ...]:
+    """The noise's correlation by lag along the runs, or just (1,) if it has none to speak of.
+
+    It is read in the flattest blocks, from how differences grow with the lag. A scene that changes
+    makes them grow too, but in coarse coefficients far more than in fine ones, and unevenly.
     """
-    count = runs.pixels.shape[1]
-    pairs = [(0, count - 1)] if shared else [(n, n + 1) for n in range(0, count - 1, 2)]
-    early, late = (
-        np.concatenate([runs.pixels[:, n] for n in each]) for each in zip(*pairs, strict=True)
-    )
-    corners = {
-        name: np.concatenate([starts + (name == axis) * np.mean(pair) for pair in pairs])
-        for name, starts in runs.corners.items()
-    }
-    # An even mean of the two would hide a clipped pixel from `left_out`.
-    means = (early + late) / 2
-    for value in map(np.float32, frames.left_out):
-        means[(early == value) | (late == value)] = value
-    planes = (late - early) * np.float32(0.5**0.5)
-    changes = replace(frames, planes=planes, means=means, corners=corners, tolerated=_TOLERATED)
-    if not changes.is_enough:
-        return None
-    moving, still = changes.busyness, replace(changes, planes=late).busyness
-    return changes if 1e-4 * still < moving < 0.98 * still else None
+    if grid.axis not in ("z", "t"):
+        return (1.0,)
+    depth = grid.valid.shape[1]
+    columns = np.moveaxis(grid.coefficients, 1, 3)[grid.valid.all(axis=1)]
+    if depth < 3 or len(columns) * depth < 200:
+        return (1.0,)
+    columns = columns[:: 1 + len(columns) * depth // 8000]
+    change = columns.var(axis=1)
+    steps = np.mean(np.diff(columns, axis=1) ** 2, axis=1)
+    busy = change[:, RADIUS < 2.5].mean(axis=1) / (steps[:, RADIUS > 2.5].mean(axis=1) + 1e-30)
+    flattest = columns[busy <= np.quantile(busy, 0.3)]
+    # Zero-filling and soft kernels leave the very finest coefficients empty.
+    power = np.median(change, axis=0)
+    held = np.flatnonzero((RADIUS > 2.5) & (power > 0.1 * power[RADIUS > 2.5].max()))
+    if len(held) < 2:
+        return (1.0,)
+    halves = np.array_split(held[np.argsort(RADIUS[held])], 2)
+    coarser, finer = (_correlation(flattest[..., half]) for half in halves)
+    # Two halves of the coefficients agree on a block only as far as blocks truly differ.
+    one, other = (_slowness(flattest[..., held[n::2]]) for n in range(2))
+    usual, spread = abs(np.mean(one + other)) / 2, np.sqrt(max(np.cov(one, other)[0, 1], 0))
+    is_even = usual > max(0.8 * _LEAST_SHARED, spread / _UNEVEN)
+    if not is_even or abs(finer[0]) < max(_LEAST_SHARED, _SAME_SHARE * abs(coarser[0])):
+        return (1.0,)
+    count = np.argmax(np.append(np.abs(finer), 0) < _LEAST_SHARED / 4)
+    return (1.0, *np.clip(finer[:count], -0.5, 0.95).round(4).tolist())
+
+
+def _slowness(columns: Floats) -> Floats:
+    """Per block, the log of its variance over what its steps imply: 0 if slices share nothing."""
+    steps = np.mean(np.diff(columns, axis=1) ** 2, axis=(1, 2)) / 2
+    return np.asarray(np.log((columns.var(axis=1, ddof=1).mean(axis=1) + 1e-20) / (steps + 1e-20)))
+
+
+def _correlation(columns: Floats) -> Doubles:
+    """From lag 1 on. Detail that stays put correlates at every lag, so the far lags count as 0."""
+    depth = columns.shape[1]
+    columns = columns - columns.mean(axis=1, keepdims=True)
+    columns /= np.sqrt(np.mean(columns**2, axis=(1, 2), keepdims=True)) + np.float32(1e-30)
+    products = np.tensordot(columns, columns, axes=([0, 2], [0, 2])).astype(float)
+    squares = np.add.outer(np.diag(products), np.diag(products)) - 2 * products
+    spread = np.array([np.diag(squares, lag).mean() for lag in range(1, depth)])
+    return np.asarray(1 - spread / max(spread[(depth - 1) * 2 // 3 :].mean(), 1e-30))

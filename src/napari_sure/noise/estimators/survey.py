@@ -1,4 +1,4 @@
-"""What the estimators are shown of one channel."""
+"""What the estimator is shown of one channel."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,23 +9,30 @@ from numpy.typing import NDArray
 
 
 class Tiles(NamedTuple):
-    pixels: NDArray[Any]  # (count, consecutive slices, y, x), in the input's type
+    pixels: NDArray[Any]  # (count, consecutive slices, y, x)
     corners: Mapping[str, NDArray[np.intp]]  # where each starts, by the table's columns and y and x
+    axis: str = ""  # along which the slices follow each other
+
+    def slices(self) -> "Tiles":
+        """Each slice as a tile of its own."""
+        count, depth, *plane = self.pixels.shape
+        steps = np.tile(np.arange(depth), count)
+        corners = {k: v.repeat(depth) + steps * (k == self.axis) for k, v in self.corners.items()}
+        return Tiles(self.pixels.reshape(-1, 1, *plane), corners)
 
 
 @dataclass(frozen=True)
 class Survey:
-    tiles: Tiles  # of one slice each
+    tiles: Tiles  # along the axis that is likeliest to repeat the scene, if there is any
     lengths: Mapping[str, int]  # of y, x and each axis that has several slices
-    runs: Mapping[str, Tiles]  # of a few slices each, along each such axis
+    others: tuple[tuple[Tiles, Tiles], ...] = ()
+    """Along each other axis whose slices may share noise: twice, a step apart along the first."""
     movie: Callable[[str, int, slice, slice], NDArray[Any]] | None = None
     """Reads so many consecutive slices along an axis, within these rows and columns."""
-    long_runs: Callable[[str], Tiles] | None = None
-    """Reads runs of many slices along an axis."""
 
     @classmethod
     def of(cls, planes: NDArray[Any]) -> Self:
         """Of planes whose places are not known."""
         origin = np.zeros(len(planes), np.intp)
         lengths = dict(zip("yx", planes.shape[1:], strict=True))
-        return cls(Tiles(planes[:, None], {"y": origin, "x": origin}), lengths, {})
+        return cls(Tiles(planes[:, None], {"y": origin, "x": origin}), lengths)

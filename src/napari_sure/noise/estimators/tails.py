@@ -1,7 +1,6 @@
 """Heavy tails: spikes in single pixels that are too many to be defects."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
 from ..models import ChannelNoise, Tails
 from ..spikes import DEFECT, TAIL, Spikes, spikes
-from .places import Places
-from .sample import Sample
+from .blocks import Places
+from .survey import Tiles
 
 _SPIKE = 4.0  # sigmas
 _COMMON = 5e-4  # of the pixels, between one and two spikes high
@@ -45,10 +44,10 @@ def _spikes(
     return found.only(keep), height[keep], sigma[keep]
 
 
-def has_tails(sample: Sample, model: ChannelNoise) -> bool:
+def has_tails(sample: Tiles, model: ChannelNoise) -> bool:
     """`model` is in the sample's units."""
-    every = 1 + sample.planes.size // 400_000
-    planes, corners = sample.planes[::every], {k: v[::every] for k, v in sample.corners.items()}
+    every = 1 + sample.pixels.size // 400_000
+    planes, corners = sample.pixels[::every, 0], {k: v[::every] for k, v in sample.corners.items()}
     found, height, _ = _spikes(planes, corners, model, _SPIKE)
     beyond = planes[found.places] - found.limit
     usual = (height < 2 * _SPIKE) & (np.abs(beyond) > found.span)
@@ -66,10 +65,11 @@ def _are_spread(found: Spikes, planes: Floats) -> bool:
     return bool(reached > 0.8 * cells * (1 - math.exp(-len(plane) / cells)))
 
 
-def without_tails(sample: Sample, model: ChannelNoise, unit: float) -> tuple[Sample, Tails]:
+def without_tails(sample: Tiles, model: ChannelNoise, unit: float) -> tuple[Floats, Tails]:
     """The sample as the filters will see it, and in the input's `unit` what was cut from it."""
-    found, height, sigma = _spikes(sample.planes, sample.corners, model, TAIL)
-    planes, own = sample.planes.copy(), sample.planes[found.places]
+    planes = sample.pixels[:, 0].copy()
+    found, height, sigma = _spikes(planes, sample.corners, model, TAIL)
+    own = planes[found.places]
     planes[found.places] = np.clip(own, found.limit - TAIL * sigma, found.limit + TAIL * sigma)
     reach = (
         3 * float(np.quantile(height[height > _SPIKE], 0.95)) if (height > _SPIKE).any() else DEFECT
@@ -84,4 +84,4 @@ def without_tails(sample: Sample, model: ChannelNoise, unit: float) -> tuple[Sam
         variance=unit**2 * abs(cut @ (cut + 2 * kept)) / count,
         reach=reach,
     )
-    return replace(sample, planes=planes), tails
+    return planes, tails

@@ -4,27 +4,6 @@ import numpy as np
 
 from ...kernels.lanes import Floats
 
-STRIPES = "The image has stripes. Some stay in the result, and are not counted in its error."
-SMOOTHED = (
-    "The image seems to have been smoothed or resampled already, so its noise is hard to tell "
-    "from its detail and the error is a rough guess."
-)
-RIPPLE = "A ripple runs across the image. It stays in the result, and is not counted in its error."
-COPIES = (
-    "Some slices are copies of the one before. Filtering across them keeps their noise, which is "
-    "not counted in the error."
-)
-UNSURE = (
-    "The image has a grain that may be detail, or noise that was smoothed. Most of it is kept, so "
-    "the true error may be higher."
-)
-UNEVEN = "The grain that was taken for noise is uneven, so detail may have been removed with it."
-DETAILED = (
-    "Detail hides the noise even at the finest scale, so the image is left nearly as it is and the "
-    "error is a rough guess."
-)
-FAINT = "There is no noise to speak of beyond rounding, so the error is a rough guess."
-
 
 def has_stripes(tiles: Floats) -> bool:
     """Whether the two halves of the rows, or of the columns, jump up and down together."""
@@ -43,7 +22,9 @@ def has_stripes(tiles: Floats) -> bool:
             left, right = bends[..., :half].mean(2), bends[..., half:].mean(2)
             both = (left != 0) & (right != 0)
             if both.sum() >= 30:
-                agreeing = np.mean(left[both] * right[both] > 0)
+                # Sparse counts bend more often one way than the other.
+                one, other = (each[both] - np.median(each[both]) for each in (left, right))
+                agreeing = np.mean(one * other > 0)
                 strong = np.median(np.abs(left + right)[both]) > 0.3 * size
                 if strong and agreeing > 0.7 + 1 / np.sqrt(both.sum()):
                     return True

@@ -1,0 +1,54 @@
+"""What a noise model may fail to describe, and how each is put to the user."""
+
+from collections.abc import Collection
+from enum import Enum, auto
+
+
+class Caveat(Enum):
+    COPIES = auto()
+    DETAILED = auto()
+    UNSURE = auto()
+    UNEVEN = auto()
+    STRIPES = auto()
+    RIPPLE = auto()
+    SMOOTHED = auto()
+    FAINT = auto()
+    FLOOR = auto()
+
+
+_SENTENCES = {
+    Caveat.COPIES: (
+        "Some slices are copies of the one before. Filtering across them keeps their noise, which "
+        "is not counted in the error."
+    ),
+    Caveat.DETAILED: (
+        "Detail hides the noise even at the finest scale, so the image is left nearly as it is and "
+        "the error is a rough guess."
+    ),
+    Caveat.UNSURE: (
+        "The image has a grain that may be detail, or noise that was smoothed. Most of it is kept, "
+        "so the true error may be higher."
+    ),
+    Caveat.UNEVEN: (
+        "The grain that was taken for noise is uneven, so detail may have been removed with it."
+    ),
+    Caveat.STRIPES: (
+        "The image has stripes. Some stay in the result, and are not counted in its error."
+    ),
+    Caveat.RIPPLE: (
+        "A ripple runs across the image. It stays in the result, and is not counted in its error."
+    ),
+    Caveat.SMOOTHED: (
+        "The image seems to have been smoothed or resampled already, so its noise is hard to tell "
+        "from its detail and the error is a rough guess."
+    ),
+    Caveat.FAINT: "There is no noise to speak of beyond rounding, so the error is a rough guess.",
+    Caveat.FLOOR: (
+        "Much of this MRI is near the noise floor, which makes dark tissue look brighter than it "
+        'is. To remove the floor too, use noise="rician".'
+    ),
+}
+
+
+def sentences(caveats: Collection[Caveat]) -> tuple[str, ...]:
+    return tuple(sentence for caveat, sentence in _SENTENCES.items() if caveat in caveats)

@@ -1,0 +1,66 @@
+"""Which terms the likelihood may choose among, given what the user, the file and the air say."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from ..models import PoissonGaussianNoise
+from . import laws
+from .air import Air
+from .constants import ABOVE_AIR, FALL, FALL_IN_REPEATS, PENALTIES
+
+LawFit = Callable[[laws.Bins], laws.Law | None]
+_SPECTRA = ("white", "scanned", "filtered", "mixed")
+_WHITE_LAWS = {"gaussian": laws.constant, "poisson-gaussian": laws.line, "curved": laws.curve}
+
+
+class Offer(NamedTuple):
+    laws: tuple[LawFit, ...]  # the plainest first
+    spectra: tuple[str, ...]  # the plainest first
+    lengths: Mapping[str, int]  # of the image's axes, along which the level may have factors
+    penalty: float = 0.0  # on all of it
+    air: Air | None = None  # if the image is taken for an MRI
+    most: float = math.inf  # for the mean variance of the body in that air
+    fall: float = FALL  # of the scene
+    may_be_sharp: bool = False  # whether the scene may be as fine as the pixels
+    is_sharp: bool = False  # and whether it is taken to be
+
+    def sharpened(self) -> "Offer":
+        return self._replace(is_sharp=True, penalty=self.penalty + PENALTIES["sharp"])
+
+
+def offers_for(
+    family: str | None,
+    modality: str,
+    air: Air,
+    counts: PoissonGaussianNoise | None,
+    lengths: Mapping[str, int],
+    repeats: bool,
+) -> list[Offer]:
+    """`counts` is the model that holds if the values are whole counts.
+
+    In a series that `repeats` its scene, what is left of the slices is noise unless it is smooth.
+    """
+    spectra = _SPECTRA[1:] if family == "correlated" else _SPECTRA
+    free = Offer((laws.constant, laws.line, laws.curve), spectra, lengths, may_be_sharp=not repeats)
+    free = free._replace(fall=FALL_IN_REPEATS if repeats else FALL)
+    exact = []
+    if counts and family in (None, "poisson-gaussian") and not modality:
+        law = partial(laws.counts, model=counts)
+        bonus = PENALTIES["whole counts"]
+        exact.append(Offer((law,), ("white",), {}, bonus, fall=free.fall, is_sharp=not repeats))
+    if family in _WHITE_LAWS:
+        return [free._replace(laws=(_WHITE_LAWS[family],), spectra=("white",)), *exact]
+    if modality == "CT" and family != "rician":  # never white, and it follows place alone
+        return [free._replace(laws=(laws.constant,), spectra=("filtered", "mixed"))]
+    is_known = modality == "MR" or family == "rician"
+    if not (is_known or air.is_rayleigh):
+        return [free, *exact]
+
+    magnitudes = (partial(laws.magnitude, zero=air.zero, coils=n) for n in sorted({1, air.coils}))
+    mri = free._replace(laws=tuple(magnitudes), air=air)
+    against = (mri if is_known else free)._replace(penalty=PENALTIES["against air"])
+    if repeats or math.isinf(air.variance):
+        return [mri] if is_known else [mri, against]
+    return [mri._replace(most=ABOVE_AIR * air.variance, is_sharp=True, may_be_sharp=False), against]

@@ -1,0 +1,149 @@
+"""The one rule that chooses a model: the highest likelihood, less a penalty for each term."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...image.arrays import Mask
+from ..caveats import Caveat
+from ..models import NINETY_PERCENT
+from .blocks import Blocks
+from .constants import (
+    FALL,
+    FITTED_BLOCKS,
+    LAST_ROUNDS,
+    LEAK_ERROR,
+    MUCH_UNSEEN,
+    PENALTIES,
+    PLAINLY_SEEN,
+    ROUNDS,
+    UNSEEN_ERROR,
+)
+from .level import Level, best_level
+from .likelihood import Fit
+from .offers import Offer
+from .readings import Readings
+from .spectra import Spectrum, family
+
+
+class Estimate(NamedTuple):
+    """In scaled units."""
+
+    level: Level
+    spectrum: Spectrum
+    variance: float  # in the mean over the sample
+    error: float  # its standard error, as a share of it
+    kept: float  # a further variance that may be noise, and is kept
+    caveats: frozenset[Caveat]
+
+
+def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Estimate:
+    """The best of the models on offer. Where two fit alike, the one that removes less."""
+    air = offers[0].air  # which has a spectrum of its own, and so says nothing of the body's
+    is_air = blocks.brightness < (air.up_to if air else -math.inf)
+    is_air &= np.count_nonzero(~is_air) > 40
+    fits = candidates(blocks.at_most(FITTED_BLOCKS, ~is_air), offers)
+    best = max(
+        (each for each in fits if not each.takes_the_scene),
+        key=lambda each: each.score,
+        default=fits[0],
+    )
+    rivals = (
+        each for each in fits if each.score + each.penalty / 3 > best.score + best.penalty / 3
+    )
+    most = max(each.variance for each in (best, *rivals)) / best.variance
+
+    settled = best.after(LAST_ROUNDS)
+    fit, readings = _last_pass(settled, blocks, is_air & bool(best.offer.air))
+    if fit.level.law.name == "counts":  # nothing of it was estimated
+        return Estimate(fit.level, fit.spectrum, fit.variance, 0.002, 0, frozenset())
+    seen = 1 if repeats else _share_seen(settled)
+    level, variance = fit.level._replace(law=fit.level.law.times(seen)), seen * fit.variance
+    error, most = _standard_error(fit, readings), most / seen
+    kept = variance * (most * (1 + NINETY_PERCENT * error) - 1) if most > 1.1 else 0
+    signs = {
+        Caveat.DETAILED: seen < 0.5,
+        Caveat.UNSURE: most > 1.4,
+        Caveat.UNEVEN: fit.family.is_bold and settled.unseen > MUCH_UNSEEN,
+    }
+    caveats = [caveat for caveat, holds in signs.items() if holds][:1]
+    return Estimate(level, fit.spectrum, variance, error, kept, frozenset(caveats))
+
+
+def candidates(blocks: Blocks, offers: Sequence[Offer]) -> list[Fit]:
+    """A fit for each spectrum of each offer, but for those that cannot win."""
+    fits: list[Fit] = []
+    for offer in offers:
+        fits += (own := _fits(blocks, offer))
+        if offer.may_be_sharp and _is_patchy(max(own, key=lambda each: each.score)):
+            fits += _fits(blocks, offer.sharpened())
+    return fits
+
+
+def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
+    # What a sharp scene can explain, no map gets first.
+    start = offer._replace(lengths={}) if offer.is_sharp and not offer.air else offer
+    level, fits = best_level(Readings.rough(blocks), start), list[Fit]()
+    for name in offer.spectra:
+        # Where no single entry gains anything on white noise, no sum of them gains enough.
+        gain = max(each.likelihood - fits[0].likelihood for each in fits) if fits else 0
+        if name != "mixed" or offer.spectra[0] != "white" or gain > PENALTIES["scanned"]:
+            fits.append(Fit.first_guess(blocks, family(name), offer, level).after(ROUNDS))
+    return fits
+
+
+def _is_patchy(fit: Fit) -> bool:
+    """Whether what it takes for noise varies from place to place, beyond what shot noise would."""
+    expected = 2 + np.median(fit.kurtosis)
+    return bool(fit.level.plane or fit.readings().dispersion(fit.levels) > 1 + expected)
+
+
+def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
+    """The level alone, read from all the blocks in the coefficients that the fit found pure."""
+    fit = replace(fit, blocks=blocks)
+    for _ in range(2):
+        readings = fit.careful_readings().with_pure(is_air)
+        fit = replace(fit, level=best_level(readings, fit.offer))
+    level = fit.level
+    if fit.family.is_bold:
+        # Frames that were each resampled differ at fine scales alone, which no factor describes.
+        level = level._replace(slices=tuple(each for each in level.slices if not each.is_erratic))
+    if level.law.name != "counts" and math.isinf(fit.offer.most):
+        # A law is fitted by ratios, and the readout needs its plain mean to be right.
+        stored = level.law.model.variance(blocks.intensity) * level.factors_at(blocks)
+        factor = readings.weight @ readings.variance / max(readings.weight @ stored, 1e-30)
+        level = level._replace(law=level.law.times(np.clip(factor, 0.8, 1.25)))
+    return replace(fit, level=level), readings
+
+
+def _share_seen(fit: Fit) -> float:
+    """Where hardly any coefficient is free of scene, a fit is only an upper bound on the noise.
+
+    This is the share of it to rely on. Air that is quieter than the fit is seen in any case.
+    """
+    weight, air = np.quantile(fit.careful_readings().weight, 0.75), fit.offer.air
+    in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
+    return float(np.clip(max((weight / PLAINLY_SEEN) ** 3, in_air), 0.02, 1))
+
+
+def _standard_error(fit: Fit, readings: Readings) -> float:
+    """Of the mean variance: by chance, by the scene's leak, and by what no block shows alone."""
+    level = fit.level
+    # Bright blocks hold most of the variance, however few they are and however little they tell.
+    group = fit.blocks.bins * (level.law.name != "constant")
+    shares = np.bincount(group, fit.levels) / fit.levels.sum()
+    leak, weight = readings._replace(variance=readings.leak).pooled(group)
+    chance = readings.dispersion(fit.levels) * shares**2 @ (1 / np.maximum(weight, 2))
+    unseen = fit.unseen if fit.family.name != "white" else 0
+    terms = (each.error for each in (*level.slices, *filter(None, [level.plane])))
+    # Under a bold spectrum, a patch of even texture looks like a patch of stronger noise.
+    patch = 0.0
+    if level.plane and fit.family.is_bold and fit.offer.fall == FALL:
+        factors = level.plane.at(fit.blocks.places)
+        patch = (1 - np.quantile(factors, 0.25) / factors.mean()) / NINETY_PERCENT
+    return math.hypot(
+        patch, math.sqrt(chance), LEAK_ERROR * shares @ leak, UNSEEN_ERROR * unseen, *terms
+    )
