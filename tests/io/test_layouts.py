@@ -11,11 +11,11 @@ import numpy as np
 import pydicom
 import pytest
 import tifffile
+from files import AXIAL, QUICK, dicom, pixels
 from PIL import Image
 
 import napari_sure as sure
 from napari_sure.io.reading import scenes_of
-from tests.files import AXIAL, QUICK, dicom, pixels
 
 pytestmark = pytest.mark.usefixtures("here")
 

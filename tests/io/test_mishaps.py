@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from files import FLAGS, QUICK, command, ngff, pixels, plate
 
 import napari_sure as sure
 from napari_sure.image.axes import as_source
@@ -21,7 +22,6 @@ from napari_sure.io.guards import pixel_files_of
 from napari_sure.io.targets import Wanted
 from napari_sure.io.workspace import reserved
 from napari_sure.io.writing import writing
-from tests.files import FLAGS, QUICK, command, ngff, pixels, plate
 
 pytestmark = pytest.mark.usefixtures("here")
 

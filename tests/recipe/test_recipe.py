@@ -15,7 +15,7 @@ CLEAN = scene((64, 64))
 
 
 def scene_for(recipe):
-    lengths = {"C": len(recipe.channels), "S": 3, "T": 12, "Z": 12, "Y": 48, "X": 48}
+    lengths = {"C": len(recipe.channels), "S": 3, "Q": 3, "T": 12, "Z": 12, "Y": 48, "X": 48}
     return scene([lengths[axis] for axis in recipe.axes.replace("S", "")])
 
 

@@ -104,11 +104,11 @@ class Sampler:
             key=lambda dim: (layout.shape[dim] < _SHORT_RUN, "TQZ".find(layout.axes[dim]) % 4),
         )
         along = self._along(first)
-        tiles = along.tiles(along._runs(_RUN, _SURVEY_PIXELS), channel)
-        pairs = (self._along(d)._twice(first, channel) for d in others if layout.axes[d] in "TZ")
+        tiles = along.tiles(along.runs(_RUN, _SURVEY_PIXELS), channel)
+        pairs = (self._along(d).twice(first, channel) for d in others if layout.axes[d] in "TZ")
         return Survey(tiles, lengths, tuple(pairs), partial(self._movie, channel))
 
-    def _runs(self, slices: int, pixels: int) -> list[Spot]:
+    def runs(self, slices: int, pixels: int) -> list[Spot]:
         """Tiles of so many consecutive slices."""
         depth, rows, columns = self.layout.extent
         if rows * columns > _SURVEY_TILE**2:
@@ -116,9 +116,9 @@ class Sampler:
             rows, columns = min(rows, side), side**2 // min(rows, side)
         return self.spots((slices, rows, columns), pixels)
 
-    def _twice(self, dim: int, channel: int) -> tuple[Tiles, Tiles]:
+    def twice(self, dim: int, channel: int) -> tuple[Tiles, Tiles]:
         """Short runs, and the same one step further along another dimension."""
-        spots = self._runs(_SHORT_RUN, _SURVEY_PIXELS // 8)
+        spots = self.runs(_SHORT_RUN, _SURVEY_PIXELS // 8)
         beside = [
             Spot({**each.position, dim: abs(each.position[dim] - 1)}, each.region) for each in spots
         ]

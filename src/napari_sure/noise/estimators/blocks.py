@@ -79,7 +79,7 @@ class Grid:
         return replace(self, valid=valid, coefficients=self.coefficients * valid[..., None])
 
     def blocks(self, most: int, count: float = 0) -> "Blocks":
-        """The valid ones in a list, or at `most` so many. `count` is what one count adds, if any."""
+        """The valid ones in a list, at `most` so many. `count` is what one count adds, if any."""
         valid = np.flatnonzero(self.valid)
         where = np.unravel_index(valid[_spread(len(valid), most)], self.valid.shape)
         run, depth, *cells = where
@@ -93,7 +93,7 @@ class Grid:
         at_least = np.clip(1 - np.mean((own - own.mean()) * around) / (3 * np.mean(chance)), 0, 1)
         trust = np.maximum(1 - 9 * chance / ((own - around) ** 2 + 1e-30), at_least)
         overlap = 1 + ((SIDE / self.stride) ** 1.3 - 1) * len(own) / len(valid)
-        least = max((count / SIDE) ** 2, 1e-3 * np.median(power[:, FINE]), LEAST_VARIANCE)
+        least = max((count / SIDE) ** 2, 1e-3 * float(np.median(power[:, FINE])), LEAST_VARIANCE)
         return Blocks(
             power,
             own,

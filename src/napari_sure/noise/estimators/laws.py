@@ -63,8 +63,8 @@ class Law(NamedTuple):
                 read_noise=model.read_noise * factor,
             )
         return CurvedNoise(
-            intensities=[zero + each * unit for each in model.intensities],
-            sigmas=[each * factor for each in model.sigmas],
+            intensities=tuple(zero + each * unit for each in model.intensities),
+            sigmas=tuple(each * factor for each in model.sigmas),
         )
 
 

@@ -20,9 +20,12 @@ class Level(NamedTuple):
     slices: tuple[SliceFactors, ...] = ()
     plane: PlaneFactors | None = None
 
+    @property
+    def factors(self) -> list[SliceFactors | PlaneFactors]:
+        return [*self.slices, self.plane] if self.plane else [*self.slices]
+
     def factors_at(self, blocks: Blocks) -> Any:
-        terms = (*self.slices, *filter(None, [self.plane]))
-        return math.prod((each.at(blocks.places) for each in terms), start=1.0)
+        return math.prod((each.at(blocks.places) for each in self.factors), start=1.0)
 
     def at(self, blocks: Blocks) -> Doubles:
         variance = np.maximum(self.law.model.variance(blocks.intensity), self.law.least)

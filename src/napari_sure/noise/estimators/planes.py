@@ -15,7 +15,7 @@ from .survey import Tiles
 
 # Of rising degree: shading leaves nothing in the higher ones, where in cosines it would.
 _POLYNOMIALS = np.linalg.qr(np.vander(np.linspace(-1, 1, 8), increasing=True))[0].T
-# Spikes that are commoner than this are the noise itself: in an image, and bright ones that come and go.
+# Spikes that are commoner than this are noise: in one image, and bright ones that come and go.
 _MOST_DEFECTS, _MOST_HITS = 0.01, 3e-4
 
 

@@ -45,7 +45,7 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
     return replace(
         grid,
         coefficients=mixed(weights, grid.coefficients) * scale[..., None],
-        mean=mixed(weights**2, grid.mean * grid.valid) / present,
+        mean=np.asarray(mixed(weights**2, grid.mean * grid.valid) / present, np.float32),
     )
 
 

@@ -46,7 +46,7 @@ class Scene:
         shapes = _FIRST_SHAPES / _FIRST_SHAPES.max(axis=1, keepdims=True)
         if is_sharp:
             shapes = np.vstack([shapes, 1 / RADIUS])
-        return cls(shapes, powers, np.ones((len(shapes), len(powers))), fall)._constrained()
+        return cls(shapes, powers, np.ones((len(shapes), len(powers))), fall).constrained()
 
     @property
     def variances(self) -> Doubles:
@@ -77,10 +77,10 @@ class Scene:
             # A thousandth of a block keeps a shape that no block has as it is.
             seen = self.powers @ ((sums * precision + 1e-3) * precision)
             expected = self.powers @ ((counts[..., None] + 1e-3) * precision)
-            scene = replace(self, shapes=scene.shapes * seen / expected)._constrained()
+            scene = replace(self, shapes=scene.shapes * seen / expected).constrained()
         return scene
 
-    def _constrained(self) -> Self:
+    def constrained(self) -> Self:
         """Shapes fall with frequency, or else are at their weakest as strong as the noise."""
         falling, sharp = np.split(self.shapes, [_FALLING])
         most = falling[:, RADIUS <= 2].max(axis=1, keepdims=True) * np.minimum(

@@ -115,7 +115,7 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
         # A law is fitted by ratios, and the readout needs its plain mean to be right.
         stored = level.law.model.variance(blocks.intensity) * level.factors_at(blocks)
         factor = readings.weight @ readings.variance / max(readings.weight @ stored, 1e-30)
-        level = level._replace(law=level.law.times(np.clip(factor, 0.8, 1.25)))
+        level = level._replace(law=level.law.times(float(np.clip(factor, 0.8, 1.25))))
     return replace(fit, level=level), readings
 
 
@@ -138,7 +138,7 @@ def _standard_error(fit: Fit, readings: Readings) -> float:
     leak, weight = readings._replace(variance=readings.leak).pooled(group)
     chance = readings.dispersion(fit.levels) * shares**2 @ (1 / np.maximum(weight, 2))
     unseen = fit.unseen if fit.family.name != "white" else 0
-    terms = (each.error for each in (*level.slices, *filter(None, [level.plane])))
+    terms = (each.error for each in level.factors)
     # Under a bold spectrum, a patch of even texture looks like a patch of stronger noise.
     patch = 0.0
     if level.plane and fit.family.is_bold and fit.offer.fall == FALL:

@@ -124,7 +124,7 @@ class Family:
 
 @cache
 def family(name: str) -> Family:
-    entries = []
+    entries: list[Doubles] = []
     if name in ("scanned", "mixed"):
         entries += _scanned()
     if name in ("filtered", "mixed"):
@@ -161,4 +161,4 @@ def _best_entry(powers: Doubles, readings: Doubles, weights: Doubles, most_floor
         floor = ratio * size
         fitted = floor[:, None] + size[:, None] * powers
     best = int(np.argmin((readings / fitted + np.log(fitted)) @ weights))
-    return np.bincount([0, best], [floor[best], size[best]], len(powers))
+    return np.asarray(np.bincount([0, best], [floor[best], size[best]], len(powers)), float)
