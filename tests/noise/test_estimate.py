@@ -99,6 +99,12 @@ def test_noise_that_triples_with_depth(over):
         result.recipe.apply(given[:10])
 
 
+@pytest.mark.parametrize("sigmas", [(4, 10, 16), (10, 10, 25, 10, 10, 10)])
+def test_each_repeat_of_a_scene_keeps_its_own_level(sigmas):
+    given = noisy(np.stack([CLEAN] * len(sigmas)), np.reshape(sigmas, (-1, 1, 1)))
+    assert_allclose(sure.denoise(given, "gaussian", axes="TYX").sure["sigma"], sigmas, rtol=0.1)
+
+
 @pytest.mark.parametrize(
     ("spoil", "warning"),
     [

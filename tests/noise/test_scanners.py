@@ -6,7 +6,7 @@ import nibabel
 import numpy as np
 import pytest
 from files import dicom
-from scenes import decibels, gain, mse, scene, spots
+from scenes import decibels, gain, grain, mse, scene, spots
 from scipy import ndimage
 
 import napari_sure as sure
@@ -45,6 +45,14 @@ def test_a_file_that_says_mri_near_its_floor_suggests_rician(here):
         assert 'noise="rician"' in str(sure.estimate_noise(sure.read(name)))
     (here / "a.json").write_text(json.dumps({"Modality": "MR", "ImageType": ["ORIGINAL", "P"]}))
     assert not sure.read("a.nii.gz").about.values.modality
+
+
+def test_ct_is_known_by_its_units_and_its_padding_is_no_count():
+    radius = np.hypot(*np.indices((256, 256)) - 128)
+    clean = np.where(radius < 90, scene((256, 256)) / 4, -1000)
+    noise = 8 * grain(clean.shape, 0.9) * np.where(radius < 90, 1, 0.5)
+    given = np.where(radius < 128, np.rint(clean + noise), -1500)
+    assert gain(*(each[radius < 85] for each in (sure.denoise(given).image, given, clean))) > 2
 
 
 def test_pulses_far_under_a_photon_per_pixel_are_no_defects():

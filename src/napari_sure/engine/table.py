@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..image.arrays import Doubles, Mask
 from ..image.layout import Layout
+from ..noise.estimators.constants import COUNTS_ERROR
 from ..noise.models import NINETY_PERCENT
 from ..risk.pooling import Measured
 from ..risk.readout import NO_NOISE, measured_risk, readout, sure_of, untouched
@@ -59,7 +60,8 @@ def plain_sure(job: Job, sums: Doubles, covered: Doubles) -> float:
             transform = model.noise.transform(model.centre)
             louder = 1 + NINETY_PERCENT * model.noise.uncertainty
             is_shared = not model.noise.correlation_over(None).is_white
-            louder += _MISSED * min(transform.gain**2 + transform.kurtosis + is_shared, 1)
+            if model.noise.uncertainty > COUNTS_ERROR:  # for whole counts, SURE is exact
+                louder += _MISSED * min(transform.gain**2 + transform.kurtosis + is_shared, 1)
             total += transform.unit**2 * sure_of(sums[rows[own[channel]]], louder).sum()
     return total / len(rows)
 

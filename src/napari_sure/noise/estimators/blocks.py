@@ -41,6 +41,7 @@ class Grid:
     corners: Places  # of each run
     axis: str  # along which the slices of a run follow each other
     stride: int
+    mixing: Floats | None = None  # (run, slice, slice): the share of each one's noise in another
 
     @classmethod
     def of(cls, tiles: Tiles) -> Self:

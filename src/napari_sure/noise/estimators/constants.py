@@ -23,7 +23,7 @@ PENALTIES = {
     "slices": 0.01,  # a variance that changes by 3% between them
     "map": 0.25,  # a variance that changes by 15%; texture is uneven too, but leaks less
     "map in MRI": 0.05,  # parallel imaging makes it the rule
-    "sharp": 0.1,  # a scene as fine as the pixels; it removes less, so it needs little
+    "sharp": 0.3,  # a scene as fine as the pixels, which a true map must be able to beat
     "against air": 0.4,  # more noise than the air allows: anatomy gains less, and speckle more
     "whole counts": -0.15,  # a bonus: their variance is known, and holds unless it is 10% off
 }
@@ -45,3 +45,5 @@ LEAK_ERROR = 0.5  # of that scene, which is known to about half
 UNSEEN_ERROR = 0.2  # of the noise at frequencies where the scene hides it
 MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
 PLAINLY_SEEN = 16  # coefficients of noise alone, in a quarter of the blocks
+WHOLLY_SEEN = 45  # the same, for even noise to refute a map: there must be truly flat places
+COUNTS_ERROR = 0.002  # of whole counts, for a detector's dead time and the like

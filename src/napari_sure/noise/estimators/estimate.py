@@ -23,9 +23,9 @@ from .histogram import Histogram
 from .offers import offers_for
 from .pixels import pixel_map
 from .planes import colours_apart, is_mosaic, usable, without_defects
-from .repeats import between_slices, cancels, copies, residuals
+from .repeats import between_slices, cancels, copies, residuals, unmixed
 from .selection import Estimate, best_estimate
-from .signs import has_stripes, has_ties
+from .signs import has_stripes, has_ties, is_hounsfield
 from .stripes import Stripes
 from .survey import Survey, Tiles
 from .tails import has_tails, without_tails
@@ -60,7 +60,7 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
     planes = usable(pixels, histogram)
     if np.count_nonzero(np.isfinite(planes)) < _FEWEST_PIXELS:
         return GaussianNoise(sigma=0)
-    mosaic = is_mosaic(planes)
+    modality, mosaic = modality or "CT" * is_hounsfield(pixels), is_mosaic(planes)
     tiles = survey.tiles._replace(pixels=planes.reshape(survey.tiles.pixels.shape))
     others = [
         one._replace(pixels=usable(one.pixels, histogram) - usable(other.pixels, histogram))
@@ -129,6 +129,8 @@ def _fit(
     air = Air.of(planes, histogram)
     offers = offers_for(family, modality, air, histogram.counts, lengths, repeats)
     found = best_estimate(stripes.taken_from(blocks), offers, repeats)
+    slices = tuple(unmixed(each, left) for each in found.level.slices)
+    found = found._replace(level=found.level._replace(slices=slices))
 
     is_measured = found.level.law.name != "counts"
     dark = histogram.at(histogram.low if histogram.dark is None else histogram.dark)

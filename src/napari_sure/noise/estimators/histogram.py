@@ -59,7 +59,7 @@ class Histogram:
             if counts.max() > 0.02 * len(some) and _is_speckled(planes == mode, valid)
             else None
         )
-        one = _one_count(planes, valid, low) if floor is not None else 0.0
+        one = _one_count(planes, valid, low, dark == low) if floor is not None else 0.0
         one *= float(high) - float(low) < _MOST_COUNTS * one
         ends = float(low), float(high)
         return cls(*ends, centre, bulk, step, tuple(blanks), floor, ceiling, dark, one)
@@ -138,14 +138,16 @@ def _blank(planes: NDArray[Any], valid: Mask, pixels: NDArray[Any]) -> Any:
     return None
 
 
-def _one_count(planes: NDArray[Any], valid: Mask, floor: Any) -> float:
+def _one_count(planes: NDArray[Any], valid: Mask, floor: Any, is_speckled: bool) -> float:
     """Beside a pixel with no counts, many lit pixels have just one. 0 if that is not so.
 
     Higher values need not be whole: some detectors measure a current there.
     """
     is_beside = (planes[..., :-1] == floor) & (planes[..., 1:] > floor) & valid[..., 1:]
     heights = planes[..., 1:][is_beside].astype(float) - float(floor)
-    if len(heights) < _FEWEST:
+    # Empty pixels lie among lit ones, or lit ones among them. Padding only borders them.
+    is_mixed = is_speckled or len(heights) > np.count_nonzero(planes == floor) / 5
+    if len(heights) < _FEWEST or not is_mixed:
         return 0.0
     values, counts = np.unique(heights, return_counts=True)
     is_common = counts > 0.2 * len(heights)  # as under three counts per pixel

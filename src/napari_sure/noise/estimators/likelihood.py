@@ -112,8 +112,9 @@ class Fit:
     def penalty(self) -> float:
         own = PENALTIES.get(self.family.name, 0)
         if self.family.is_bold:
-            # It needs the more evidence, the less even its noise is and the less of it is seen.
-            own *= min(self.readings().dispersion(self.levels) / 2, 4)
+            # It needs the more evidence, the more pulses make up the noise and the less is seen.
+            dispersion = self.readings().dispersion(self.levels)
+            own *= min(dispersion / 2, 1 + float(np.median(self.kurtosis)) / 2, 4)
             own *= max((HALF_SEEN / (1 - self.unseen)) ** 2, 1)
         return own + self.offer.penalty + self.level.penalty(self.blocks, self.offer)
 

@@ -52,8 +52,10 @@ def offers_for(
         exact.append(Offer((law,), ("white",), {}, bonus, fall=free.fall, is_sharp=not repeats))
     if family in _WHITE_LAWS:
         return [free._replace(laws=(_WHITE_LAWS[family],), spectra=("white",)), *exact]
-    if modality == "CT" and family != "rician":  # never white, and it follows place alone
-        return [free._replace(laws=(laws.constant,), spectra=("filtered", "mixed"))]
+    if modality == "CT" and family != "rician":  # never white, streaky, and it follows place alone
+        return [
+            free._replace(laws=(laws.constant,), spectra=("filtered", "mixed"), may_be_sharp=False)
+        ]
     is_known = modality == "MR" or family == "rician"
     if not (is_known or air.is_rayleigh):
         return [free, *exact]

@@ -12,6 +12,7 @@ from scipy.linalg import toeplitz
 from ...image.arrays import Doubles, Mask
 from ...kernels.lanes import Floats
 from .blocks import RADIUS, Grid
+from .places import SliceFactors
 
 _COARSE = RADIUS < 3.7  # the coefficients that choose the weights, and say least of the noise
 _LEAST_SHARED = 0.12  # a correlation between slices; motion and depth can mimic less
@@ -44,9 +45,26 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
     scale = grid.valid / np.sqrt(present * kept[..., None, None])
     return replace(
         grid,
+        mixing=weights**2,
         coefficients=mixed(weights, grid.coefficients) * scale[..., None],
         mean=np.asarray(mixed(weights**2, grid.mean * grid.valid) / present, np.float32),
     )
+
+
+def unmixed(found: SliceFactors, left: Grid) -> SliceFactors:
+    """The slices' own factors, from those of residuals that each hold some of the others' noise."""
+    if left.mixing is None or found.axis != left.axis:
+        return found
+    slices = left.corners[left.axis][:, None] + np.arange(left.mixing.shape[1])
+    index = np.minimum(np.searchsorted(found.slices, slices), len(found.slices) - 1)
+    matrix = np.zeros((len(found.slices),) * 2)
+    np.add.at(matrix, (index[:, :, None], index[:, None]), left.mixing)
+    matrix /= np.maximum(matrix.sum(axis=1, keepdims=True), 1e-30)
+    factors = found.factors
+    for _ in range(300):  # of Richardson and Lucy, which keeps them positive
+        ratios = found.factors / np.maximum(matrix @ factors, 1e-30)
+        factors = factors * (ratios @ matrix + 1e-9) / (matrix.sum(axis=0) + 1e-9)
+    return found._replace(factors=factors)
 
 
 def cancels(grid: Grid, left: Grid) -> bool:
@@ -110,5 +128,5 @@ def _correlation(columns: Floats) -> Doubles:
     columns /= np.sqrt(np.mean(columns**2, axis=(1, 2), keepdims=True)) + np.float32(1e-30)
     products = np.tensordot(columns, columns, axes=([0, 2], [0, 2])).astype(float)
     squares = np.add.outer(np.diag(products), np.diag(products)) - 2 * products
-    spread = np.array([np.diag(squares, lag).mean() for lag in range(1, depth)])
+    spread = np.array([np.median(np.diag(squares, lag)) for lag in range(1, depth)])
     return np.asarray(1 - spread / max(spread[(depth - 1) * 2 // 3 :].mean(), 1e-30))

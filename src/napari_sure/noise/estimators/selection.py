@@ -12,6 +12,7 @@ from ..caveats import Caveat
 from ..models import NINETY_PERCENT
 from .blocks import Blocks
 from .constants import (
+    COUNTS_ERROR,
     FALL,
     FITTED_BLOCKS,
     LAST_ROUNDS,
@@ -21,6 +22,7 @@ from .constants import (
     PLAINLY_SEEN,
     ROUNDS,
     UNSEEN_ERROR,
+    WHOLLY_SEEN,
 )
 from .level import Level, best_level
 from .likelihood import Fit
@@ -59,7 +61,7 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Est
     settled = best.after(LAST_ROUNDS)
     fit, readings = _last_pass(settled, blocks, is_air & bool(best.offer.air))
     if fit.level.law.name == "counts":  # nothing of it was estimated
-        return Estimate(fit.level, fit.spectrum, fit.variance, 0.002, 0, frozenset())
+        return Estimate(fit.level, fit.spectrum, fit.variance, COUNTS_ERROR, 0, frozenset())
     seen = 1 if repeats else _share_seen(settled)
     level, variance = fit.level._replace(law=fit.level.law.times(seen)), seen * fit.variance
     error, most = _standard_error(fit, readings), most / seen
@@ -78,15 +80,17 @@ def candidates(blocks: Blocks, offers: Sequence[Offer]) -> list[Fit]:
     fits: list[Fit] = []
     for offer in offers:
         fits += (own := _fits(blocks, offer))
-        if offer.may_be_sharp and _is_patchy(max(own, key=lambda each: each.score)):
+        best = max(own, key=lambda each: each.score)
+        if offer.may_be_sharp and _is_patchy(best):
             fits += _fits(blocks, offer.sharpened())
+        if offer.may_be_sharp and best.level.plane:  # a map may follow texture, over even noise
+            even = offer._replace(laws=offer.laws[:1], spectra=(best.family.name,), lengths={})
+            fits += (f for f in _fits(blocks, even.sharpened()) if _purest(f) > WHOLLY_SEEN)
     return fits
 
 
 def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
-    # What a sharp scene can explain, no map gets first.
-    start = offer._replace(lengths={}) if offer.is_sharp and not offer.air else offer
-    level, fits = best_level(Readings.rough(blocks), start), list[Fit]()
+    level, fits = best_level(Readings.rough(blocks), offer), list[Fit]()
     for name in offer.spectra:
         # Where no single entry gains anything on white noise, no sum of them gains enough.
         gain = max(each.likelihood - fits[0].likelihood for each in fits) if fits else 0
@@ -96,9 +100,9 @@ def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
 
 
 def _is_patchy(fit: Fit) -> bool:
-    """Whether what it takes for noise varies from place to place, beyond what shot noise would."""
+    """Whether what it takes for noise varies more from block to block than shot noise would."""
     expected = 2 + np.median(fit.kurtosis)
-    return bool(fit.level.plane or fit.readings().dispersion(fit.levels) > 1 + expected)
+    return bool(fit.readings().dispersion(fit.levels) > 1 + expected)
 
 
 def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
@@ -119,12 +123,17 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
     return replace(fit, level=level), readings
 
 
+def _purest(fit: Fit) -> float:
+    """How many coefficients of noise alone a quarter of the blocks have."""
+    return float(np.quantile(fit.careful_readings().weight, 0.75))
+
+
 def _share_seen(fit: Fit) -> float:
     """Where hardly any coefficient is free of scene, a fit is only an upper bound on the noise.
 
     This is the share of it to rely on. Air that is quieter than the fit is seen in any case.
     """
-    weight, air = np.quantile(fit.careful_readings().weight, 0.75), fit.offer.air
+    weight, air = _purest(fit), fit.offer.air
     in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
     return float(np.clip(max((weight / PLAINLY_SEEN) ** 3, in_air), 0.02, 1))
 

@@ -1,6 +1,9 @@
-"""Signs, in a sample, of noise that no model here describes."""
+"""Signs, in a sample, of where it came from and of noise that no model here describes."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...kernels.lanes import Floats
 
@@ -29,6 +32,15 @@ def has_stripes(tiles: Floats) -> bool:
                 if strong and agreeing > 0.7 + 1 / np.sqrt(both.sum()):
                     return True
     return False
+
+
+def is_hounsfield(pixels: NDArray[Any]) -> bool:
+    """Whether values crowd around CT's -1000 of air and its 0 of water, and not between them."""
+    some = pixels[..., ::4, ::4]
+    air, between, water = (
+        np.mean((low < some) & (some < low + 250)) for low in (-1100, -750, -125)
+    )
+    return bool(min(air, water) > max(0.05, 2 * between))
 
 
 def has_ties(tiles: Floats, dark: float) -> bool:
