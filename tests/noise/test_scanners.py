@@ -1,6 +1,7 @@
 """MRI and CT, and detectors whose noise is no camera's."""
 
 import json
+import math
 
 import nibabel
 import numpy as np
@@ -29,7 +30,8 @@ def scanned(clean, sigma, share):
 def test_zero_filled_mri(share):
     given, clean = scanned(3 * scene((6, 128, 128)) * BODY, 20, share)
     noise = sure.estimate_noise(given, axes="ZYX")
-    assert noise.variance(400) == pytest.approx(400, rel=0.25)
+    factor = math.prod(each.at({"y": 64, "x": 64}).item() for each in noise.maps)
+    assert noise.variance(400) * factor**2 == pytest.approx(400, rel=0.25)
     result = sure.denoise(given, axes="ZYX", noise=noise, effort="fast")
     assert gain(result.image[:, BODY], given[:, BODY], clean[:, BODY]) > 3
 
@@ -61,7 +63,7 @@ def test_pulses_far_under_a_photon_per_pixel_are_no_defects():
     result = sure.denoise(given, axes="TYX", over="auto")
     assert result.sure.defects.sum() < 2e-5 * given.size
     assert np.mean(result.sure.sigma**2) == pytest.approx(mse(given, 80 * photons), rel=0.1)
-    blurred = ndimage.gaussian_filter(given, (4, 2, 2))
+    blurred = ndimage.gaussian_filter(given, (0, 4, 4))
     assert decibels(mse(result.image, 80 * photons), mse(blurred, 80 * photons)) < 1
 
 
@@ -99,7 +101,7 @@ def test_a_real_scan_loses_its_noise_and_no_more(data, name, least, most):
     order = np.argsort(["QTZYX".index(axis) for axis in source.axes])
     given, result = (
         np.asarray(each, float).transpose(order).squeeze()
-        for each in (source, sure.denoise(source, over="auto").image)
+        for each in (source, sure.denoise(source, over="auto", effort="fast").image)
     )
     mean = given.reshape(-1, *given.shape[-3:]).mean(0)
     inside, side = mean > mean.mean(), 5

@@ -13,6 +13,7 @@ from .histogram import Histogram
 _RAYLEIGH = 3.66  # the squared mean of one coil's noise, over its variance
 _SCATTER = 1.36  # the factor by which ghosts, ringing and rounding move that ratio
 _AS_DARK = 1.1  # times its spread: three standard errors of the mean of eight pixels
+_FEW_COILS = 8  # that act as independent ones; a camera's offset looks like many more
 _RING = np.pad([[[0.0]]], [(0, 0), (1, 1), (1, 1)], constant_values=1 / 8)
 
 
@@ -50,6 +51,11 @@ class Air(NamedTuple):
         coils = 1 if ratio < _RAYLEIGH * _SCATTER else min(round((ratio + 0.4) / 4, 2), 128)
         variance = spread**2 / magnitudes(coils)[2][0]
         return cls(zero, zero + floor + _AS_DARK * spread, variance, coils)
+
+    @property
+    def could_be_summed(self) -> bool:
+        """Whether they look like a few coils' noise, as a dim background may too."""
+        return 1 < self.coils <= _FEW_COILS
 
     @property
     def is_rayleigh(self) -> bool:

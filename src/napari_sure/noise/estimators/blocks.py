@@ -60,6 +60,11 @@ class Grid:
         return cls(coefficients, mean, valid, tiles.corners, tiles.axis, stride)
 
     @property
+    def overlap(self) -> float:
+        """About how many blocks count as one."""
+        return float((SIDE / self.stride) ** 1.3)
+
+    @property
     def finest(self) -> float:
         """The usual variance of the finest coefficients."""
         return float(np.median(self.coefficients[..., -2:][self.valid] ** 2)) / MEDIAN_SQUARE
@@ -93,7 +98,7 @@ class Grid:
         # In a field with no contrast, the noise's own skew is all that can show a law.
         at_least = np.clip(1 - np.mean((own - own.mean()) * around) / (3 * np.mean(chance)), 0, 1)
         trust = np.maximum(1 - 9 * chance / ((own - around) ** 2 + 1e-30), at_least)
-        overlap = 1 + ((SIDE / self.stride) ** 1.3 - 1) * len(own) / len(valid)
+        overlap = 1 + (self.overlap - 1) * len(own) / len(valid)
         least = max((count / SIDE) ** 2, 1e-3 * float(np.median(power[:, FINE])), LEAST_VARIANCE)
         return Blocks(
             power,

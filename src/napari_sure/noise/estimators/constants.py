@@ -37,13 +37,14 @@ MOST_FLOOR = 0.05  # of white noise under a filtered spectrum: rounding, and no 
 ROUNDS = 6  # of EM, after which the candidates' order no longer changes
 LAST_ROUNDS = 10  # more for the best; further ones move its variance by under 1%
 PURITY_POWER = 4  # the last pass weighs a coefficient by this power of its share of noise
-LEAK_TAKEN = 0.4  # of the scene that it expects there: weak scenes are smoother than their class
+LEAK_TAKEN = 0.55  # of the scene that it expects there: weak scenes are smoother than their class
 LEAST_VARIANCE = 1e-13  # in units of the image's range: float32 resolves no less
 
 # Its uncertainty
 LEAK_ERROR = 0.5  # of that scene, which is known to about half
 UNSEEN_ERROR = 0.2  # of the noise at frequencies where the scene hides it
 MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
-PLAINLY_SEEN = 16  # coefficients of noise alone, in a quarter of the blocks
+PLAINLY_SEEN = 18  # coefficients of noise alone, in a quarter of the blocks
+LEAST_SEEN = 0.02  # of a fit that is a mere upper bound: so little harms no detail
 WHOLLY_SEEN = 45  # the same, for even noise to refute a map: there must be truly flat places
 COUNTS_ERROR = 0.002  # of whole counts, for a detector's dead time and the like

@@ -116,7 +116,7 @@ def _fit(
         return None
 
     may_correlate = family in (None, "correlated")
-    grids = (grid, *(Grid.of(each) for each in others if may_correlate))
+    grids = (grid, *map(Grid.of, others)) if may_correlate else ()
     along = {each.axis.upper(): lags for each in grids if len(lags := between_slices(each)) > 1}
     left = residuals(grid, along.get(grid.axis.upper(), (1.0,)))
     # A lone unnamed axis may well be depth, along which anatomy cancels in part.
@@ -130,7 +130,10 @@ def _fit(
     offers = offers_for(family, modality, air, histogram.counts, lengths, repeats)
     found = best_estimate(stripes.taken_from(blocks), offers, repeats)
     slices = tuple(unmixed(each, left) for each in found.level.slices)
-    found = found._replace(level=found.level._replace(slices=slices))
+    law = found.level.law
+    if family == "rician" and not found.level.plane:  # the floor to remove is that of the air
+        law = law.times(min(air.variance / float(law.model.variance(1e9)), 1))
+    found = found._replace(level=found.level._replace(law=law, slices=slices))
 
     is_measured = found.level.law.name != "counts"
     dark = histogram.at(histogram.low if histogram.dark is None else histogram.dark)
@@ -147,7 +150,7 @@ def _fit(
     caveats = found.caveats | {caveat for caveat, holds in signs.items() if holds}
     caveats -= {Caveat.UNEVEN} if modality else set()  # a scanner's grain is expected
     is_grainy = grid.finest > 1.15 * left.finest
-    return _Found(found, along if may_correlate else {}, stripes, caveats, is_grainy)
+    return _Found(found, along, stripes, caveats, is_grainy)
 
 
 def _is_near_floor(blocks: Blocks, air: Air, found: Estimate) -> bool:

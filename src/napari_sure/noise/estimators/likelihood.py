@@ -71,8 +71,12 @@ class Fit:
     @cached_property
     def kurtosis(self) -> Doubles:
         """In each block, the excess that pulses of random height would have under this law."""
+        return self._kurtosis(self.levels)
+
+    def _kurtosis(self, spread: Doubles) -> Doubles:
+        """The same, where the intensity has this variance within each block."""
         variance, intensity = self.level.law.model.variance, self.blocks.intensity
-        rise = variance(intensity + np.sqrt(self.levels)) - variance(intensity)
+        rise = variance(intensity + np.sqrt(spread)) - variance(intensity)
         return np.asarray(3 * (rise / self.levels) ** 2)
 
     @cached_property
@@ -139,6 +143,8 @@ class Fit:
         """
         chances, purity = self._posterior.chances, self.spectrum.power / self._variances
         say = purity ** (purity_power - 1)
+        if purity_power > 2:  # and it leans on the coefficients that hold most of the variance
+            say = say * np.sqrt(self.spectrum.power) / np.sqrt(self.spectrum.power).mean()
         seen = np.einsum("bk,bk->b", self._power, chances @ _floats(say / self._variances))
         sums = np.transpose([say.sum(axis=1), np.sum(say * purity, axis=1)])
         expected, weight = (chances @ _floats(sums)).T.astype(float) + 1e-9
@@ -148,7 +154,9 @@ class Fit:
     def careful_readings(self) -> Readings:
         """For the last pass: from pure coefficients, and with no pulse taken for scene."""
         fine = self._power @ _floats(FINE / (FINE @ self.spectrum.power))
-        shrinkage = self.kurtosis / (self.kurtosis + 2 * len(FINE) / FINE.sum())
+        # Where a block is bright in a few pixels only, those hold its noise, like pulses.
+        kurtosis = self._kurtosis(np.maximum(self.blocks.power.mean(axis=1), self.levels))
+        shrinkage = kurtosis / (kurtosis + 2 * len(FINE) / FINE.sum())
         own = replace(self, scales=1 + shrinkage * np.maximum(fine - 1, 0))
         found = own.readings(PURITY_POWER)
         return found._replace(variance=found.variance + (1 - LEAK_TAKEN) * found.leak * own.levels)

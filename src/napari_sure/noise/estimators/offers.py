@@ -57,12 +57,19 @@ def offers_for(
             free._replace(laws=(laws.constant,), spectra=("filtered", "mixed"), may_be_sharp=False)
         ]
     is_known = modality == "MR" or family == "rician"
-    if not (is_known or air.is_rayleigh):
+    if not (is_known or air.is_rayleigh or (air.could_be_summed and not repeats)):
         return [free, *exact]
 
     magnitudes = (partial(laws.magnitude, zero=air.zero, coils=n) for n in sorted({1, air.coils}))
     mri = free._replace(laws=tuple(magnitudes), air=air)
-    against = (mri if is_known else free)._replace(penalty=PENALTIES["against air"])
+    # Shot noise and speckle are even under their own law. What is patchy under it is anatomy.
+    against = mri if is_known else free._replace(may_be_sharp=False)
+    if is_known or air.is_rayleigh:
+        against = against._replace(penalty=PENALTIES["against air"])
     if repeats or math.isinf(air.variance):
         return [mri] if is_known else [mri, against]
-    return [mri._replace(most=ABOVE_AIR * air.variance, is_sharp=True, may_be_sharp=False), against]
+    return [
+        mri._replace(most=ABOVE_AIR * air.variance, is_sharp=True, may_be_sharp=False),
+        against,
+        *exact,
+    ]

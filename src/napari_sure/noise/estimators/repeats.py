@@ -32,6 +32,11 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
     covariance = coarse @ coarse.swapaxes(1, 2)
     ridge = 1e-6 * np.trace(covariance, axis1=1, axis2=2)[:, None, None] + 1e-30
     weights = np.linalg.inv(covariance + ridge * np.eye(depth))
+    # Weights that were fitted to the coarse coefficients take a little of their noise too: twice
+    # their share of the samples, and half as much again since a few samples have most of the say.
+    samples = grid.valid.sum(axis=(2, 3)).mean(axis=1) * _COARSE.sum() / grid.overlap
+    optimism = np.minimum(3 * (depth - 1) / np.maximum(samples, 1), 0.3) * (len(lags) == 1)
+    restored = (1 - np.outer(optimism, _COARSE)[:, None, None, None]).astype(np.float32) ** -0.5
     if len(lags) > 1:  # a regression would cancel the noise that near slices share, too
         weights[:] = np.eye(depth) - np.roll(np.eye(depth), depth // 2, axis=1)
     weights = (weights / np.linalg.norm(weights, axis=2, keepdims=True)).astype(np.float32)
@@ -46,7 +51,7 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
     return replace(
         grid,
         mixing=weights**2,
-        coefficients=mixed(weights, grid.coefficients) * scale[..., None],
+        coefficients=mixed(weights, grid.coefficients) * scale[..., None] * restored,
         mean=np.asarray(mixed(weights**2, grid.mean * grid.valid) / present, np.float32),
     )
 

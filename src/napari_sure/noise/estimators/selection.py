@@ -17,6 +17,7 @@ from .constants import (
     FITTED_BLOCKS,
     LAST_ROUNDS,
     LEAK_ERROR,
+    LEAST_SEEN,
     MUCH_UNSEEN,
     PENALTIES,
     PLAINLY_SEEN,
@@ -63,6 +64,8 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Est
     if fit.level.law.name == "counts":  # nothing of it was estimated
         return Estimate(fit.level, fit.spectrum, fit.variance, COUNTS_ERROR, 0, frozenset())
     seen = 1 if repeats else _share_seen(settled)
+    if max(fits, key=lambda each: each.score).takes_the_scene:  # and so explains the finest too
+        seen = LEAST_SEEN
     level, variance = fit.level._replace(law=fit.level.law.times(seen)), seen * fit.variance
     error, most = _standard_error(fit, readings), most / seen
     kept = variance * (most * (1 + NINETY_PERCENT * error) - 1) if most > 1.1 else 0
@@ -85,7 +88,7 @@ def candidates(blocks: Blocks, offers: Sequence[Offer]) -> list[Fit]:
             fits += _fits(blocks, offer.sharpened())
         if offer.may_be_sharp and best.level.plane:  # a map may follow texture, over even noise
             even = offer._replace(laws=offer.laws[:1], spectra=(best.family.name,), lengths={})
-            fits += (f for f in _fits(blocks, even.sharpened()) if _purest(f) > WHOLLY_SEEN)
+            fits += (f for f in _fits(blocks, even.sharpened()) if _refutes(f, best))
     return fits
 
 
@@ -108,7 +111,7 @@ def _is_patchy(fit: Fit) -> bool:
 def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
     """The level alone, read from all the blocks in the coefficients that the fit found pure."""
     fit = replace(fit, blocks=blocks)
-    for _ in range(2):
+    for _ in range(3):
         readings = fit.careful_readings().with_pure(is_air)
         fit = replace(fit, level=best_level(readings, fit.offer))
     level = fit.level
@@ -123,6 +126,13 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
     return replace(fit, level=level), readings
 
 
+def _refutes(even: Fit, mapped: Fit) -> bool:
+    """Whether even noise is seen in truly flat places, and fits nearly as well with no map."""
+    return (
+        _purest(even) > WHOLLY_SEEN and even.likelihood > mapped.likelihood - PENALTIES["map"] / 2
+    )
+
+
 def _purest(fit: Fit) -> float:
     """How many coefficients of noise alone a quarter of the blocks have."""
     return float(np.quantile(fit.careful_readings().weight, 0.75))
@@ -135,7 +145,7 @@ def _share_seen(fit: Fit) -> float:
     """
     weight, air = _purest(fit), fit.offer.air
     in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
-    return float(np.clip(max((weight / PLAINLY_SEEN) ** 3, in_air), 0.02, 1))
+    return float(np.clip(max((weight / PLAINLY_SEEN) ** 3, in_air), LEAST_SEEN, 1))
 
 
 def _standard_error(fit: Fit, readings: Readings) -> float:
