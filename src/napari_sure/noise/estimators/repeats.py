@@ -15,6 +15,7 @@ from .blocks import RADIUS, Grid
 from .places import SliceFactors
 
 _COARSE = RADIUS < 3.7  # the coefficients that choose the weights, and say least of the noise
+_NOISE_TAKEN = 0.25  # halves the scene that is left; more would make the weights unsteady
 _LEAST_SHARED = 0.12  # a correlation between slices; motion and depth can mimic less
 _UNEVEN = 0.25  # how far blocks may differ in it, as a share of it
 _SAME_SHARE = 0.75  # of the correlation in coarser coefficients, that noise has in the finer too
@@ -30,12 +31,16 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
     power = np.mean(coarse**2, axis=(1, 3), keepdims=True)
     coarse = (coarse / np.maximum(power, 1e-30) ** 0.25).reshape(runs, depth, -1)
     covariance = coarse @ coarse.swapaxes(1, 2)
+    # Noise holds a regression back from cancelling the scene, so some of it is taken out.
+    noise = np.maximum(np.linalg.eigvalsh(covariance)[:, :1, None], 0)
+    covariance -= _NOISE_TAKEN * noise * np.eye(depth)
     ridge = 1e-6 * np.trace(covariance, axis1=1, axis2=2)[:, None, None] + 1e-30
     weights = np.linalg.inv(covariance + ridge * np.eye(depth))
     # Weights that were fitted to the coarse coefficients take a little of their noise too: twice
     # their share of the samples, and half as much again since a few samples have most of the say.
     samples = grid.valid.sum(axis=(2, 3)).mean(axis=1) * _COARSE.sum() / grid.overlap
-    optimism = np.minimum(3 * (depth - 1) / np.maximum(samples, 1), 0.3) * (len(lags) == 1)
+    optimism = 3 * (depth - 1) / np.maximum(samples, 1) / (1 - _NOISE_TAKEN)
+    optimism = np.minimum(optimism, 0.3) * (len(lags) == 1)
     restored = (1 - np.outer(optimism, _COARSE)[:, None, None, None]).astype(np.float32) ** -0.5
     if len(lags) > 1:  # a regression would cancel the noise that near slices share, too
         weights[:] = np.eye(depth) - np.roll(np.eye(depth), depth // 2, axis=1)
