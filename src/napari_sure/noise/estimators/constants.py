@@ -45,6 +45,7 @@ LEAK_ERROR = 0.5  # of that scene, which is known to about half
 UNSEEN_ERROR = 0.2  # of the noise at frequencies where the scene hides it
 MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
 PLAINLY_SEEN = 18  # coefficients of noise alone, in a quarter of the blocks
+NO_FLOOR = 3.0  # gained by calling a smooth scene noise: so much only with no white noise under it
 LEAST_SEEN = 0.02  # of a fit that is a mere upper bound: so little harms no detail
 WHOLLY_SEEN = 45  # the same, for even noise to refute a map: there must be truly flat places
 COUNTS_ERROR = 0.002  # of whole counts, for a detector's dead time and the like

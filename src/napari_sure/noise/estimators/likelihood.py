@@ -144,7 +144,7 @@ class Fit:
         chances, purity = self._posterior.chances, self.spectrum.power / self._variances
         say = purity ** (purity_power - 1)
         if purity_power > 2:  # and it leans on the coefficients that hold most of the variance
-            say = say * self.spectrum.power / self.spectrum.power.mean()
+            say = say * np.sqrt(self.spectrum.power) / np.sqrt(self.spectrum.power).mean()
         seen = np.einsum("bk,bk->b", self._power, chances @ _floats(say / self._variances))
         sums = np.transpose([say.sum(axis=1), np.sum(say * purity, axis=1)])
         expected, weight = (chances @ _floats(sums)).T.astype(float) + 1e-9

@@ -32,14 +32,15 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
     coarse = (coarse / np.maximum(power, 1e-30) ** 0.25).reshape(runs, depth, -1)
     covariance = coarse @ coarse.swapaxes(1, 2)
     # Noise holds a regression back from cancelling the scene, so some of it is taken out.
-    noise = np.maximum(np.linalg.eigvalsh(covariance)[:, :1, None], 0)
-    covariance -= _NOISE_TAKEN * noise * np.eye(depth)
+    weakest, strongest = np.maximum(np.linalg.eigvalsh(covariance)[:, [0, -1]], 0).T
+    taken = _NOISE_TAKEN * (strongest > 4 * weakest)  # if there is a scene to cancel
+    covariance -= (taken * weakest)[:, None, None] * np.eye(depth)
     ridge = 1e-6 * np.trace(covariance, axis1=1, axis2=2)[:, None, None] + 1e-30
     weights = np.linalg.inv(covariance + ridge * np.eye(depth))
     # Weights that were fitted to the coarse coefficients take a little of their noise too: twice
     # their share of the samples, and half as much again since a few samples have most of the say.
     samples = grid.valid.sum(axis=(2, 3)).mean(axis=1) * _COARSE.sum() / grid.overlap
-    optimism = 3 * (depth - 1) / np.maximum(samples, 1) / (1 - _NOISE_TAKEN)
+    optimism = 3 * (depth - 1) / np.maximum(samples, 1) / (1 - taken)
     optimism = np.minimum(optimism, 0.3) * (len(lags) == 1)
     restored = (1 - np.outer(optimism, _COARSE)[:, None, None, None]).astype(np.float32) ** -0.5
     if len(lags) > 1:  # a regression would cancel the noise that near slices share, too

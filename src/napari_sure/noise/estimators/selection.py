@@ -19,6 +19,7 @@ from .constants import (
     LEAK_ERROR,
     LEAST_SEEN,
     MUCH_UNSEEN,
+    NO_FLOOR,
     PENALTIES,
     PLAINLY_SEEN,
     ROUNDS,
@@ -64,7 +65,7 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Est
     if fit.level.law.name == "counts":  # nothing of it was estimated
         return Estimate(fit.level, fit.spectrum, fit.variance, COUNTS_ERROR, 0, frozenset())
     seen = 1 if repeats else _share_seen(settled)
-    if max(fits, key=lambda each: each.score).takes_the_scene:  # and so explains the finest too
+    if max(each.score for each in fits) > best.score + NO_FLOOR:
         seen = LEAST_SEEN
     level, variance = fit.level._replace(law=fit.level.law.times(seen)), seen * fit.variance
     error, most = _standard_error(fit, readings), most / seen
