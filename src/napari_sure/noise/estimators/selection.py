@@ -146,7 +146,7 @@ def _share_seen(fit: Fit) -> float:
     """
     weight, air = _purest(fit), fit.offer.air
     in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
-    return float(np.clip(max((weight / PLAINLY_SEEN) ** 3, in_air), LEAST_SEEN, 1))
+    return float(np.clip(max((weight / PLAINLY_SEEN) ** 6, in_air), LEAST_SEEN, 1))
 
 
 def _standard_error(fit: Fit, readings: Readings) -> float:
