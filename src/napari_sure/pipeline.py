@@ -12,6 +12,7 @@ from .cancel import watching
 from .engine.cells import Cells
 from .engine.order import Order, Progress
 from .engine.sampling import Sampler
+from .engine.threads import serial_blas
 from .image.axes import as_source, comparable_spacing, voxel_of
 from .image.beside import Counted, mask_for
 from .image.layout import Layout
@@ -148,6 +149,7 @@ def fit(
     return _fit(source, mask_for(mask, source), method, over, noise, defects, parameters)
 
 
+@serial_blas
 def _fit(
     source: Source,
     mask: Counted | None,

@@ -111,7 +111,10 @@ ACTIONS = {
 
 def test_200_actions_at_random(bench):
     user = User(bench, seed=0)
-    for action in user.random.choices(list(ACTIONS), list(ACTIONS.values()), k=200):
+    # How many runs finish before they are cancelled depends on the machine, so it may take more.
+    for step, action in enumerate(user.random.choices([*ACTIONS], [*ACTIONS.values()], k=1000)):
+        if step >= 200 and user.checked >= 10:
+            break
         action(user)
         bench.qtbot.wait(user.random.choice([1, 1, 50]))
     bench.until(lambda: not bench.widget.background.busy)

@@ -4,6 +4,7 @@ import contextvars
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ContextDecorator
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ import dask
 import dask.local
 import dask.system
 import dask.threaded
+from threadpoolctl import ThreadpoolController
 
 from ..cancel import watching
 
@@ -25,6 +27,34 @@ def workers() -> int:
     return int(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
 
 
+class _SerialBlas(ContextDecorator):
+    """Keeps the linear algebra library to one thread, while any of our calls is inside.
+
+    Our matrices are small, and on a busy machine its threads wait for each other five times as
+    long as they work.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside = threading.Lock(), 0
+        self._libraries: ThreadpoolController | None = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._libraries = self._libraries or ThreadpoolController()
+                self._limit = self._libraries.limit(limits=1, user_api="blas")
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+
+
 class _Pool(ThreadPoolExecutor):
     """Its tasks answer to the same cancel events as their caller."""
 
@@ -32,6 +62,7 @@ class _Pool(ThreadPoolExecutor):
         return super().submit(contextvars.copy_context().run, function, *arguments, **options)
 
 
+@serial_blas
 def run_here(graph: Any, keys: list[Any]) -> list[Any]:
     """Compute in this process. On an error or Ctrl-C, the other tasks stop before it is raised."""
     if workers() == 1:

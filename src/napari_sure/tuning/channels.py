@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..engine.sampling import Sampler
+from ..engine.threads import serial_blas
 from ..noise.channel import Channel
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
@@ -13,6 +14,7 @@ from ..noise.models import ChannelNoise, GaussianNoise
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
 
 
+@serial_blas
 def survey_channels(
     sampler: Sampler, given: Sequence[ChannelNoise | str | None], modality: str
 ) -> tuple[list[Channel], float]:
