@@ -18,7 +18,7 @@ from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, RicianNoise
 from .air import Air
 from .blocks import Blocks, Grid
 from .clipping import level_down_to_floor, unclipped
-from .constants import FEWEST_BLOCKS, LEAST_VARIANCE, READ_BLOCKS, SIDE
+from .constants import ABOVE_AIR, FEWEST_BLOCKS, LEAST_VARIANCE, READ_BLOCKS, SIDE
 from .histogram import Histogram
 from .offers import offers_for
 from .pixels import pixel_map
@@ -118,17 +118,27 @@ def _fit(
     may_correlate = family in (None, "correlated")
     grids = (grid, *map(Grid.of, others)) if may_correlate else ()
     along = {each.axis.upper(): lags for each in grids if len(lags := between_slices(each)) > 1}
-    left = residuals(grid, along.get(grid.axis.upper(), (1.0,)))
+    left = residuals(grid, lags := along.get(grid.axis.upper(), (1.0,)))
     # A lone unnamed axis may well be depth, along which anatomy cancels in part.
     repeats = (grid.axis == "t" or (grid.axis != "z" and "z" in lengths)) and cancels(grid, left)
-    blocks = left.blocks(READ_BLOCKS, histogram.one / histogram.unit)
+    blocks = left.blocks(READ_BLOCKS, count := histogram.one / histogram.unit)
 
     some = planes[:: 1 + planes.size // 600_000]
     is_striped = waves < 2 and has_stripes(some)
     stripes = Stripes.of(blocks) if is_striped and may_correlate else Stripes()
-    air = Air.of(planes, histogram)
-    offers = offers_for(family, modality, air, histogram.counts, lengths, repeats)
-    found = best_estimate(stripes.taken_from(blocks), offers, repeats)
+
+    def best(blocks: Blocks, air: Air, lengths: dict[str, int]) -> Estimate:
+        offers = offers_for(family, modality, air, histogram.counts, lengths, repeats)
+        return best_estimate(stripes.taken_from(blocks), offers, repeats)
+
+    found = best(blocks, air := Air.of(planes, histogram), lengths)
+    if found.level.law.coils > 1 and found.variance < air.variance / ABOVE_AIR:
+        # No body is quieter than its air, so the dark places were part of the scene.
+        found = best(blocks, air := Air(air.zero), lengths)
+    if found.is_bold and any(f.axis == grid.axis and f.is_erratic for f in found.level.slices):
+        # Frames that were each resampled have a spectrum each, and the model takes their mean.
+        blocks = residuals(grid, lags, blended=True).blocks(READ_BLOCKS, count)
+        found = best(blocks, air, {axis: n for axis, n in lengths.items() if axis != grid.axis})
     slices = tuple(unmixed(each, left) for each in found.level.slices)
     law = found.level.law
     if family == "rician" and not found.level.plane:  # the floor to remove is that of the air

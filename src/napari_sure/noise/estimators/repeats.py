@@ -21,8 +21,11 @@ _UNEVEN = 0.25  # how far blocks may differ in it, as a share of it
 _SAME_SHARE = 0.75  # of the correlation in coarser coefficients, that noise has in the finer too
 
 
-def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
-    """Scaled so that the noise keeps its variance, if slices share it by these `lags`."""
+def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,), blended: bool = False) -> Grid:
+    """Scaled so that the noise keeps its variance, if slices share it by these `lags`.
+
+    If `blended`, each holds the noise of all the slices, and so has their mean spectrum.
+    """
     runs, depth = grid.valid.shape[:2]
     if depth == 1:
         return grid
@@ -45,6 +48,10 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,)) -> Grid:
     restored = (1 - np.outer(optimism, _COARSE)[:, None, None, None]).astype(np.float32) ** -0.5
     if len(lags) > 1:  # a regression would cancel the noise that near slices share, too
         weights[:] = np.eye(depth) - np.roll(np.eye(depth), depth // 2, axis=1)
+    if blended:  # by the Hartley transform, which is orthogonal and weighs all slices about alike
+        turns = np.outer(np.arange(depth), np.arange(depth)) / depth
+        hartley = np.cos(2 * np.pi * turns - np.pi / 4)
+        weights = hartley @ (weights / np.linalg.norm(weights, axis=2, keepdims=True))
     weights = (weights / np.linalg.norm(weights, axis=2, keepdims=True)).astype(np.float32)
 
     def mixed(by: Floats, values: Floats) -> Floats:

@@ -42,6 +42,7 @@ class Estimate(NamedTuple):
     error: float  # its standard error, as a share of it
     kept: float  # a further variance that may be noise, and is kept
     caveats: frozenset[Caveat]
+    is_bold: bool = False  # whether the spectrum is shared along both axes
 
 
 def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Estimate:
@@ -76,7 +77,9 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Est
         Caveat.UNEVEN: fit.family.is_bold and settled.unseen > MUCH_UNSEEN,
     }
     caveats = [caveat for caveat, holds in signs.items() if holds][:1]
-    return Estimate(level, fit.spectrum, variance, error, kept, frozenset(caveats))
+    return Estimate(
+        level, fit.spectrum, variance, error, kept, frozenset(caveats), fit.family.is_bold
+    )
 
 
 def candidates(blocks: Blocks, offers: Sequence[Offer]) -> list[Fit]:
@@ -116,9 +119,6 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
         readings = fit.careful_readings().with_pure(is_air)
         fit = replace(fit, level=best_level(readings, fit.offer))
     level = fit.level
-    if fit.family.is_bold:
-        # Frames that were each resampled differ at fine scales alone, which no factor describes.
-        level = level._replace(slices=tuple(each for each in level.slices if not each.is_erratic))
     if level.law.name != "counts" and math.isinf(fit.offer.most):
         # A law is fitted by ratios, and the readout needs its plain mean to be right.
         stored = level.law.model.variance(blocks.intensity) * level.factors_at(blocks)
