@@ -15,8 +15,9 @@ POWER_STEP = 3.0  # between the powers on offer; finer steps than the patchiness
 # What a term must gain, in log-likelihood per block. Chance would need far less, but a scene is
 # never quite as modelled, and a term that passes it for noise erases it.
 PENALTIES = {
-    "scanned": 0.08,  # what a correlation of 5% between neighbours gains
+    "scanned": 0.025,  # what a correlation of 5% between neighbours gains under a scene
     "filtered": 0.18,  # more than blurred textures gain under white noise
+    "chroma": 0.18,  # the same, in a colour camera's red or blue
     "mixed": 0.7,  # a sum of spectra can mimic any even texture
     "line": 0.004,  # little, since a few bright objects can hold most of the noise
     "curve": 0.15,  # edges lie at intensities of their own, and can bend it
@@ -24,7 +25,7 @@ PENALTIES = {
     "map": 0.25,  # a variance that changes by 15%; texture is uneven too, but leaks less
     "map in MRI": 0.05,  # parallel imaging makes it the rule
     "sharp": 0.3,  # a scene as fine as the pixels, which a true map must be able to beat
-    "against air": 0.4,  # more noise than the air allows: anatomy gains less, and speckle more
+    "against air": 0.4,  # more noise in an MRI than its air allows: anatomy gains less
     "whole counts": -0.15,  # a bonus: their variance is known, and holds unless it is 10% off
 }
 HALF_SEEN = 0.65  # the share of a bold spectrum that must be free of scene for that to do
@@ -38,14 +39,15 @@ ROUNDS = 6  # of EM, after which the candidates' order no longer changes
 LAST_ROUNDS = 10  # more for the best; further ones move its variance by under 1%
 PURITY_POWER = 4  # the last pass weighs a coefficient by this power of its share of noise
 LEAK_TAKEN = 0.55  # of the scene that it expects there: weak scenes are smoother than their class
+LEAK_TAKEN_IF_BOLD = 0.15  # real noise is never quite an entry, and a smooth scene takes the rest
 LEAST_VARIANCE = 1e-13  # in units of the image's range: float32 resolves no less
 
 # Its uncertainty
 LEAK_ERROR = 0.5  # of that scene, which is known to about half
 UNSEEN_ERROR = 0.2  # of the noise at frequencies where the scene hides it
 MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
-PLAINLY_SEEN = 14  # coefficients of noise alone, in a quarter of the blocks
+PLAINLY_SEEN = 17  # coefficients of noise alone, in a tenth of the blocks; clean textures reach 12
 NO_FLOOR = 3.0  # gained by calling a smooth scene noise: so much only with no white noise under it
 LEAST_SEEN = 0.02  # of a fit that is a mere upper bound: so little harms no detail
-WHOLLY_SEEN = 45  # the same, for even noise to refute a map: there must be truly flat places
+WHOLLY_SEEN = 45  # in a quarter, for even noise to refute a map: there must be truly flat places
 COUNTS_ERROR = 0.002  # of whole counts, for a detector's dead time and the like

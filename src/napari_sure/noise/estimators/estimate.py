@@ -129,10 +129,11 @@ def _fit(
 
     def best(blocks: Blocks, air: Air, lengths: dict[str, int]) -> Estimate:
         offers = offers_for(family, modality, air, histogram.counts, lengths, repeats)
-        return best_estimate(stripes.taken_from(blocks), offers, repeats)
+        return best_estimate(stripes.taken_from(blocks), offers, repeats or modality == "CT")
 
     found = best(blocks, air := Air.of(planes, histogram), lengths)
-    if found.level.law.coils > 1 and found.variance < air.variance / ABOVE_AIR:
+    is_guessed = found.level.law.coils > 1 and modality != "MR" and family != "rician"
+    if is_guessed and found.variance < air.variance / ABOVE_AIR:
         # No body is quieter than its air, so the dark places were part of the scene.
         found = best(blocks, air := Air(air.zero), lengths)
     if found.is_bold and any(f.axis == grid.axis and f.is_erratic for f in found.level.slices):

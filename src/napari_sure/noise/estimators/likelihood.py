@@ -14,7 +14,7 @@ import numpy as np
 from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
 from .blocks import FINE, MEDIAN_SQUARE, RADIUS, Blocks
-from .constants import HALF_SEEN, LEAK_TAKEN, PENALTIES, PURITY_POWER, SIDE
+from .constants import HALF_SEEN, LEAK_TAKEN, LEAK_TAKEN_IF_BOLD, PENALTIES, PURITY_POWER, SIDE
 from .level import Level, best_level
 from .offers import Offer
 from .readings import Readings
@@ -159,7 +159,8 @@ class Fit:
         shrinkage = kurtosis / (kurtosis + 2 * len(FINE) / FINE.sum())
         own = replace(self, scales=1 + shrinkage * np.maximum(fine - 1, 0))
         found = own.readings(PURITY_POWER)
-        return found._replace(variance=found.variance + (1 - LEAK_TAKEN) * found.leak * own.levels)
+        taken = LEAK_TAKEN_IF_BOLD if self.family.is_bold else LEAK_TAKEN
+        return found._replace(variance=found.variance + (1 - taken) * found.leak * own.levels)
 
     def improved(self, new_factors: bool = False) -> Self:
         """The maximisation step. The level keeps its factors by slice and place unless told."""

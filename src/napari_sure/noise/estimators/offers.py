@@ -11,7 +11,7 @@ from .air import Air
 from .constants import ABOVE_AIR, FALL, FALL_IN_REPEATS, PENALTIES
 
 LawFit = Callable[[laws.Bins], laws.Law | None]
-_SPECTRA = ("white", "scanned", "filtered", "mixed")
+_SPECTRA = ("white", "scanned", "filtered", "chroma", "mixed")
 _WHITE_LAWS = {"gaussian": laws.constant, "poisson-gaussian": laws.line, "curved": laws.curve}
 
 
@@ -45,6 +45,8 @@ def offers_for(
     spectra = _SPECTRA[1:] if family == "correlated" else _SPECTRA
     free = Offer((laws.constant, laws.line, laws.curve), spectra, lengths, may_be_sharp=not repeats)
     free = free._replace(fall=FALL_IN_REPEATS if repeats else FALL)
+    if modality:
+        free = free._replace(spectra=tuple(name for name in spectra if name != "chroma"))
     exact = []
     if counts and family in (None, "poisson-gaussian") and not modality:
         law = partial(laws.counts, model=counts)
@@ -63,9 +65,9 @@ def offers_for(
     magnitudes = (partial(laws.magnitude, zero=air.zero, coils=n) for n in sorted({1, air.coils}))
     mri = free._replace(laws=tuple(magnitudes), air=air)
     # Shot noise and speckle are even under their own law. What is patchy under it is anatomy.
-    against = mri if is_known else free._replace(may_be_sharp=False)
-    if is_known or air.is_rayleigh:
-        against = against._replace(penalty=PENALTIES["against air"])
+    against = free._replace(may_be_sharp=False)
+    if is_known:
+        against = mri._replace(penalty=PENALTIES["against air"])
     if repeats or math.isinf(air.variance):
         return [mri] if is_known else [mri, against]
     return [

@@ -45,8 +45,11 @@ class Estimate(NamedTuple):
     is_bold: bool = False  # whether the spectrum is shared along both axes
 
 
-def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Estimate:
-    """The best of the models on offer. Where two fit alike, the one that removes less."""
+def best_estimate(blocks: Blocks, offers: Sequence[Offer], is_noise: bool) -> Estimate:
+    """The best of the models on offer. Where two fit alike, the one that removes less.
+
+    `is_noise` says that an even, fine grain cannot be scene: in CT, or between repeats.
+    """
     air = offers[0].air  # which has a spectrum of its own, and so says nothing of the body's
     is_air = blocks.brightness < (air.up_to if air else -math.inf)
     is_air &= np.count_nonzero(~is_air) > 40
@@ -65,7 +68,7 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], repeats: bool) -> Est
     fit, readings = _last_pass(settled, blocks, is_air & bool(best.offer.air))
     if fit.level.law.name == "counts":  # nothing of it was estimated
         return Estimate(fit.level, fit.spectrum, fit.variance, COUNTS_ERROR, 0, frozenset())
-    seen = 1 if repeats else _share_seen(settled)
+    seen = 1 if is_noise else _share_seen(settled)
     if max(each.score for each in fits) > best.score + NO_FLOOR:
         seen = LEAST_SEEN
     level, variance = fit.level._replace(law=fit.level.law.times(seen)), seen * fit.variance
@@ -99,9 +102,10 @@ def candidates(blocks: Blocks, offers: Sequence[Offer]) -> list[Fit]:
 def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
     level, fits = best_level(Readings.rough(blocks), offer), list[Fit]()
     for name in offer.spectra:
-        # Where no single entry gains anything on white noise, no sum of them gains enough.
+        # Where no plain entry gains anything on white noise, no elaborate one gains enough.
         gain = max(each.likelihood - fits[0].likelihood for each in fits) if fits else 0
-        if name != "mixed" or offer.spectra[0] != "white" or gain > PENALTIES["scanned"]:
+        is_plain = name not in ("chroma", "mixed") or offer.spectra[0] != "white"
+        if is_plain or gain > PENALTIES["filtered"] / 2:
             fits.append(Fit.first_guess(blocks, family(name), offer, level).after(ROUNDS))
     return fits
 
@@ -129,14 +133,13 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
 
 def _refutes(even: Fit, mapped: Fit) -> bool:
     """Whether even noise is seen in truly flat places, and fits nearly as well with no map."""
-    return (
-        _purest(even) > WHOLLY_SEEN and even.likelihood > mapped.likelihood - PENALTIES["map"] / 2
-    )
+    is_seen = _purest(even, 0.25) > WHOLLY_SEEN
+    return is_seen and even.likelihood > mapped.likelihood - PENALTIES["map"] / 2
 
 
-def _purest(fit: Fit) -> float:
-    """How many coefficients of noise alone a quarter of the blocks have."""
-    return float(np.quantile(fit.careful_readings().weight, 0.75))
+def _purest(fit: Fit, share: float) -> float:
+    """How many coefficients of noise alone this share of the blocks have."""
+    return float(np.quantile(fit.careful_readings().weight, 1 - share))
 
 
 def _share_seen(fit: Fit) -> float:
@@ -144,7 +147,7 @@ def _share_seen(fit: Fit) -> float:
 
     This is the share of it to rely on. Air that is quieter than the fit is seen in any case.
     """
-    weight, air = _purest(fit), fit.offer.air
+    weight, air = _purest(fit, 0.1), fit.offer.air
     in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
     return float(np.clip(max((weight / PLAINLY_SEEN) ** 6, in_air), LEAST_SEEN, 1))
 

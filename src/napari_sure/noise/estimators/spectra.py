@@ -75,11 +75,22 @@ def _scanned() -> Iterator[Doubles]:
 
 
 def _interpolated() -> Iterator[Doubles]:
-    """Blurred, or resampled between pixels, as by alignment and demosaicing."""
+    """Blurred, or resampled between pixels, as by alignment."""
     for width in _WIDTHS:
         yield np.outer(_blurred(width), _blurred(width))
     lines = [1 - depth * np.sin(np.pi * _F / 2) ** 2 for depth in (0.2, 0.4, 0.6, 0.8, 1)]
     yield from itertools.starmap(np.outer, itertools.product(lines, repeat=2))
+
+
+def _demosaiced(chroma: float) -> Iterator[Doubles]:
+    """A colour camera: level up to an edge, over a floor of aliasing.
+
+    Red and blue are green plus a difference that is sampled sparsely, and adds coarse noise.
+    """
+    radius = np.add.outer(_F**1.6, _F**1.6) ** (1 / 1.6)  # green lies on a diagonal lattice
+    for edge, steepness in itertools.product(np.geomspace(0.5, 0.8, 9), (3, 4, 5)):
+        green = np.exp(-((radius / edge) ** steepness)) + 0.025
+        yield green + chroma * np.exp(-((radius / 0.25) ** 2))
 
 
 def _zero_filled() -> Iterator[Doubles]:
@@ -108,7 +119,7 @@ class Family:
     @property
     def is_bold(self) -> bool:
         """Whether it is shared along both axes, as a scene's texture is."""
-        return self.name in ("filtered", "mixed")
+        return self.name not in ("white", "scanned", "known")
 
     def fitted(self, readings: Doubles, weights: Doubles) -> Spectrum:
         """The likeliest, given each coefficient's variance with so many degrees of freedom."""
@@ -117,7 +128,7 @@ class Family:
         elif self.name == "mixed":
             shares = _best_sum(self.powers, readings, weights)
         else:
-            most_floor = MOST_FLOOR if self.name == "filtered" else 20
+            most_floor = MOST_FLOOR if self.is_bold else 20
             shares = _best_entry(self.powers, readings, weights, most_floor)
         return Spectrum(np.tensordot(shares, self.covariances, 1))
 
@@ -128,7 +139,9 @@ def family(name: str) -> Family:
     if name in ("scanned", "mixed"):
         entries += _scanned()
     if name in ("filtered", "mixed"):
-        entries += [*_interpolated(), *_zero_filled(), *_back_projected()]
+        entries += [*_interpolated(), *_demosaiced(0), *_zero_filled(), *_back_projected()]
+    if name == "chroma":  # by itself, since a fit that starts without it leaves it to the scene
+        entries += _demosaiced(4)
     entries = entries[:: 5 if name == "mixed" else 1]  # a sum fills the gaps between them
     covariances = _COSINES @ np.array([np.outer(_FLAT, _FLAT), *entries]) @ _COSINES.T
     covariances /= covariances[:, :1, :1]
