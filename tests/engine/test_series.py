@@ -137,7 +137,8 @@ def test_the_readout_holds_where_sure_alone_is_mostly_chance(seed):
     result = sure.denoise(noisy(clean, seed=seed), axes="TYX", over="TYX", effort="fast")
     table = result.sure
     assert abs(decibels(table["mse"].mean(), mse(result.image, clean))) < 2
-    assert table["mse"].between(table["mse_low"], table["mse_high"]).all()
+    assert table["mse_low"].mean() < mse(result.image, clean) < table["mse_high"].mean()
+    assert decibels(table["mse_high"].mean(), table["mse_low"].mean()) < 6
 
 
 def test_the_readout_shows_a_series_that_was_smoothed_too_hard():

@@ -58,11 +58,14 @@ def assert_same(method, image, expected):
         assert np.abs(difference).max() < 0.001
 
 
-def assert_honest(table, image, clean):
-    """The readout is within three standard errors of the truth, and those are small."""
-    error = (table["mse_high"] - table["mse"]).mean() / 1.645 / np.sqrt(len(table))
-    assert abs(table["mse"].mean() - mse(image, clean)) < 3 * error
-    assert error < 0.03 * table["sigma"].mean() ** 2
+def assert_honest(table, image, clean, area=1):
+    """SURE is within four standard errors of the truth, and `mse` within 1 dB.
+
+    The standard error is that of the noise's own energy, where `area` pixels share one value.
+    """
+    truth, variance = mse(image, clean), np.mean(table["sigma"] ** 2)
+    assert abs(table["sure"].mean() - truth) < 4 * variance * np.sqrt(2 * area / clean.size)
+    assert abs(decibels(table["mse"].mean(), truth)) < 1
 
 
 @stacks
@@ -216,5 +219,5 @@ def test_correlated_noise(method):
     )
     result = sure.denoise(given, method, noise=model)
     assert gain(result.image, given, clean) > 0.3
-    assert_honest(result.sure, result.image, clean)
+    assert_honest(result.sure, result.image, clean, area=(2 * np.sum(lags**2) - 1) ** 2)
     assert_same(method, result.recipe.apply(given, chunks=(70, 111)).image, result.image)

@@ -32,7 +32,7 @@ def test_a_few_bright_objects_show_their_shot_noise(seed):
     clean, given = shot(2 + 300 * spots(192, 10, 2.5, seed), seed=seed)
     result = sure.denoise(given)
     assert result.recipe.noise.gain == pytest.approx(3, rel=0.25)
-    assert mse(result.image, clean) < 1.2 * result.sure["mse_high"][0]
+    assert abs(decibels(result.sure["mse"][0], mse(result.image, clean))) < 3
 
 
 def test_sharp_edges_make_no_curve():

@@ -12,7 +12,8 @@ from files import command
 from scenes import SIGMA, noisy, scene
 
 import napari_sure as sure
-from napari_sure.report.sentences import readout_summary
+from napari_sure.report.pictures import error_plot
+from napari_sure.report.sentences import doubts, methods_sentence, readout_summary
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -77,3 +78,34 @@ def test_no_bound_is_promised_of_a_doubtful_slice():
     )
     assert "at most 2 after. That is worth at least 25 times" in sure_of_it
     assert "at least" not in doubtful and "at most" not in doubtful
+
+
+def test_the_sentence_for_papers_names_what_was_computed():
+    result = sure.denoise(noisy(scene((64, 64))), effort="fast")
+    text = methods_sentence(result.recipe, result.sure)
+    assert all(words in text for words in (sure.__version__, "posterior median", "90% interval"))
+    before, after = map(float, re.search(r"fell from ([\d.]+) to ([\d.]+)", text).groups())
+    assert (before, after) == pytest.approx((SIGMA, result.sure["mse"][0] ** 0.5), rel=0.05)
+    assert "warning" not in text
+
+
+def test_the_sentence_for_papers_owns_up_to_harm_and_to_every_warning():
+    stack = noisy(scene((3, 64, 64)), np.array([1, 1, 3])[:, None, None])
+    result = sure.denoise(stack, "gaussian", noise=1, sigma_spatial=4)
+    text = methods_sentence(result.recipe, result.sure)
+    assert "no improvement" in text and "fell" not in text
+    assert result.sure["note"].nunique() == 2
+    assert all(note in text for note in result.sure["note"])
+
+
+def test_warnings_that_differ_in_a_percentage_are_one():
+    table = pd.DataFrame({"mse": 1, "note": ["3% are clipped.", "", "12% are clipped."]})
+    assert doubts(table) == ["On 2 of 3 slices: 3 to 12% are clipped."]
+
+
+def test_a_very_wide_interval_does_not_flatten_the_plot():
+    rows = pd.DataFrame({"sigma": 4, "mse": 4, "mse_low": 1, "mse_high": [5, 1e6], "note": ""})
+    svg = error_plot(rows)
+    before, after = (float(y) for y in re.findall(r'<polyline[^>]*points="[\d.]+,([\d.]+)', svg))
+    assert after - before > 30  # pixels
+    assert ",-" not in svg

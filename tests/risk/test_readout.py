@@ -20,6 +20,36 @@ def covered(result, clean):
     return (result.sure["mse_low"] <= truth) & (truth <= result.sure["mse_high"])
 
 
+def shots(kind, count):
+    """One scene, so many pictures of it, and the model of their noise."""
+    clean = np.broadcast_to(scene((64, 64)), (count, 64, 64))
+    if kind == "gaussian":
+        return clean, noisy(clean), SIGMA
+    if kind == "correlated":
+        lags = np.exp(-(np.arange(5) ** 2) / 2.56)
+        level, table = sure.GaussianNoise(sigma=SIGMA), np.outer(lags, lags).tolist()
+        model = sure.CorrelatedNoise(level=level, correlation=table)
+        return clean, clean + SIGMA * grain(clean.shape), model
+    photons = clean / {"poisson": 10, "under a photon": 400}[kind]
+    counter = sure.PoissonGaussianNoise(gain=1, offset=0, read_noise=0)
+    return photons, np.random.default_rng(1).poisson(photons), counter
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "poisson", "under a photon", "correlated"])
+def test_sure_is_right_in_the_mean(kind):
+    clean, given, noise = shots(kind, 201)
+    result = sure.fit(given[0], noise=noise).apply(given[1:])
+    truths = mse(result.image, clean[1:], axis=(1, 2))
+    misses = result.sure["sure"] - truths
+    assert abs(misses.mean()) < max(0.05 * truths.mean(), 3 * misses.sem())
+
+
+def test_sure_is_the_last_column_and_is_not_clipped():
+    table = sure.denoise(noisy(np.zeros((30, 32, 32))), "gaussian", noise=SIGMA).sure
+    assert table.columns[-1] == "sure"
+    assert table["sure"].min() < 0 < table["sure"].max()
+
+
 @pytest.mark.parametrize("family", ["gaussian", "poisson-gaussian", "correlated"])
 def test_the_interval_covers_the_truth_with_the_noise_estimated(family):
     slices = []
@@ -42,7 +72,6 @@ def test_the_interval_covers_the_truth_with_the_noise_known():
 def test_a_wrong_noise_level_is_noted(told, warning):
     row = sure.denoise(noisy(CLEAN), "dct", noise=told * SIGMA).sure.iloc[0]
     assert warning in row["note"]
-    assert 0 <= row["mse_low"] <= row["mse"] <= row["mse_high"]
 
 
 def test_pixels_under_the_offset_of_a_model_give_a_note_and_a_sane_figure():

@@ -40,5 +40,6 @@ def following(
         return np.array(shifted(values, -steps))[core]
 
     return [
-        Response(back(r.image, n), back(r.response, n), r.probed) for n, r in enumerate(responses)
+        Response(back(image, n), back(response, n), probed, fine if fine is None else back(fine, n))
+        for n, (image, response, probed, fine) in enumerate(responses)
     ]

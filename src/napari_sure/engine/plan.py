@@ -8,6 +8,7 @@ import numpy as np
 from ..image.geometry import Field, Region, Voxel, added, widest
 from ..kernels.lanes import Floats, Triple
 from ..noise.channel import Channel
+from ..risk.fine_band import HALO, FineBand
 from ..risk.probe import Response, respond
 from ..risk.screen import margin
 from ..stages.bases.method import ColourMethod, Method
@@ -35,7 +36,7 @@ class Plan:
 
     def reach(self, voxel: Voxel) -> Triple:
         margins = (margin(each, voxel.is_volume) for each in self.models)
-        return added(self.filters_reach(voxel), widest(*margins))
+        return added(widest(self.filters_reach(voxel), HALO), widest(*margins))
 
     def respond(
         self,
@@ -46,9 +47,12 @@ class Plan:
     ) -> list[Response]:
         """Each channel filtered, or the `wanted` frames of a series."""
 
+        is_estimated = any(each.noise.uncertainty for each in self.models)
+        band = FineBand.of(setting.correlation) if is_estimated and not self.rotation else None
+
         def filtered(method: Method, fields: Sequence[Field]) -> list[Response]:
             def run(fields: Sequence[Field], region: Region) -> list[Response]:
-                return respond_to(method, fields, region, setting, wanted=wanted)
+                return respond_to(method, fields, region, setting, wanted=wanted, band=band)
 
             return (
                 following(run, fields, region, setting, wanted)
@@ -81,6 +85,7 @@ def respond_to(
     setting: Setting,
     always_probe: bool = False,
     wanted: Sequence[int] = (),
+    band: FineBand | None = None,
 ) -> list[Response]:
     def run(fields: Sequence[Field]) -> Sequence[Filtered]:
         if method.bypassed:
@@ -92,7 +97,7 @@ def respond_to(
             return method.filter_colours(fields, region, setting)
         return [method.filter(fields[0], region, setting)]
 
-    return respond(run, stabilised, region, setting.correlation, always_probe, wanted)
+    return respond(run, stabilised, region, setting.correlation, always_probe, wanted, band)
 
 
 def rotated(matrix: Floats, colours: Sequence[Floats]) -> list[Floats]:

@@ -40,5 +40,7 @@ def with_raw(
     residual = restored - given.crop(region)
     if seen.screened.inert is not None:
         residual *= ~seen.screened.inert[region.within(seen.region)]
-    covariance = left * terms.covariance + kept * terms.variance
-    return terms._replace(restored=restored, residual=residual, covariance=covariance)
+    covariance, fine = (
+        left * each + kept * terms.variance for each in (terms.covariance, terms.fine_covariance)
+    )
+    return Assessment(restored, residual, terms.variance, covariance, terms.hidden, fine)

@@ -19,7 +19,7 @@ from .job import Job
 from .ledger import Ledger
 from .loads import packed_chunks
 from .order import Order, Progress
-from .table import plain_sure, table_of
+from .table import mean_sure, table_of
 from .threads import in_parallel, workers
 
 
@@ -97,9 +97,9 @@ class Run:
         """The rows of the slices computed so far, whole or `partly`."""
         return table_of(self.job, *self.ledger.totals(), partly)
 
-    def plain_sure(self) -> float:
+    def mean_sure(self) -> float:
         """The mean SURE of what is computed so far. Unlike the table's, it may be negative."""
-        return plain_sure(self.job, *self.ledger.totals())
+        return mean_sure(self.job, *self.ledger.totals())
 
     def whole_table(self) -> pd.DataFrame:
         if self.ledger.totals()[1].min() < 1:

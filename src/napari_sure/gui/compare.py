@@ -1,7 +1,7 @@
 """Methods ranked on the visible region, and SURE against strength."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from magicgui.widgets import Container
@@ -13,6 +13,23 @@ from ..tuning.given import overs_to_try
 from .background import Background, Post
 from .common import COLOURS, Plot, button, side_by_side, visible_window
 from .request import Fits, Request
+
+
+class _Score(NamedTuple):
+    """Of one filter, on what is in view. Errors are shares of the squared range of intensities."""
+
+    sure: float
+    mse: float
+    seconds: float
+
+
+def _psnrs(scores: Sequence[_Score]) -> list[float]:
+    """The best one's PSNR is its readout's, and the others follow by their plain SURE.
+
+    On the same pixels, differences in SURE are far surer than any one error.
+    """
+    best = min(scores)
+    return [float(-10 * np.log10(best.mse + each.sure - best.sure)) for each in scores]
 
 
 class Comparison(Container):
@@ -31,6 +48,7 @@ class Comparison(Container):
             background,
         )
         self.ranking: list[tuple[str, float, float]] = []  # method, PSNR, seconds
+        self._scores: dict[str, _Score] = {}
         self.rank = button(
             "rank",
             "Rank methods",
@@ -72,15 +90,15 @@ class Comparison(Container):
         self._fits.watch(request.layer, request.region)
         return request, visible_window(self._viewer, request.layer, request.source)
 
-    def _measure(self, request: Request, window: Window) -> tuple[float, float]:
-        """The PSNR of the window, and the time that its filter took."""
+    def _measure(self, request: Request, window: Window) -> _Score:
         recipe, _, table, seconds = self._fits.window(request, window)
-        if (error := table["mse"].mean()) == 0:
+        sure, mse = table[["sure", "mse"]].mean()
+        if mse == 0:
             raise ValueError("There is no noise in view to compare by.")
-        return float(10 * np.log10(recipe.peak**2 / error)), seconds
+        return _Score(sure / recipe.peak**2, mse / recipe.peak**2, seconds)
 
     def _start_ranking(self) -> None:
-        (request, window), self.ranking = self._in_view(), []
+        (request, window), self.ranking, self._scores = self._in_view(), [], {}
 
         def work(post: Post) -> None:
             for method in METHODS:
@@ -88,12 +106,15 @@ class Comparison(Container):
                     overs_to_try(request.source, method, request.over)
                 except ValueError:  # it cannot use these axes
                     continue
-                post(self._add, method, *self._measure(request.trying(method), window))
+                post(self._add, method, self._measure(request.trying(method), window))
 
         self._background.start("compare", work)
 
-    def _add(self, method: str, psnr: float, seconds: float) -> None:
-        self.ranking = sorted([*self.ranking, (method, psnr, seconds)], key=lambda row: -row[1])
+    def _add(self, method: str, score: _Score) -> None:
+        self._scores[method] = score
+        psnrs = dict(zip(self._scores, _psnrs(list(self._scores.values())), strict=True))
+        ranked = sorted(self._scores.items(), key=lambda pair: pair[1].sure)
+        self.ranking = [(name, psnrs[name], each.seconds) for name, each in ranked]
         self.table.setRowCount(len(self.ranking))
         for row, (name, psnr, seconds) in enumerate(self.ranking):
             for column, text in enumerate(
@@ -120,7 +141,7 @@ class Comparison(Container):
             )
             return (
                 strengths,
-                [self._measure(each, window)[0] for each in trials],
+                _psnrs([self._measure(each, window) for each in trials]),
                 chosen["strength"],
             )
 

@@ -11,12 +11,12 @@ from qtpy.QtCore import QTimer
 
 from ..plugin.layers import RESULT, result_of
 from ..report.inspection import NOT_COMPUTED
-from ..report.sentences import error_summary, psnr_bounds, psnr_summary
+from ..report.sentences import axis_top, error_summary, psnr_bounds, psnr_summary
 from .caption import Caption
 from .common import COLOURS, Plot, current_position, paragraph
 from .family import parent_of
 
-_OPEN_ENDED = 3.0  # dB drawn above an estimate whose interval has no top
+_WIDEST_SHOWN = 8.0  # dB on either side of the estimates
 
 
 class Readout(Container):
@@ -146,6 +146,8 @@ class Readout(Container):
         self.plot.restyle()
         self.plot.setXRange(0, self._axes().shape[self._axes().depth] - 1)
         rows = rows[rows["mse"] > 0]
+        if len(rows):
+            self.plot.setYRange(*self._shown(rows))
         channels = [name for name in "cs" if name in rows]
         for n, (channel, curve) in enumerate(rows.groupby(channels) if channels else [((), rows)]):
             x, (y, *bounds) = curve[along].to_numpy(), self._plotted(curve)
@@ -173,8 +175,17 @@ class Readout(Container):
         """The estimate, and the two ends of its interval."""
         if not self.in_decibels.value:
             return [np.sqrt(rows[name].to_numpy()) for name in ("mse", "mse_low", "mse_high")]
-        psnr, low, high = map(np.asarray, (rows["psnr"], *psnr_bounds(rows)))
-        return [psnr, low, np.where(np.isinf(high), psnr + _OPEN_ENDED, high)]
+        return [np.asarray(each) for each in (rows["psnr"], *psnr_bounds(rows))]
+
+    def _shown(self, rows: pd.DataFrame) -> tuple[float, float]:
+        """The range of the axis. A very wide interval runs off the plot."""
+        middle, low, high = self._plotted(rows)
+        if not self.in_decibels.value:
+            return low.min(), axis_top(middle, high)
+        return (
+            max(low.min(), middle.min() - _WIDEST_SHOWN),
+            min(high.max(), middle.max() + _WIDEST_SHOWN),
+        )
 
     def _clicked(self, event: Any) -> None:
         self.go_to(round(self.plot.getViewBox().mapSceneToView(event.scenePos()).x()))

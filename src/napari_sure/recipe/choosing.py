@@ -28,7 +28,7 @@ def least_risky(recipes: Sequence[R], source: Source, mask: Counted | None) -> R
         for window in _windows(source, plane, slices):
             run.part(window)
         # On the same pixels, the noise's luck and its model's error cancel in plain SURE.
-        if (risk := run.plain_sure()) < to_beat:
+        if (risk := run.mean_sure()) < to_beat:
             best = recipe
             to_beat = risk - _WORTH_MORE_AXES * run.table(partly=True)["mse"].mean()
     return best

@@ -126,8 +126,8 @@ def _channel(
     if len(rows := rows[rows["s"] == row["s"]] if "s" in rows else rows) > 1:
         yield error_plot(rows)
         yield (
-            "<p><small>Typical error in grey levels. The band is the 90% interval, and a dot "
-            "marks a doubtful slice.</small></p>"
+            "<p><small>Typical error in grey levels. The band is the 90% interval, cut off where "
+            "it leaves the plot, and a dot marks a doubtful slice.</small></p>"
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .sentences import figure
+from .sentences import axis_top, figure
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _TOP = 720, 170, 52, 34, 10
 _MOST_POINTS = 720
@@ -26,7 +26,8 @@ def error_plot(rows: pd.DataFrame) -> str:
     picks = np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int))
     some = rows.iloc[picks]
     after, low, high = (np.sqrt(some[f"mse{n}"].to_numpy()) for n in ("", "_low", "_high"))
-    top, floor = float(max(some["sigma"].max(), high.max())) or 1.0, _HEIGHT - _BOTTOM
+    top, floor = max(some["sigma"].max(), axis_top(after, high)) or 1.0, _HEIGHT - _BOTTOM
+    high = np.minimum(high, top)
     x = _LEFT + (_WIDTH - _LEFT - 70) * picks / (len(rows) - 1)
 
     def y(values: Any) -> Any:

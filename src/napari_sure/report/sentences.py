@@ -1,5 +1,6 @@
 """The readout and the recipe in plain words."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _FAMILIES = {
     "curved": "signal-dependent",
 }
 _STABILISED = " with the generalised Anscombe transform (Mäkitalo and Foi, 2013)"
+_PERCENTAGE = re.compile(r"(\d+)%")
+_WIDEST_SHOWN = 2.5  # times the largest typical error, which is 8 dB above it
 
 
 def psnr_bounds(rows: Any) -> tuple[Any, Any]:
@@ -35,6 +38,11 @@ def psnr_bounds(rows: Any) -> tuple[Any, Any]:
             for n in ("mse_high", "mse_low")
         )
     return low, high
+
+
+def axis_top(typical: Any, high: Any) -> float:
+    """Where a plot of typical errors ends, so that a very wide interval does not flatten it."""
+    return float(min(np.max(high), _WIDEST_SHOWN * np.max(typical)))
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -97,31 +105,59 @@ def readout_summary(table: pd.DataFrame) -> str:
 def doubts(table: pd.DataFrame) -> list[str]:
     """The notes on slices that were denoised, the commonest first."""
     notes = table["note"][(table["mse"] > 0) & (table["note"] != "")]
-    return [f"On {n} of {len(table)} slices: {note}" for note, n in notes.value_counts().items()]
+    kinds = notes.groupby(notes.str.replace(_PERCENTAGE, "%", regex=True))
+    commonest = sorted((each for _, each in kinds), key=len, reverse=True)
+    return [f"On {len(each)} of {len(table)} slices: {_as_one(each)}" for each in commonest]
+
+
+def _as_one(notes: pd.Series) -> str:
+    """Notes that differ only in a percentage, with the range of it."""
+    shares = notes.str.extract(_PERCENTAGE, expand=False).dropna().astype(int)
+    if shares.nunique() < 2:
+        return str(notes.iloc[0])
+    return _PERCENTAGE.sub(f"{shares.min()} to {shares.max()}%", notes.iloc[0], count=1)
 
 
 def methods_sentence(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -> str:
     """For the methods section of a paper. `slices` counts those that the table lacks too."""
+    text, rows = _what_was_done(recipe), table[table["mse"] > 0]
+    if rows.empty:
+        return text
+    before = figure(rows["sigma"].median())
+    after, low, high = (figure(np.sqrt(rows[f"mse{n}"].median())) for n in ("", "_low", "_high"))
+    estimate = f"{after} intensity units (90% interval {low} to {high})"
+    change = f"was {before} before and {estimate} after, which is no improvement"
+    if float(after) < float(before):
+        change = f"fell from {before} to {estimate}"
+    some = f" of the {len(table)} of {slices} computed so far" * (len(table) < slices)
+    text += (
+        " The remaining error was estimated as a posterior median, from Stein's unbiased risk "
+        "estimate (Stein, 1981) and a prior centred on the noise that the filter kept. By that "
+        f"estimate, the root-mean-square error of the median slice{some} {change}."
+    )
+    warnings = doubts(table)
+    return " ".join([text, "The software gave warnings.", *warnings]) if warnings else text
+
+
+def _what_was_done(recipe: RecipeData) -> str:
+    software = f"napari-sure {recipe.package_version}"
+    noisy = [channel for channel in recipe.channels if not channel.noise.is_silent]
+    if not noisy:
+        return f"Images were left as they were, since {software} found no noise in them."
     method = METHODS[recipe.method]
-    families = dict.fromkeys(c.noise.family for c in recipe.channels if not c.noise.is_silent)
-    noise = " and ".join(_FAMILIES.get(family, family) for family in families) or "zero"
+    families = dict.fromkeys(channel.noise.family for channel in noisy)
+    noise = " and ".join(_FAMILIES.get(family, family) for family in families)
     first = recipe.parameters[0] if len(recipe.parameters) == 1 else {}
     values = [f"{name} = {value}" for name, value in first.items() if value is not None]
     details = "; ".join(filter(None, [", ".join(values), method.source]))
-    stabilised = any(
-        not c.noise.is_silent and c.noise.transform(c.centre).gain for c in recipe.channels
-    )
+    is_stabilised = any(channel.noise.transform(channel.centre).gain for channel in noisy)
     text = (
-        f"Images were denoised {WAYS[recipe.over]} with napari-sure {recipe.package_version}, "
+        f"Images were denoised {WAYS[recipe.over]} with {software}, "
         f"method '{recipe.method}'{f' ({details})' if details else ''}, under a {noise} noise model"
-        f"{_STABILISED if stabilised else ''}. "
-        "The remaining error was estimated by Stein's unbiased risk estimate (Stein, 1981)"
+        f"{_STABILISED if is_stabilised else ''}."
     )
-    rows = table[table["mse"] > 0]
-    if rows.empty:
-        return text + "."
-    some = f"in the {len(table)} of {slices} slices computed so far, " * (len(table) < slices)
-    return (
-        f"{text}: {some}the median root-mean-square error per slice fell from "
-        f"{rows['sigma'].median():.3g} to {np.sqrt(rows['mse'].median()):.3g} intensity units."
-    )
+    if recipe.defects == "repair":
+        text += " Defective pixels were replaced from their neighbours."
+    if any(one.bypassed for each in recipe.by_slice or recipe.treatments for one in each.filters):
+        text += " Where filtering would have done harm, the input was kept."
+    return text

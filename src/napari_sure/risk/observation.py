@@ -27,6 +27,7 @@ class Assessment(NamedTuple):
     variance: Scalable
     covariance: Floats
     hidden: Scalable
+    fine_covariance: Floats  # the same in the fine band alone, per unit of its noise
 
     @property
     def errors(self) -> Floats:
@@ -110,13 +111,15 @@ class Observation:
             )
         plain = isinstance(coupling, float) and coupling == 1
         covariance = filtered.response if plain else filtered.response * coupling
+        fine = None if filtered.fine is None else filtered.fine * coupling
         if self.screened.inert is not None and (inert := self.screened.inert[core]).any():
             variance = np.broadcast_to(np.float32(variance), inert.shape).copy()
             covariance = covariance.copy() if plain else covariance
-            for term in (residual, variance, covariance, hidden):
+            for term in (residual, variance, covariance, hidden, fine):
                 if isinstance(term, np.ndarray):
                     term[inert] = 0
-        return Assessment(restored, residual, variance, covariance, hidden)
+        fine = covariance if fine is None else fine  # no filter keeps more of it than that
+        return Assessment(restored, residual, variance, covariance, hidden, fine)
 
     def _shares(
         self, restored: Floats, level: Scalable, core: tuple[slice, ...]

@@ -8,6 +8,7 @@ import numpy as np
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
+from .fine_band import FineBand
 
 # A wide probe averages over more of a filter's hard decisions, and so has less chance in it.
 _STEP = np.float32(0.15)  # sigmas
@@ -28,6 +29,7 @@ class Response(NamedTuple):
     image: Floats
     response: Floats  # estimates each pixel's covariance with its own unit noise
     probed: bool
+    fine: Floats | None = None  # the same in the fine band alone, if it was asked for and probed
 
 
 def respond(
@@ -37,6 +39,7 @@ def respond(
     correlation: Correlation,
     always_probe: bool = False,
     wanted: Sequence[int] = (),
+    band: FineBand | None = None,
 ) -> list[Response]:
     """Run a filter, and once more with a random probe unless its own derivative will do.
 
@@ -52,7 +55,7 @@ def respond(
     responses, own = [], [probes[n] for n in wanted] or probes
     for n, (before, after) in enumerate(zip(outputs, moved, strict=True)):
         change = (after.image * _LOUDER - before.image) / _STEP
-        responses.append(
-            Response(before.image, change * own[n * len(own) // len(outputs)].crop(region), True)
-        )
+        probe = own[n * len(own) // len(outputs)]
+        fine = None if band is None else change * band.part(probe, region) / band.share
+        responses.append(Response(before.image, change * probe.crop(region), True, fine))
     return responses

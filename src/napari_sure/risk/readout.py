@@ -1,23 +1,25 @@
-"""From a channel's sums to its rows of the table."""
+"""From the sums of some slices to their rows of the table."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr, ndtri_exp
 
-from ..image.arrays import Doubles
+from ..image.arrays import Doubles, Mask
 from ..noise.channel import Channel
 from ..noise.models import NINETY_PERCENT
-from .pooling import Measured
+from . import allowances as allow
+from .measurement import Measurement, means_of, sure_of
+from .posterior import Interval, each_alone, together
 from .sums import Sum
 
-COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects")
-_ROUGHEST = 6
+Columns = dict[str, NDArray[Any]]
+COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects", "sure")
+# A slice's finest detail over what the noise model expects of it, beyond which it gets a note
+_SMOOTH, _ROUGH, _ROUGHEST = 0.7, 1.55, 6
 _AS_GOOD = 1.01  # an untouched slice has the error that it had, up to rounding
-_FINE_TEXTURE = 0.1  # of the noise that a filter keeps, which is a measure of the detail
-_SUREST = 0.004  # no estimated variance is known better, whatever the size of its sample
-_DOUBTED = 0.15  # the least uncertainty of a variance whose model is in doubt
 
 NO_PIXELS = "The slice has no finite pixels."
 MASKED = "Every pixel of the slice is masked out, or marked as having no data."
@@ -29,8 +31,8 @@ WORSE = "By its own estimate the result is further from the truth than the input
 HIDDEN = "Much of the slice is too dark for the error of Rician data to be measured well."
 
 
-def untouched(count: int, note: str) -> dict[str, NDArray[Any]]:
-    rows: dict[str, NDArray[Any]] = {column: np.zeros(count) for column in COLUMNS}
+def untouched(count: int, note: str) -> Columns:
+    rows: Columns = {column: np.zeros(count) for column in COLUMNS}
     return rows | {
         "psnr": np.full(count, np.inf),
         "note": np.full(count, note, object),
@@ -38,112 +40,116 @@ def untouched(count: int, note: str) -> dict[str, NDArray[Any]]:
     }
 
 
-def _means(sums: Doubles) -> tuple[Doubles, Doubles, Doubles]:
-    """Of every sum; the noise variance; and the share of it that the filter kept."""
-    mean = (sums / np.maximum(sums[:, [Sum.COUNTED]], 1)).T
-    variance = np.maximum(mean[Sum.VARIANCE], 1e-12)
-    return mean, variance, np.clip(mean[Sum.COVARIANCE] / variance, 0, 1)
+class Slices:
+    """Some slices of one channel, by their sums of shape (slices, len(Sum))."""
 
-
-def sure_of(sums: Doubles, louder: float = 1) -> Doubles:
-    """Per slice, in scaled units, if the noise's variance is `louder` times its model's."""
-    mean, variance, _ = _means(sums)
-    kept = louder * (2 * mean[Sum.COVARIANCE] - variance)
-    return np.asarray(mean[Sum.RESIDUAL] + kept + mean[Sum.HIDDEN])
-
-
-def measured_risk(sums: Doubles, channel: Channel) -> Measured:
-    """For sums of shape (slices, len(Sum))."""
-    noise = channel.noise
-    transform = noise.transform(channel.centre)
-    (mean, variance, kept), count = _means(sums), np.maximum(sums[:, Sum.COUNTED], 1)
-    sure = sure_of(sums)
-
-    # Sampling: the noise's own energy varies, and so does its overlap with the filter's bias.
-    squares = np.maximum(mean[Sum.VARIANCE_SQUARED] - transform.gain**2 * variance, variance**2)
-    sampling = 2 * squares * (1 - 2 * kept * (1 - kept) + np.maximum(sure, 0) / variance)
-    sampling += squares * transform.kurtosis
-    probe = 8 * np.maximum(mean[Sum.COVARIANCE_SQUARED] - mean[Sum.COVARIANCE] ** 2, 0)
-    chance = (sampling + probe) * noise.correlation_over(None).area / count
-    return Measured(sure / variance, chance / variance**2, kept)
-
-
-def readout(
-    sums: Doubles, risk: Measured, channel: Channel, peak: float
-) -> dict[str, NDArray[Any]]:
-    """The table's columns."""
-    noise, (mean, variance, kept) = channel.noise, _means(sums)
-    transform, sure, chance = (
-        noise.transform(channel.centre),
-        risk.share * variance,
-        risk.chance * variance**2,
-    )
-
-    # Where pixels lie under a shot-noise model's offset, it expects less than nothing.
-    found, expected = sums[:, Sum.ROUGHNESS], sums[:, Sum.EXPECTED_ROUGHNESS]
-    roughness = found / np.maximum(expected, found / _ROUGHEST + 1e-30)
-    slack = np.exp(7 / np.sqrt(np.maximum(sums[:, Sum.CHECKED], 1)))
-    checked = sums[:, Sum.CHECKED] >= 30
-    rougher, smoother = checked & (roughness > 1.55 * slack), checked & (roughness < 0.7 / slack)
-    clipped = sums[:, Sum.CLIPPED] / np.maximum(sums[:, Sum.PRESENT], 1)
-    doubt = np.hypot(noise.uncertainty, clipped / 2)
-    doubt = np.maximum(doubt, _SUREST * bool(noise.uncertainty))
-    doubt = np.maximum(doubt, _DOUBTED * bool(noise.doubts))
-    doubt = np.maximum(doubt, np.abs(roughness - 1) * (rougher | smoother))
-    model = doubt * variance * np.maximum(np.abs(1 - 2 * kept), 0.3)
-    error = np.sqrt(chance + model**2 + (mean[Sum.HIDDEN] / 2) ** 2)
-
-    def quantile(above: float) -> Doubles:
-        """Of the error's distribution, given that an error cannot be negative."""
-        return np.asarray(sure - error * ndtri_exp(log_ndtr(sure / error) + np.log(above)))
-
-    mse = np.maximum(quantile(0.5), 1e-6 * error)
-    negative = sure < -2 * error
-    # Texture as fine as noise passes for it in an estimate, which hides error.
-    texture = _FINE_TEXTURE * kept * variance * (noise.uncertainty > 0)
-    # And some of the spikes that were cut may have been scene, or a fixed pattern.
-    square = transform.unit**2
-    spikes = noise.tails.variance / square if noise.tails else 0
-    upwards = np.hypot(np.hypot(error, texture), spikes / NINETY_PERCENT)
-    high = np.where(negative, error - sure, np.maximum(sure + NINETY_PERCENT * upwards, mse))
-    high = np.maximum(high, quantile(0.05))
-    high += noise.kept_grain / square
-    low = np.maximum(sure - NINETY_PERCENT * error, 0)
-    if risk.pool:
-        likeliest = risk.likeliest(model / variance) * variance
-        mse = np.clip(likeliest, np.maximum(low, 1e-3 * error), high)
-    before = variance + spikes
-    notes = {
-        WORSE: np.minimum(mse, sure) > _AS_GOOD * before,  # doubt alone can raise `mse`
-        ROUGHER: rougher,
-        SMOOTHER: smoother,
-        NEGATIVE: negative & ~smoother,
-        HIDDEN: mean[Sum.HIDDEN] > mse / 2,
-    }
-    words = np.full(len(sums), " ".join(noise.doubts), object)
-    for n in np.flatnonzero(clipped > 0.02):
-        words[n] += (
-            f" {clipped[n]:.0%} of the pixels are clipped at the end of the range, and what was "
-            "cut off is not counted in the error."
+    def __init__(self, sums: Doubles, channel: Channel) -> None:
+        self.sums, self.channel, self.mean = sums, channel, means_of(sums)
+        self.clipped = sums[:, Sum.CLIPPED] / np.maximum(sums[:, Sum.PRESENT], 1)
+        self.has_noise = (sums[:, Sum.COUNTED] > 0) & (
+            self.mean[Sum.VARIANCE] + self.mean[Sum.RESIDUAL] >= 1e-6
         )
-    for sentence, holds in notes.items():
-        words[holds] += " " + sentence
-    rows: dict[str, NDArray[Any]] = {
-        "sigma": np.sqrt(before * square),
-        "mse": mse * square,
-        "mse_low": low * square,
-        "mse_high": high * square,
-        "psnr": 10 * np.log10(max(peak / transform.unit, 1e-15) ** 2 / mse),
-        "gain_db": 10 * np.log10(before / mse),
-        "note": np.array([note.strip() for note in words], object),
-        "defects": sums[:, Sum.DEFECTS].astype(int),
-    }
-    silent = (sums[:, Sum.COUNTED] == 0) | (np.abs(mean[Sum.VARIANCE]) + mean[Sum.RESIDUAL] < 1e-6)
-    for where, note in (
-        (silent, NO_NOISE),
-        (sums[:, Sum.PRESENT] == 0, MASKED),
-        (sums[:, Sum.FINITE] == 0, NO_PIXELS),
-    ):
-        for name, values in untouched(1, note).items():
-            rows[name][where] = values[0]
-    return rows
+
+        # Where pixels lie under a shot-noise model's offset, it expects less than nothing.
+        found, expected = sums[:, Sum.ROUGHNESS], sums[:, Sum.EXPECTED_ROUGHNESS]
+        roughness = found / np.maximum(expected, found / _ROUGHEST + 1e-30)
+        self.roughness = np.where(sums[:, Sum.CHECKED] >= 30, roughness, 1)
+        self.slack = np.exp(7 / np.sqrt(np.maximum(sums[:, Sum.CHECKED], 1)))  # five sigmas
+        self.is_rougher = self.roughness > _ROUGH * self.slack
+        self.is_smoother = self.roughness < _SMOOTH / self.slack
+
+    @property
+    def is_doubted(self) -> Mask:
+        return self.is_rougher | self.is_smoother | bool(self.channel.noise.doubts)
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        noise = self.channel.noise
+        error = np.hypot(allow.UNDERSTATED * noise.uncertainty, self.clipped / 2)
+        error = np.maximum(error, allow.DOUBTED * bool(noise.doubts))
+        error = np.maximum(error, np.abs(self.roughness - 1) * (self.is_rougher | self.is_smoother))
+        return Measurement.of(self.sums, self.channel, error)
+
+    @property
+    def own_error(self) -> Doubles:
+        """The standard error of each slice's noise variance, relative to the others'."""
+        uneven = np.abs(self.roughness - np.median(self.roughness)) - (self.slack - 1) / 5
+        return np.asarray(np.hypot(self.measurement.level_error, np.maximum(uneven, 0)))
+
+    def columns(self, shares: Interval, peak: float) -> Columns:
+        """`shares` is the error, as a share of the noise's variance."""
+        noise, measured = self.channel.noise, self.measurement
+        square = noise.transform(self.channel.centre).unit ** 2
+        variance = self.mean[Sum.VARIANCE] * square
+        low, mse, high = (each * variance for each in shares)
+        sure = sure_of(self.sums) * square
+        error = variance * np.sqrt(
+            measured.variance_given(measured.of_energy, measured.level_error**2)
+        )
+        # The prior leans on the noise model, so under a warning SURE's own interval holds too.
+        high = np.maximum(high, self.is_doubted * (np.maximum(sure, 0) + NINETY_PERCENT * error))
+        # What was cut from spikes may have been scene, and what was kept as grain may be noise.
+        spikes = noise.tails.variance if noise.tails else 0
+        rows: Columns = {
+            "sigma": np.sqrt(before := variance + spikes),
+            "mse": mse,
+            "mse_low": low,
+            "mse_high": mse + np.hypot(high - mse, spikes) + noise.kept_grain,
+            "psnr": 10 * np.log10(max(peak**2, 1e-30 * square) / mse),
+            "gain_db": 10 * np.log10(before / mse),
+            "note": self._notes(
+                {
+                    WORSE: np.minimum(mse, sure) > _AS_GOOD * before,
+                    ROUGHER: self.is_rougher,
+                    SMOOTHER: self.is_smoother,
+                    NEGATIVE: (sure < -2 * error) & ~self.is_smoother,
+                    HIDDEN: measured.hidden > shares.median / 2,
+                }
+            ),
+            "defects": self.sums[:, Sum.DEFECTS].astype(int),
+            "sure": sure,
+        }
+        for where, note in (
+            (~self.has_noise, NO_NOISE),
+            (self.sums[:, Sum.PRESENT] == 0, MASKED),
+            (self.sums[:, Sum.FINITE] == 0, NO_PIXELS),
+        ):
+            for name, values in untouched(1, note).items():
+                rows[name][where] = values[0]
+        return rows
+
+    def _notes(self, signs: dict[str, Mask]) -> NDArray[Any]:
+        words = np.full(len(self.sums), " ".join(self.channel.noise.doubts), object)
+        for n in np.flatnonzero(self.clipped > 0.02):
+            words[n] += (
+                f" {self.clipped[n]:.0%} of the pixels are clipped at the end of the range, and "
+                "what was cut off is not counted in the error."
+            )
+        for sentence, holds in signs.items():
+            words[holds] += " " + sentence
+        return np.array([note.strip() for note in words], object)
+
+
+def readout(channels: Sequence[Slices], stacks: NDArray[np.intp] | None, peak: float) -> Columns:
+    """The table's columns, for one channel after the other.
+
+    Slices that were filtered together have the same number in `stacks`, which runs through all the
+    channels. With None, each slice was filtered alone.
+    """
+    measured = Measurement(
+        *map(np.concatenate, zip(*(c.measurement for c in channels), strict=True))
+    )
+    shares = np.array(each_alone(measured))
+    if stacks is not None:
+        has_noise = np.concatenate([each.has_noise for each in channels])
+        own_error = np.concatenate([each.own_error for each in channels])
+        for stack in np.unique(stacks):
+            if len(rows := np.flatnonzero((stacks == stack) & has_noise)) > 1:
+                own = Measurement(*(each[rows] for each in measured))
+                shares[:, rows] = together(own, own_error[rows])
+    ends = np.cumsum([len(each.sums) for each in channels])
+    parts = [
+        channel.columns(Interval(*part), peak)
+        for channel, part in zip(channels, np.split(shares, ends[:-1], axis=1), strict=True)
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image.arrays import Doubles
-from ..image.geometry import Region
+from ..image.geometry import Field, Region
+from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
 from ..noise.transforms import Scalable
+from .fine_band import FineBand
 from .observation import Assessment, Observation
 
 _CHECKS = 4096  # about how many places of a slice the noise is checked at
@@ -30,9 +32,15 @@ class Sum(IntEnum):
     HIDDEN = 8
     DEFECTS = 9
     PRESENT = 10  # neither masked out nor without data
-    CHECKED = 11
-    ROUGHNESS = 12
-    EXPECTED_ROUGHNESS = 13
+    # In the fine band, where the noise was estimated: products with the input's part in it
+    FINE_INPUT = 11
+    FINE_RESIDUAL = 12
+    FINE_VARIANCE = 13
+    FINE_COVARIANCE = 14  # as if the whole spectrum were kept as that band is
+    # On a sparse grid: the finest detail, and what the noise model expects of it
+    CHECKED = 15
+    ROUGHNESS = 16
+    EXPECTED_ROUGHNESS = 17
 
 
 def _total(values: Scalable | NDArray[Any], shape: tuple[int, ...]) -> Doubles:
@@ -45,14 +53,18 @@ def _total(values: Scalable | NDArray[Any], shape: tuple[int, ...]) -> Doubles:
     return np.asarray(np.einsum("zyx->zy", values).sum(axis=1, dtype=float))
 
 
+def _products(one: Floats, other: Floats) -> Doubles:
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = np.vecdot(one, other).sum(axis=1, dtype=float)
+    if not np.isfinite(sums).all():  # under a model that is wrong by many powers of ten
+        sums = np.multiply(one, other, dtype=float).sum(axis=(1, 2))
+    return np.asarray(sums)
+
+
 def _squares(values: Scalable, shape: tuple[int, ...]) -> Doubles:
     if not isinstance(values, np.ndarray) or values.shape != shape:
         return _total(values**2, shape)
-    with np.errstate(over="ignore"):
-        sums = np.vecdot(values, values).sum(axis=1, dtype=float)
-    if np.isinf(sums).any():  # under a model that is wrong by many powers of ten
-        sums = np.square(values, dtype=float).sum(axis=(1, 2))
-    return np.asarray(sums)
+    return _products(values, values)
 
 
 def slice_sums(
@@ -78,6 +90,12 @@ def slice_sums(
     sums[:, Sum.COVARIANCE] = _total(terms.covariance, shape)
     sums[:, Sum.COVARIANCE_SQUARED] = _squares(terms.covariance, shape) if probed else 0
     sums[:, Sum.HIDDEN] = _total(terms.hidden, shape)
+    if seen.noise.uncertainty and (band := FineBand.of(correlation)):
+        fine = band.part(Field(seen.screened.scaled, seen.region), region)
+        sums[:, Sum.FINE_INPUT] = _products(fine, seen.screened.scaled[core])
+        sums[:, Sum.FINE_RESIDUAL] = -_products(fine, terms.residual)
+        sums[:, Sum.FINE_VARIANCE] = _total(band.shares(region)[None] * terms.variance, shape)
+        sums[:, Sum.FINE_COVARIANCE] = _total(terms.fine_covariance, shape)
     sums[:, Sum.CHECKED :] = _roughness(seen, terms, region, correlation)
     return sums
 

@@ -271,5 +271,6 @@ def _most_drift(seen: Observation, variance: float) -> float:
     """Filters that keep edges shift the mean of skewed noise, and people sum it over regions."""
     if not seen.transform.is_bent or seen.level.rough is not None:
         return math.inf
-    gain = seen.transform.gain
-    return _MOST_DRIFT * (abs(variance) / gain if gain else math.sqrt(abs(variance)) / 2)
+    # The signal is the variance over its rise with intensity, which a curve's kurtosis tells.
+    rise = seen.transform.gain or 2 * math.sqrt(abs(variance) * seen.transform.kurtosis / 6)
+    return _MOST_DRIFT * abs(variance) / rise if rise else math.inf
