@@ -15,7 +15,7 @@ from napari_sure.kernels.lanes import WIDTH, buffer, fma, load, store
 from napari_sure.kernels.nlm import nlm
 from napari_sure.kernels.paired_bilateral import paired_bilateral
 from napari_sure.kernels.patch_groups import patch_groups
-from napari_sure.stages.windows import window
+from napari_sure.stages.spatial_kernel import spatial_weights
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
 GENERIC = {"NUMBA_CPU_NAME": "generic"}
@@ -49,7 +49,13 @@ def calls():
     return {
         "plain arithmetic": (partial(multiply_add, buffer(32), TURNS), TURNS * 8 * 2 * WIDTH),
         "bilateral": (
-            partial(paired_bilateral, near, window(5, 1.8, Voxel()), 2.5, region.copies((0, 5, 5))),
+            partial(
+                paired_bilateral,
+                near,
+                spatial_weights(5, 1.8, Voxel()),
+                2.5,
+                region.copies((0, 5, 5)),
+            ),
             SIDE**2 * 40 * 28,  # pairs, each with an exponential of twelve
         ),
         "non-local means": (

@@ -20,7 +20,7 @@ SEEDS = range(50_000, 50_300)
 
 
 def random_trials():
-    table = pd.DataFrame([trials.judge(seed) for seed in SEEDS])
+    table = pd.DataFrame([trials.tuner(seed) for seed in SEEDS])
     rows = [
         [label, f"{value:.3f}".rstrip("0").rstrip(".")]
         for label, value, *_ in trials.summarise(table)
@@ -39,7 +39,7 @@ def sharp_pictures():
     for detector in ("white", "camera", "coarse"):
         wanted = {"scene": "sharp", "detector": detector, "flaw": "flawless"}
         suited = (seed for seed in count(60_000) if trials.make(seed, [sharp])[0] == wanted)
-        table = pd.DataFrame([trials.judge(seed, [sharp]) for seed in islice(suited, 60)])
+        table = pd.DataFrame([trials.tuner(seed, [sharp]) for seed in islice(suited, 60)])
         worse, noted = table.gain < -0.2, table.note != ""
         losses = (f"{each:.2f}" for each in np.quantile(table.regret, [0.5, 0.95]))
         shares = (f"{each.mean():.0%}" for each in (noted, table.covered))

@@ -15,20 +15,20 @@ RANDOM_STARTS = 2
 def shortfall(method, name, sigma):
     clean, marks = classic(name), sure.METHODS[method].parameters()
     noisy, rng = with_noise(clean, sigma), np.random.default_rng(0)
-    ladders = {key: mark.ladder for key, mark in marks.items() if mark.ladder}
+    grids = {key: mark.grid for key, mark in marks.items() if mark.grid}
 
     @cache
     def quality(*values):
-        parameters = dict(zip(ladders, values, strict=True))
+        parameters = dict(zip(grids, values, strict=True))
         return psnr(sure.denoise(noisy, method, noise=sigma, **parameters).image, clean)
 
     result = sure.denoise(noisy, method, noise=sigma)
     chosen = result.recipe.parameters[0]
     starts = [chosen]
     for _ in range(RANDOM_STARTS):
-        others = {k: v[rng.integers(len(v))] for k, v in ladders.items() if "strength" not in k}
+        others = {k: v[rng.integers(len(v))] for k, v in grids.items() if "strength" not in k}
         starts.append(chosen | others)
-    ends = [descend(lambda values: -quality(*values.values()), ladders, s) for s in starts]
+    ends = [descend(lambda values: -quality(*values.values()), grids, s) for s in starts]
     best = max(ends, key=lambda end: quality(*end.values()))
     return quality(*best.values()) - psnr(result.image, clean)
 
@@ -36,7 +36,7 @@ def shortfall(method, name, sigma):
 def main():
     rows = []
     for method, kind in sure.METHODS.items():
-        if any(mark.ladder for mark in kind.parameters().values()):
+        if any(mark.grid for mark in kind.parameters().values()):
             gaps = [shortfall(method, *case) for case in CASES]
             rows.append([f"`{method}`", f"{np.mean(gaps):.2f}", f"{max(gaps):.2f}"])
     publish("tuning", ["method", "mean shortfall, dB", "worst"], rows)

@@ -14,15 +14,15 @@ class Cancelled(Exception):
 
 @contextmanager
 def watching(cancel: threading.Event | None) -> Iterator[None]:
-    """Make `checkpoint` answer to `cancel` too, here and in the tasks started from here."""
+    """Make `raise_if_cancelled` answer to `cancel` too, here and in the tasks started from here."""
     token = _watched.set((*_watched.get(), *filter(None, [cancel])))
     try:
-        checkpoint()
+        raise_if_cancelled()
         yield
     finally:
         _watched.reset(token)
 
 
-def checkpoint() -> None:
+def raise_if_cancelled() -> None:
     if any(cancel.is_set() for cancel in _watched.get()):
         raise Cancelled("Denoising was cancelled.")

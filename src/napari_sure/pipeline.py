@@ -4,29 +4,30 @@ import os
 import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from numpy.typing import NDArray
 
 from .cancel import watching
-from .engine.cells import Cells
-from .engine.order import Order, Progress
+from .engine.run_options import Progress, RunOptions
 from .engine.sampling import Sampler
 from .engine.threads import serial_blas
+from .engine.tiles import SeriesTiles
+from .image.aligned import ValidMask, mask_for
 from .image.axes import as_source, comparable_spacing, voxel_of
-from .image.beside import Counted, mask_for
 from .image.layout import Layout
 from .image.source import Source
 from .noise.models import ChannelsNoise, Noise
+from .recipe.applying import run_of, source_for
 from .recipe.choosing import least_risky
-from .recipe.model import RecipeData
+from .recipe.model import FORMAT_VERSION, RecipeData
 from .recipe.origin import request_of
-from .recipe.running import recorded, run_of, source_for, treatments_of
 from .recipe.storage import read_recipe, write_recipe
+from .recipe.version import __version__
 from .result import Result
-from .tuning.channels import survey_channels
+from .tuning.arguments import checked_defects, noise_per_channel, overs_to_try, starting_method
+from .tuning.channel_noise import survey_channels
 from .tuning.fitting import Fitter
-from .tuning.given import checked_defects, noise_per_channel, overs_to_try, starting_method
 
 
 class Recipe(RecipeData):
@@ -64,8 +65,8 @@ class Recipe(RecipeData):
         """
         source = source_for(self, image)
         recipe = self if defects is None else self.but(defects=checked_defects(defects))
-        order = Order.checked(source, dtype, chunks, progress, cancel)
-        return _apply(recipe, source, order, mask_for(mask, source))
+        options = RunOptions.checked(source, dtype, chunks, progress, cancel)
+        return _apply(recipe, source, options, mask_for(mask, source))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the recipe as JSON."""
@@ -98,11 +99,14 @@ def denoise(
     This is `fit` followed by `Recipe.apply`, which describe the arguments.
     """
     source = as_source(image, axes, spacing)
-    order, counted = Order.checked(source, dtype, chunks, progress, cancel), mask_for(mask, source)
+    options, valid = (
+        RunOptions.checked(source, dtype, chunks, progress, cancel),
+        mask_for(mask, source),
+    )
     with watching(cancel):
-        recipe = _fit(source, counted, method, over, noise, defects, parameters)
+        recipe = _fit(source, valid, method, over, noise, defects, parameters)
     request = request_of(method, over, noise, defects, parameters)
-    return _apply(recipe, source, order, counted, request)
+    return _apply(recipe, source, options, valid, request)
 
 
 def fit(
@@ -152,7 +156,7 @@ def fit(
 @serial_blas
 def _fit(
     source: Source,
-    mask: Counted | None,
+    mask: ValidMask | None,
     method: str,
     over: str | None,
     noise: Any,
@@ -162,7 +166,8 @@ def _fit(
     layouts = [Layout.of(source, each) for each in overs_to_try(source, method, over)]
     voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
     starts = [starting_method(method, parameters, voxel) for voxel in voxels]
-    treatment, flat = checked_defects(defects), Layout.of(source, "YX")
+    flat = Layout.of(source, "YX")
+    defects = checked_defects(defects)
     channels, peak = survey_channels(
         Sampler(source.store, flat, mask),
         noise_per_channel(noise, source, flat),
@@ -170,20 +175,33 @@ def _fit(
     )
     recipes = []
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
-        cells = Cells.suiting(layout) if voxel.has_series and start.takes_frames else None
-        fitter = Fitter(Sampler(source.store, layout, mask), voxel, start, free, channels, cells)
-        plans, by_slice = fitter.plans_by_slice() if method == "auto" else (fitter.plans(), [])
-        recipe = recorded(
-            Recipe, method, source, layout.over, channels, list(plans), peak, treatment, cells
+        tiles = SeriesTiles.suiting(layout) if voxel.has_series and start.takes_series else None
+        fitter = Fitter(Sampler(source.store, layout, mask), voxel, start, free, channels, tiles)
+        filters, by_slice = (
+            fitter.filters_by_slice() if method == "auto" else (fitter.filters(), ())
         )
-        recipes.append(recipe.but(by_slice=treatments_of(by_slice)))
+        recipe = Recipe(
+            format_version=FORMAT_VERSION,
+            package_version=__version__,
+            method=method,
+            axes=source.axes,
+            over=cast(Any, layout.over),
+            spacing=comparable_spacing(source),
+            peak=peak,
+            defects=defects,
+            windows=tiles,
+            channels=tuple(channels),
+            treatments=filters,
+            by_slice=by_slice,
+        )
+        recipes.append(recipe)
     return least_risky(recipes, source, mask)
 
 
 def _apply(
-    recipe: Recipe, source: Source, order: Order, mask: Counted | None, request: str = ""
+    recipe: Recipe, source: Source, options: RunOptions, mask: ValidMask | None, request: str = ""
 ) -> Result[Recipe]:
-    result = Result(recipe, run_of(recipe, source, order, mask), request=request)
+    result = Result(recipe, run_of(recipe, source, options, mask), request=request)
     return result.compute() if result.run.in_memory else result
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .cancel import watching
-from .engine.order import Progress
 from .engine.run import Run
+from .engine.run_options import Progress
 from .image.description import Description
 from .io.formats import check_local
 from .io.targets import Wanted
@@ -62,18 +62,18 @@ class Result(Generic[R]):
         interrupted run of the same work into OME-Zarr is taken up. With `resume`, an unfinished run
         of other work is refused and not discarded, and a finished one of this work is left alone.
         """
-        run, order = self.run, self.run.order
+        run, options = self.run, self.run.options
         if self._pixels is not None:
-            wanted = Wanted(run.source, order.dtype, run.streamed().chunks, order.as_stored)
-            with watching(order.cancel):
+            wanted = Wanted(run.source, options.dtype, run.streamed().chunks, options.as_stored)
+            with watching(options.cancel):
                 save_pixels(Path(path), wanted, self._pixels, overwrite, (self.sure, self.recipe))
             return
         saving = Saving(
-            run.source, run.job.mask, order, type(self.recipe), lambda: self.recipe, self._request,
-            tell=str if resume else lambda news: warnings.warn(news, stacklevel=5),
+            run.source, run.job.mask, options, type(self.recipe), lambda: self.recipe,
+            self._request, tell=str if resume else lambda news: warnings.warn(news, stacklevel=5),
         )  # fmt: skip
         if saved := saving.into(Path(path), overwrite, resume):
-            self.recipe, self.run = saved  # that run's ledger holds the whole table
+            self.recipe, self.run = saved  # that run holds the whole table
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: before, after, what was removed, the readout, the
@@ -89,5 +89,7 @@ class Result(Generic[R]):
 
     def for_a_file(self, about: Description, progress: Progress | None) -> "Result[R]":
         """For the viewer: a lazy result in blocks that suit a file, as its layer now lies."""
-        order = replace(self.run.order, chunks=None, progress=progress, cancel=None)
-        return Result(self.recipe, Run(self.run.job, replace(self.run.source, about=about), order))
+        options = replace(self.run.options, chunks=None, progress=progress, cancel=None)
+        return Result(
+            self.recipe, Run(self.run.job, replace(self.run.source, about=about), options)
+        )

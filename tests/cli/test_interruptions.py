@@ -16,7 +16,7 @@ from files import command, pixels
 from numpy.testing import assert_array_equal
 
 import napari_sure as sure
-from napari_sure.cancel import checkpoint
+from napari_sure.cancel import raise_if_cancelled
 from napari_sure.engine import threads
 from napari_sure.io.ome_zarr import pyramid
 
@@ -108,7 +108,7 @@ def test_ctrl_c_acts_in_the_pyramid(monkeypatch):
         if len(calls) == 2:
             os.kill(os.getpid(), signal.SIGINT)
             time.sleep(0.2)
-        checkpoint()
+        raise_if_cancelled()
 
     with monkeypatch.context() as patch:
         patch.setattr(pyramid, "checkpoint", pressed)

@@ -10,7 +10,7 @@ from scenes import SIGMA, noisy, scene
 from stores import Endless
 
 import napari_sure as sure
-from napari_sure.engine.blocks import cuts
+from napari_sure.engine.chunks import cuts
 
 STACK = noisy(scene((5, 22, 26)))
 
@@ -39,8 +39,8 @@ def test_any_chunks_of_input_and_output(whole, stored, blocks):
 @given(
     st.tuples(*[st.integers(1, 3000)] * 3), st.tuples(*[st.integers(0, 40)] * 3), st.integers(1, 8)
 )
-def test_cuts_cover_the_shape(shape, reach, threads):
-    lengths = cuts(shape, reach, 2**21, threads)
+def test_cuts_cover_the_shape(shape, halo, threads):
+    lengths = cuts(shape, halo, 2**21, threads)
     assert tuple(map(sum, lengths)) == shape
     assert min(map(min, lengths)) > 0
 

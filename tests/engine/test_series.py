@@ -12,7 +12,7 @@ from stores import Endless
 
 import napari_sure as sure
 from napari_sure.cli import main
-from napari_sure.engine.cells import Cut
+from napari_sure.engine.tiles import AxisTiles
 
 
 def fading(frame, count):
@@ -25,9 +25,9 @@ def series(over, count=12):
 
 def in_small_windows(recipe):
     cuts = {
-        "series": Cut(longest=5, margin=2),
-        "slices": Cut(longest=5, margin=1),
-        "plane": Cut(longest=30, margin=6),
+        "series": AxisTiles(longest=5, margin=2),
+        "slices": AxisTiles(longest=5, margin=1),
+        "plane": AxisTiles(longest=30, margin=6),
     }
     cuts = {k: v for k, v in cuts.items() if k != "series" or recipe.over[0] != "C"}
     return recipe.but(windows=recipe.windows.but(**cuts))
@@ -55,7 +55,7 @@ def test_a_series_is_cleaner_and_chunks_change_nothing(method, over, tmp_path):
 def test_cells_cover_any_span_once(length, longest, margin, data):
     start = data.draw(st.integers(0, length - 1))
     span = slice(start, data.draw(st.integers(start + 1, length)))
-    touched = Cut(longest=longest, margin=margin).touching(span, length)
+    touched = AxisTiles(longest=longest, margin=margin).touching(span, length)
     assert [n for part, _ in touched for n in range(length)[part]] == list(range(length)[span])
     assert all(
         w.start <= p.start < p.stop <= w.stop <= w.start + longest + 2 * margin for p, w in touched

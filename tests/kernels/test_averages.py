@@ -34,12 +34,12 @@ def image_of(shape, seed=0):
     return (rng.normal(size=shape) + 3 * (rng.random(shape) < 0.3)).astype(np.float32)
 
 
-def padded(image, reach):
-    return with_slack(naive.mirrored(image, reach))
+def padded(image, halo):
+    return with_slack(naive.mirrored(image, halo))
 
 
-def copies(image, reach):
-    return tuple(own_copies(0, n, n, r) for n, r in zip(image.shape, reach, strict=True))
+def copies(image, halo):
+    return tuple(own_copies(0, n, n, r) for n, r in zip(image.shape, halo, strict=True))
 
 
 def basis_for(patch, count):
@@ -49,20 +49,20 @@ def basis_for(patch, count):
 
 
 def run_paired(image, window, width):
-    reach = naive.radii_of(window)
-    return paired_bilateral(padded(image, reach), np.float32(window), width, copies(image, reach))
+    halo = naive.radii_of(window)
+    return paired_bilateral(padded(image, halo), np.float32(window), width, copies(image, halo))
 
 
 def run_guided(image, window, width, box, kernel="gaussian"):
-    reach = naive.radii_of(window)
-    guide = with_slack(naive.box_mean(naive.mirrored(image, reach + box), box))
-    meetings = copies(image, reach + box)
-    return bilateral(padded(image, reach), guide, np.float32(window), width, meetings, box, kernel)
+    halo = naive.radii_of(window)
+    guide = with_slack(naive.box_mean(naive.mirrored(image, halo + box), box))
+    meetings = copies(image, halo + box)
+    return bilateral(padded(image, halo), guide, np.float32(window), width, meetings, box, kernel)
 
 
 def run_nlm(image, window, patch, width, basis=None):
-    reach = naive.radii_of(window) + patch
-    return nlm(padded(image, reach), np.float32(window), patch, width, copies(image, reach), basis)
+    halo = naive.radii_of(window) + patch
+    return nlm(padded(image, halo), np.float32(window), patch, width, copies(image, halo), basis)
 
 
 def assert_twins(ours, twin, image):
@@ -96,10 +96,10 @@ def test_other_range_kernels(shape, sides, patch, kernel):
 
 @cases
 def test_varying_bilateral(shape, sides, patch):
-    image, reach = image_of(shape), (2 * bool(sides[0]), 3, 3)
-    squared = naive.squared_distances(reach).astype(np.float32)
+    image, halo = image_of(shape), (2 * bool(sides[0]), 3, 3)
+    squared = naive.squared_distances(halo).astype(np.float32)
     maps = np.random.default_rng(1).uniform(1, 3, (3, *shape)).astype(np.float32)
-    ours = varying_bilateral(padded(image, reach), squared, *maps)
+    ours = varying_bilateral(padded(image, halo), squared, *maps)
     assert_allclose(ours, naive.varying_bilateral(image, squared, *maps), atol=1e-4)
 
 
@@ -125,22 +125,22 @@ def test_patch_average(shape, sides, patch, patchwise, components):
     values, window = image_of(shape), naive.gaussian_window(2, 3, sides)
     centres = values if components else values + image_of(shape, 1) / 5
     basis = basis_for(patch, components) if components else None
-    reach = naive.radii_of(window) + np.array(patch) * (1 + patchwise)
+    halo = naive.radii_of(window) + np.array(patch) * (1 + patchwise)
     arguments = np.float32(window), patch, 1.3, patchwise, basis
-    ours = patch_average(padded(centres, reach), padded(values, reach), *arguments)
+    ours = patch_average(padded(centres, halo), padded(values, halo), *arguments)
     assert_allclose(ours, naive.patch_filter(centres, values, *arguments), atol=1e-4)
 
 
 @given(shapes, radii, st.floats(0.3, 5))
-def test_both_bilateral_kernels_agree_on_any_shape(shape, reach, width):
-    image, window = image_of(shape), np.exp(-naive.squared_distances(reach) / 8)
+def test_both_bilateral_kernels_agree_on_any_shape(shape, halo, width):
+    image, window = image_of(shape), np.exp(-naive.squared_distances(halo) / 8)
     general = run_guided(image, window, width, (0, 0, 0))
     assert_allclose(run_paired(image, window, width), general, atol=1e-4)
 
 
 @given(shapes, radii, radii, st.floats(0.5, 5))
-def test_nlm_matches_its_twin_on_any_shape(shape, reach, patch, width):
-    image, window = image_of(shape), np.ones([2 * r + 1 for r in reach])
+def test_nlm_matches_its_twin_on_any_shape(shape, halo, patch, width):
+    image, window = image_of(shape), np.ones([2 * r + 1 for r in halo])
     ours, twin = run_nlm(image, window, patch, width), lambda y: naive.nlm(y, window, patch, width)
     assert_allclose(ours[0], twin(image), atol=1e-4)
     assert_allclose(ours[1][0, 0, -1], naive.slopes(twin, image, [(0, 0, -1)]), atol=2e-4)

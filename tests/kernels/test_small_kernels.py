@@ -10,8 +10,8 @@ from napari_sure.kernels.flaws import equal_runs, outliers
 from napari_sure.kernels.lanes import with_slack
 from napari_sure.kernels.mirror import gather, mirrored, own_copies
 from napari_sure.kernels.projection import project
+from napari_sure.kernels.random_signs import random_signs
 from napari_sure.kernels.separable import correlate
-from napari_sure.kernels.signs import random_signs
 
 shapes = st.tuples(st.integers(1, 4), st.integers(1, 9), st.integers(1, 40))
 radii = st.tuples(st.integers(0, 2), st.integers(0, 3), st.integers(0, 20))
@@ -23,23 +23,23 @@ def random(*shape):
 
 
 @given(shapes, radii)
-def test_gather_mirrors_as_numpy_does(shape, reach):
+def test_gather_mirrors_as_numpy_does(shape, halo):
     image = random(*shape)
-    indices = [mirrored(np.arange(-r, n + r), n) for n, r in zip(shape, reach, strict=True)]
-    assert_array_equal(gather(image, *indices), naive.mirrored(image, reach))
+    indices = [mirrored(np.arange(-r, n + r), n) for n, r in zip(shape, halo, strict=True)]
+    assert_array_equal(gather(image, *indices), naive.mirrored(image, halo))
 
 
 @given(st.integers(1, 12), st.integers(0, 30))
-def test_own_copies(extent, reach):
-    shown = np.pad(np.arange(extent), reach, "symmetric")
-    expected = [shown[n : n + extent] == np.arange(extent) for n in range(2 * reach + 1)]
-    assert_array_equal(own_copies(0, extent, extent, reach), expected)
+def test_own_copies(extent, halo):
+    shown = np.pad(np.arange(extent), halo, "symmetric")
+    expected = [shown[n : n + extent] == np.arange(extent) for n in range(2 * halo + 1)]
+    assert_array_equal(own_copies(0, extent, extent, halo), expected)
 
 
 @given(shapes, radii)
-def test_correlate(shape, reach):
-    padded, taps = naive.mirrored(random(*shape), reach), [random(2 * r + 1) for r in reach]
-    expected = np.einsum("zyxabc,a,b,c->zyx", naive.windows(padded, reach), *taps)
+def test_correlate(shape, halo):
+    padded, taps = naive.mirrored(random(*shape), halo), [random(2 * r + 1) for r in halo]
+    expected = np.einsum("zyxabc,a,b,c->zyx", naive.windows(padded, halo), *taps)
     assert_allclose(correlate(with_slack(padded), taps), expected, atol=1e-4)
 
 

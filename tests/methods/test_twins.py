@@ -149,8 +149,8 @@ def test_wavelet_methods(name):
 
 def sliding(image, pilot, side, strength):
     """Blocks on a grid from the origin, a quarter of their side apart, over a mirrored image."""
-    reach = (0, side, side)
-    image, pilot = (a if a is None else averages.mirrored(a, reach) for a in (image, pilot))
+    halo = (0, side, side)
+    image, pilot = (a if a is None else averages.mirrored(a, halo) for a in (image, pilot))
     corners = [[0], *(range(0, n - side + 1, side // 4) for n in image.shape[1:])]
     out = blocks.shrink_blocks(image, pilot, np.ones((1, side, side)), corners, strength)
     return out[:, side:-side, side:-side]

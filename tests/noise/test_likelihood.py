@@ -8,30 +8,34 @@ from numpy.testing import assert_allclose
 from scenes import grain, scene
 from scipy import fft, ndimage, special, stats
 
-from napari_sure.noise.estimators import laws
+from napari_sure.noise.estimators import level_functions
 from napari_sure.noise.estimators.air import Air
-from napari_sure.noise.estimators.blocks import Grid
+from napari_sure.noise.estimators.dct_blocks import Grid
 from napari_sure.noise.estimators.histogram import Histogram
 from napari_sure.noise.estimators.level import best_level
 from napari_sure.noise.estimators.likelihood import Fit
+from napari_sure.noise.estimators.local_variances import LocalVariances
 from napari_sure.noise.estimators.offers import Offer
-from napari_sure.noise.estimators.readings import Readings
 from napari_sure.noise.estimators.repeats import between_slices, residuals
 from napari_sure.noise.estimators.spectra import family
-from napari_sure.noise.estimators.survey import Tiles
+from napari_sure.noise.estimators.survey import Crops
 
 RNG = np.random.default_rng
-OFFER = Offer((laws.constant, laws.line, laws.curve), (), {"y": 256, "x": 256})
+OFFER = Offer(
+    (level_functions.constant, level_functions.line, level_functions.curve),
+    (),
+    {"y": 256, "x": 256},
+)
 
 
 def grid_of(stack, axis=""):
     corners = {name: np.zeros(1, int) for name in (*axis, "y", "x")}
-    return Grid.of(Tiles(np.float32(stack).reshape(1, -1, *stack.shape[-2:]), corners, axis))
+    return Grid.of(Crops(np.float32(stack).reshape(1, -1, *stack.shape[-2:]), corners, axis))
 
 
 def fit_of(image, name="white"):
     blocks = grid_of(image).blocks(2000)
-    level = best_level(Readings.rough(blocks), OFFER)
+    level = best_level(LocalVariances.rough(blocks), OFFER)
     return Fit.first_guess(blocks, family(name), OFFER, level).after(8)
 
 
@@ -79,8 +83,8 @@ def test_the_level_gets_the_terms_that_it_needs(variance, law, is_mapped):
     blocks = grid_of(np.tile(np.linspace(0, 200, 256)[:, None], 256)).blocks(4000)
     true = variance(blocks.intensity, blocks.places["x"])
     drawn = true * RNG(0).chisquare(50, len(blocks)) / 50
-    level = best_level(Readings(blocks, drawn, 50 + 0 * true, 0 * true), OFFER)
-    assert (level.law.name, bool(level.plane)) == (law, is_mapped)
+    level = best_level(LocalVariances(blocks, drawn, 50 + 0 * true, 0 * true), OFFER)
+    assert (level.function.name, bool(level.plane)) == (law, is_mapped)
     assert np.median(np.abs(level.at(blocks) / true - 1)) < 0.03
 
 

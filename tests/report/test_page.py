@@ -12,8 +12,8 @@ from files import command
 from scenes import SIGMA, noisy, scene
 
 import napari_sure as sure
-from napari_sure.report.pictures import error_plot
-from napari_sure.report.sentences import doubts, methods_sentence, readout_summary
+from napari_sure.report.figures import error_plot
+from napari_sure.report.sentences import methods_sentence, readout_summary, warnings_in
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -100,7 +100,7 @@ def test_the_sentence_for_papers_owns_up_to_harm_and_to_every_warning():
 
 def test_warnings_that_differ_in_a_percentage_are_one():
     table = pd.DataFrame({"mse": 1, "note": ["3% are clipped.", "", "12% are clipped."]})
-    assert doubts(table) == ["On 2 of 3 slices: 3 to 12% are clipped."]
+    assert warnings_in(table) == ["On 2 of 3 slices: 3 to 12% are clipped."]
 
 
 def test_a_very_wide_interval_does_not_flatten_the_plot():

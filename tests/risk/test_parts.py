@@ -21,7 +21,7 @@ def test_sure_is_steins_formula():
     """Shrinking unit noise to a share of itself leaves the square of that share."""
     shares = np.array([0, 0.3, 1])
     sums = np.zeros((3, len(Sum)))
-    sums[:, [Sum.COUNTED, Sum.VARIANCE]] = 50
+    sums[:, [Sum.VALID, Sum.VARIANCE]] = 50
     sums[:, Sum.RESIDUAL], sums[:, Sum.COVARIANCE] = 50 * (1 - shares) ** 2, 50 * shares
     assert_allclose(sure_of(sums), shares**2, atol=1e-12)
 

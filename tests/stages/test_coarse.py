@@ -25,7 +25,7 @@ def test_a_smooth_scene_stays_in_place_whatever_the_region(shape, voxel, factor)
     whole = stage.run([field], field.region, setting).image
     assert np.std(whole - field.values) < 40
     part = Region((0, 1, 3), (1, 30, 38), shape)
-    box = part.grown(stage.reach(voxel))
+    box = part.grown(stage.halo(voxel))
     alone = stage.run([Field(field.crop(box), box)], part, setting).image
     assert_allclose(alone, whole[part.within(field.region)], atol=1e-2)
 

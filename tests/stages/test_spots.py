@@ -34,7 +34,7 @@ def test_it_equals_its_twin_in_any_region(shape, voxel):
     assert np.abs(expected - estimate).max() > 0.3
     stage = Spots((NOISY, NOISY), WIDTH, LEAST)
     for region in Region.whole(shape), Region((1, 0, 11), (2, 5, 13), shape):
-        box = region.grown(stage.reach(voxel))
+        box = region.grown(stage.halo(voxel))
         inputs = [Field(Field.whole(each).crop(box), box) for each in (noisy, estimate)]
         image = stage.run(inputs, region, Setting(voxel)).image
         assert_allclose(image, Field.whole(expected).crop(region), atol=2e-3)

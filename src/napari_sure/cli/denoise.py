@@ -10,7 +10,7 @@ from typing import Any
 import dask
 
 from ..batch.naming import expanded
-from ..batch.running import FAULTS, Batch, Done, Failed, reason_of
+from ..batch.sequence import FAULTS, Batch, Done, Failed, reason_of
 from ..image.axes import possible_overs
 from ..image.geometry import Voxel
 from ..image.source import Source
@@ -18,8 +18,8 @@ from ..io.formats import suffix_of
 from ..io.guards import check_name
 from ..io.reading import read
 from ..pipeline import Recipe
-from ..report.sentences import doubts, readout_summary
-from ..tuning.given import check_noise, starting_method
+from ..report.sentences import readout_summary, warnings_in
+from ..tuning.arguments import check_noise, starting_method
 from .parser import flag, parameter_names
 from .reporting import exit_code, progress_bar, say, say_failed
 
@@ -68,7 +68,7 @@ def _summarise(done: Done, hinting: bool) -> None:
     source, recipe, table = done.source, done.recipe, done.table
     say(f"{done.name} -> {done.output}  ({done.seconds:.1f} s)")
     say(f"  {source.axes} {' x '.join(map(str, source.shape))}, {recipe.method} over {recipe.over}")
-    for line in (*str(recipe.noise).splitlines(), readout_summary(table), *doubts(table)[:3]):
+    for line in (*str(recipe.noise).splitlines(), readout_summary(table), *warnings_in(table)[:3]):
         say(f"  {line}")
     if defects := table["defects"].sum():
         say(f"  Hot or dead pixels: {defects} (--defects {recipe.defects})")

@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _noise(arguments: argparse.Namespace) -> int:
     from ..batch.naming import expanded
-    from ..batch.running import FAULTS, reason_of
+    from ..batch.sequence import FAULTS, reason_of
     from ..io.reading import read
     from ..pipeline import estimate_noise
 

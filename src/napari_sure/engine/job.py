@@ -1,231 +1,171 @@
-"""Denoising one block: pixels with their halo in, pixels and sums out."""
+"""Denoising one block: pixels with their halo go in, and pixels and the sums of SURE come out."""
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image.arrays import Doubles, Mask
-from ..image.beside import Counted
-from ..image.geometry import Region, Voxel, widest
+from ..image.aligned import ValidMask
+from ..image.arrays import Doubles
+from ..image.geometry import Region, Voxel, added, widest
 from ..image.layout import Layout, Position
-from ..image.windows import Window, size_of
+from ..image.windows import Window
 from ..kernels.lanes import Floats, Triple
 from ..noise.channel import Channel
 from ..risk.bounds import Bounds
+from ..risk.fine_band import HALO, FineBand
 from ..risk.observation import Observation
-from ..risk.sums import Sum, slice_sums
-from ..stages.graph import Blend
-from ..stages.stage import Setting
-from .blocks import piece_size, pieces
-from .cells import Cells
-from .plan import Plan
-from .raw import with_raw, without_raw
+from ..risk.sums import slice_sums
+from ..stages.graph import run_blend
+from ..stages.stage import NO_HALO, Setting
+from .block import Block
+from .channel_filter import ChannelFilter
+from .chunks import sub_block_size
+from .tiles import SeriesTiles
+from .tiling import HaloTiling, OverlapTiling, SubBlock, Tiling
 
 _LEVEL_STEP = 0.2  # in the log of the noise's standard deviation
 
 
-def setting_for(channels: Sequence[Channel], layout: Layout, voxel: Voxel) -> Setting:
-    """Colours go by the first of them, and a series of channels by its most usual."""
+def setting_for(
+    channels: Sequence[Channel], layout: Layout, voxel: Voxel, tiles: SeriesTiles | None
+) -> Setting:
+    """The setting for channels that are filtered together.
+
+    Colours take the noise correlation of the first, and a series of channels its median.
+    """
     depth = layout.over[-3] if layout.is_volume else None
     correlations = [each.noise.correlation_over(depth) for each in channels]
-    if voxel.in_series:
-        return Setting(voxel, sorted(correlations, key=lambda each: each.area)[len(channels) // 2])
-    return Setting(voxel, correlations[0])
-
-
-class Port(NamedTuple):
-    """One stack of a block, on its way in and out."""
-
-    channel: Channel
-    position: Position
-    pixels: NDArray[Any]
-    counted: Mask | None
-    out: NDArray[Any] | None  # None for a frame that only lends its pixels to others
-    sums: Doubles | None
+    median = sorted(correlations, key=lambda each: each.area)[len(channels) // 2]
+    correlation = median if layout.over[0] == "C" else correlations[0]
+    return Setting(voxel, correlation, corrects_motion=bool(tiles and tiles.follows_drift))
 
 
 @dataclass(frozen=True)
 class Job:
+    """A recipe, made ready for an image of one layout."""
+
     layout: Layout
     voxel: Voxel
-    plans: tuple[Plan, ...]
+    channels: tuple[Channel, ...]
+    filters: tuple[ChannelFilter, ...]  # a channel with no noise has none
     peak: float  # the range of intensities that PSNR refers to
-    mask: Counted | None = None
+    tiles: SeriesTiles | None = None
+    mask: ValidMask | None = None
     repairs: bool = False  # whether defects take the result's value
-    cells: Cells | None = None  # the windows of a series
-    errors: bool = False  # write each pixel's term of SURE in place of the image
+    errors: bool = False  # whether to write each pixel's term of SURE in place of the image
 
     @cached_property
-    def reach(self) -> Triple:
-        return widest((0, 0, 0), *(plan.reach(self.voxel) for plan in self.plans))
+    def tiling(self) -> Tiling:
+        if self.tiles:
+            return OverlapTiling(self.layout, self.tiles)
+        halo = widest(NO_HALO, *map(self._halo, self.filters))
+        costs = (method.cost(self.voxel) for each in self.filters for method in each.filters)
+        return HaloTiling(self.layout, halo, sub_block_size(halo, max(costs, default=0)))
 
     @cached_property
-    def piece_size(self) -> int:
-        costs = (each.cost(self.voxel) for plan in self.plans for each in plan.filters)
-        return piece_size(self.reach, max(costs, default=0))
+    def settings(self) -> list[Setting]:
+        """One for each of the `filters`."""
+        groups = ([self.channels[n] for n in each.channels] for each in self.filters)
+        return [setting_for(each, self.layout, self.voxel, self.tiles) for each in groups]
 
-    @cached_property
-    def _settings(self) -> list[Setting]:
-        return [setting_for(plan.models, self.layout, self.voxel) for plan in self.plans]
+    def _halo(self, channel_filter: ChannelFilter) -> Triple:
+        """The halo of the filter or of the readout, and around it that of the bad-pixel rules."""
+        rules = (self.channels[n].halo(self.voxel.is_volume) for n in channel_filter.channels)
+        return added(widest(channel_filter.halo(self.voxel), HALO), widest(*rules))
 
-    def with_halo(self, core: Window) -> Window:
-        if self.cells:
-            touched = self.cells.touching(core, self.layout)
-            return tuple(slice(each[0][1].start, each[-1][1].stop) for each in touched)
-        return self.layout.window(self.layout.region(core).grown(self.reach), core)
+    def run(self, pixels: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
+        """Fill `out` with `core`, from `pixels` that hold its halo too. Returns `Block.sums`."""
+        block = Block.of(self.layout, self.tiling.with_halo(core), core, pixels, self.mask, out)
+        self._copy_unfiltered(block)
+        for channel_filter, setting in zip(self.filters, self.settings, strict=True):
+            for part in self.tiling.sub_blocks(core, self._halo(channel_filter)):
+                self._denoise(block, part, channel_filter, setting)
+        return block.sums
 
-    def run(self, block: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
-        """Fill `out` with `core`, from a `block` that holds its halo too.
-
-        Returns the sums, in the shape of `out` with Y cut to one and X replaced by the `Sum` axis.
-        """
-        layout, window = self.layout, self.with_halo(core)
-        outer, inner = layout.region(window), layout.region(core)
-        shape = list(size_of(core))
-        shape[layout.stack[1]], shape[layout.stack[2]] = 1, len(Sum)
-        sums = np.zeros(shape)
-        counted = None if self.mask is None else self.mask.truth(window, block)
-
-        def port(channel: Channel, place: Position) -> Port:
-            ours = _holds(core, place)
-            return Port(
-                channel,
-                place,
-                layout.view(block, window, place),
-                None if counted is None else layout.view(counted, window, place),
-                layout.view(out, core, place) if ours else None,
-                layout.view(sums, core, place) if ours else None,
-            )
-
-        planned = {channel for plan in self.plans for channel in plan.channels}
-        for stack, n in itertools.product(layout.stacks(core), range(len(layout.channels))):
-            if n not in planned and _holds(core, place := {**stack, **layout.channels[n]}):
-                given = layout.view(block, window, place)[inner.within(outer)]
-                layout.view(out, core, place)[...] = 0 if self.errors else given
-        for plan, setting in zip(self.plans, self._settings, strict=True):
-            for part, places, box in self._parts(plan, core):
-                models = plan.models * (len(places) // len(plan.models))
-                ports = [port(*each) for each in zip(models, places, strict=True)]
-                # A frame on the margin of this window belongs to the next.
-                ports = [p if _holds(part, p.position) else p._replace(out=None) for p in ports]
-                if any(each.out is not None for each in ports):
-                    self._run_piece(plan, setting, ports, layout.region(part), box, outer, inner)
-        return sums
-
-    def _parts(self, plan: Plan, core: Window) -> Iterator[tuple[Window, list[Position], Region]]:
-        """Parts of `core`, each with the stacks that are filtered together and the box to read."""
-        layout, channels = self.layout, [self.layout.channels[n] for n in plan.channels]
-        if self.cells is None:
-            for stack in layout.stacks(core):
-                for piece in pieces(layout.region(core), self.reach, self.piece_size):
-                    places: list[Position] = [{**stack, **each} for each in channels]
-                    if _holds(core, places[0]):
-                        yield (
-                            layout.window(piece, core),
-                            places,
-                            piece.grown(plan.reach(self.voxel)),
-                        )
-            return
-        for pairs in itertools.product(*self.cells.touching(core, layout)):
-            part, window = zip(*pairs, strict=True)
-            places = [{**s, **each} for s in layout.stacks(window) for each in channels]
-            if _holds(window, places[0]):
-                yield part, places, layout.region(window)
-
-    def _run_piece(
-        self,
-        plan: Plan,
-        setting: Setting,
-        ports: Sequence[Port],
-        piece: Region,
-        box: Region,
-        outer: Region,
-        inner: Region,
-    ) -> None:
-        """The ports' inputs cover `outer`, and their outputs `inner`."""
-        around, is_volume = box.within(outer), self.voxel.is_volume
-        image = box if self.cells else Region.whole(box.extent)  # what the filters take for all
-        seen = [
-            Observation.of(
-                each.pixels[around],
-                box.inside(image),
-                each.channel,
-                each.channel.noise.level_at(self.layout.named(each.position, box)),
-                None if each.counted is None else each.counted[around],
-                is_volume,
-                Bounds(plan.filters_reach(self.voxel), self.peak),
-            )
-            for each in ports
+    def _stacks(self, window: Window, channels: Sequence[int]) -> list[tuple[Channel, Position]]:
+        """Each stack of these channels that lies in `window`, with its position."""
+        return [
+            (self.channels[n], {**stack, **self.layout.channels[n]})
+            for stack in self.layout.stacks(window)
+            for n in channels
+            if _holds(window, self.layout.channels[n])
         ]
-        wanted = [n for n, each in enumerate(ports) if each.out is not None]
-        raw: Blend = ()
-        if len(seen) == 1 or self.voxel.in_series:
-            method, raw = without_raw(plan.filters[0], seen)
-            plan = replace(plan, filters=(method,))
-        for slab, levels in _slabs(seen, piece.inside(image), is_volume):
+
+    def _copy_unfiltered(self, block: Block) -> None:
+        filtered = {n for each in self.filters for n in each.channels}
+        others = [n for n in range(len(self.channels)) if n not in filtered]
+        for _, position in self._stacks(block.core, others):
+            (pixels, _), (out, _) = block.inputs(position, block.core), block.outputs(position)
+            out[...] = 0 if self.errors else pixels
+
+    def _denoise(
+        self, block: Block, part: SubBlock, channel_filter: ChannelFilter, setting: Setting
+    ) -> None:
+        stacks = self._stacks(part.window, channel_filter.channels)
+        # The other frames of a series only lend their pixels, and belong to the next tile.
+        wanted = [n for n, (_, position) in enumerate(stacks) if _holds(part.core, position)]
+        if not wanted:
+            return
+        bounds = Bounds(channel_filter.halo(self.voxel), self.peak)
+        seen = [self._observed(block, part, *each, bounds) for each in stacks]
+        is_bent = any(each.transform.is_bent for each in seen)
+        channel_filter, raw = channel_filter.without_raw() if is_bent else (channel_filter, ())
+        is_estimated = any(each.noise.uncertainty for each in seen)
+        band = FineBand.of(setting.correlation) if is_estimated else None
+        region, core = (self.layout.region(w).inside(part.image) for w in (part.core, block.core))
+
+        for slab, levels in _slabs(seen, region, self.voxel.is_volume):
             fields = [each.stabilised(level) for each, level in zip(seen, levels, strict=True)]
-            responses = plan.respond(fields, slab, setting, wanted if self.voxel.in_series else ())
-            here = slab.within(inner.inside(image))
+            responses = channel_filter.respond(fields, slab, setting, wanted, band)
             for n, response in zip(wanted, responses, strict=True):
-                each, (*_, out, sums) = seen[n], ports[n]
-                assert out is not None and sums is not None
-                terms = with_raw(each, each.assess(response, levels[n], slab), raw, slab, setting)
-                sums[here[0], 0] += slice_sums(
-                    each, terms, response.probed, slab, setting.correlation
+                terms = seen[n].sure_terms(response, levels[n], slab)
+                if raw:
+                    (linear,) = run_blend(raw, [seen[n].scaled], slab, setting, [0])
+                    terms = seen[n].with_linear(terms, linear, sum(dict(raw).values()), slab)
+                (out, sums), here = block.outputs(stacks[n][1]), slab.within(core)
+                sums[here[0]] += slice_sums(
+                    seen[n], terms, response.probed, slab, setting.correlation
                 )
                 if self.errors:
-                    out[here] = terms.errors * each.transform.unit**2
+                    out[here] = terms.errors * seen[n].transform.unit ** 2
                 else:
-                    _write(each, terms.restored, slab.within(each.region), out[here], self.repairs)
+                    seen[n].write(terms.restored, slab, out[here], self.repairs)
+
+    def _observed(
+        self, block: Block, part: SubBlock, channel: Channel, position: Position, bounds: Bounds
+    ) -> Observation:
+        box, (pixels, valid) = self.layout.region(part.window), block.inputs(position, part.window)
+        level = channel.noise.level_at(self.layout.named(position, box))
+        region = box.inside(part.image)
+        return Observation.of(pixels, region, channel, level, valid, self.voxel.is_volume, bounds)
 
 
-def _holds(window: Window, place: Position) -> bool:
-    return all(window[dim].start <= index < window[dim].stop for dim, index in place.items())
+def _holds(window: Window, position: Position) -> bool:
+    return all(window[dim].start <= index < window[dim].stop for dim, index in position.items())
 
 
 def _slabs(
-    seen: Sequence[Observation], piece: Region, is_volume: bool
+    seen: Sequence[Observation], region: Region, is_volume: bool
 ) -> Iterator[tuple[Region, list[Floats]]]:
-    """Parts of `piece`, each with the level per channel by which to divide its input.
+    """Parts of `region`, each with the noise level per stack by which to divide its input.
 
     Slices that are mixed must share one divisor, or their scenes would no longer match. So a volume
     is filtered in slabs within which the level hardly changes.
     """
     levels = [np.broadcast_to(each.level.slices, (len(each.pixels), 1, 1)) for each in seen]
     if not is_volume or not any(each.noise.levels for each in seen):
-        yield piece, levels
+        yield region, levels
         return
-    own = piece.within(seen[0].region)[0]
+    own = region.within(seen[0].region)[0]
     steps = np.round(np.log(np.array(levels)[:, own, 0, 0]) / _LEVEL_STEP)
-    start = piece.start[0]
+    start = region.start[0]
     for step, run in itertools.groupby(map(tuple, steps.T)):
         stop = start + len(list(run))
-        slab = Region((start, *piece.start[1:]), (stop, *piece.stop[1:]), piece.extent)
+        slab = Region((start, *region.start[1:]), (stop, *region.stop[1:]), region.extent)
         yield slab, [np.full_like(levels[0], np.exp(each * _LEVEL_STEP)) for each in step]
         start = stop
-
-
-def _write(
-    seen: Observation, restored: Floats, core: tuple[slice, ...], out: NDArray[Any], repairs: bool
-) -> None:
-    precise = np.promote_types(out.dtype, np.float32)
-    values = out if out.dtype == precise else np.empty(out.shape, precise)
-    seen.transform.unscale(restored, values)
-    if values is not out:
-        if out.dtype.kind == "f":
-            low, high = float(np.finfo(out.dtype).min), float(np.finfo(out.dtype).max)
-        else:
-            np.rint(values, out=values)
-            low, high = np.iinfo(out.dtype).min, np.iinfo(out.dtype).max
-            if float(high) > high:  # the largest 64-bit integers have no float, and would wrap
-                high = float(np.nextafter(float(high), 0))
-        out[...] = np.clip(values, low, high, out=values)
-    *_, defects, kept = seen.screened
-    if kept is not None:
-        kept = kept & ~defects if repairs and defects is not None else kept
-        np.copyto(out, seen.pixels[core], casting="unsafe", where=kept[core])

@@ -14,11 +14,9 @@ from ..cancel import watching
 from ..image.arrays import Doubles
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths, relative, size_of, spans
-from .blocks import memory_chunks, pieces, stream_chunks
+from .accumulator import Accumulator
 from .job import Job
-from .ledger import Ledger
-from .loads import packed_chunks
-from .order import Order, Progress
+from .run_options import Progress, RunOptions
 from .table import mean_sure, table_of
 from .threads import in_parallel, workers
 
@@ -37,17 +35,19 @@ class Sink(Protocol):
 
 @dataclass(frozen=True)
 class _Task:
+    """The ways to run the job on one block. It travels to a cluster's workers."""
+
     job: Job
     dtype: np.dtype[Any]
-    ledger: Ledger
+    accumulator: Accumulator
     target: Sink | None = None
 
     def into(self, block: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
-        with watching(self.ledger.cancel):
+        with watching(self.accumulator.cancel):
             sums = self.job.run(block, core, out)
         if self.target is not None:
-            self.target.keep(core, self.job.with_halo(core), block, out, sums)
-        self.ledger.record(core, sums)
+            self.target.keep(core, self.job.tiling.with_halo(core), block, out, sums)
+        self.accumulator.record(core, sums)
         return sums
 
     def both(self, block: NDArray[Any], core: Window) -> tuple[NDArray[Any], Doubles]:
@@ -58,26 +58,27 @@ class _Task:
         return self.both(block, core)[0]
 
     def sums(self, block: NDArray[Any], core: Window) -> tuple[None, Doubles]:
-        kept = self.target.kept(core, self.job.with_halo(core), block) if self.target else None
+        kept = (
+            self.target.kept(core, self.job.tiling.with_halo(core), block) if self.target else None
+        )
         return None, self.both(block, core)[1] if kept is None else kept
 
 
 class Run:
-    """The viewer and the reports ask this for whatever they need of a lazy or running result."""
+    """A job on one image, with the sums of the blocks that are done so far."""
 
-    def __init__(self, job: Job, source: Source, order: Order) -> None:
-        self.job, self.source, self.order = job, source, order
+    def __init__(self, job: Job, source: Source, options: RunOptions) -> None:
+        self.job, self.source, self.options = job, source, options
         self.layout, self.data = job.layout, source.store
         self.in_memory = isinstance(self.data, np.ndarray)
-        self.chunks = order.chunks or self._default_chunks(streaming=not self.in_memory)
-        self.ledger = Ledger(job.layout, order.progress, order.cancel)
+        self.chunks = options.chunks or self._default_chunks(streaming=not self.in_memory)
+        self.accumulator = Accumulator(job.layout, options.progress, options.cancel)
 
     def _default_chunks(self, streaming: bool) -> Chunks:
-        if self.job.cells:
-            return self.job.cells.chunks(self.layout)
-        if not streaming:
-            return memory_chunks(self.layout, self.job.reach, self.job.piece_size, workers())
-        return stream_chunks(self.layout, self.job.reach, not packed_chunks(self.data), workers())
+        return self.job.tiling.chunks(self.data, streaming, workers())
+
+    def _task(self, target: Sink | None = None) -> _Task:
+        return _Task(self.job, self.options.dtype, self.accumulator, target)
 
     @property
     def slices(self) -> int:
@@ -85,24 +86,24 @@ class Run:
         return math.prod(self.layout.shape[dim] for dim in self.layout.columns)
 
     def again(self, **changes: Any) -> "Run":
-        """The same work with a fresh ledger, and perhaps another `Order`."""
-        return Run(self.job, self.source, replace(self.order, **changes))
+        """The same work with nothing done yet, and these changes to its options."""
+        return Run(self.job, self.source, replace(self.options, **changes))
 
     def follow(self, listener: Progress) -> None:
         """Have `listener` told of each finished block too."""
-        before = self.ledger.progress
-        self.ledger.progress = lambda done: (listener(done), before and before(done))
+        before = self.accumulator.progress
+        self.accumulator.progress = lambda done: (listener(done), before and before(done))
 
     def table(self, partly: bool = False) -> pd.DataFrame:
         """The rows of the slices computed so far, whole or `partly`."""
-        return table_of(self.job, *self.ledger.totals(), partly)
+        return table_of(self.job, *self.accumulator.totals(), partly)
 
     def mean_sure(self) -> float:
         """The mean SURE of what is computed so far. Unlike the table's, it may be negative."""
-        return mean_sure(self.job, *self.ledger.totals())
+        return mean_sure(self.job, *self.accumulator.totals())
 
     def whole_table(self) -> pd.DataFrame:
-        if self.ledger.totals()[1].min() < 1:
+        if self.accumulator.totals()[1].min() < 1:
             self.complete()
         return self.table()
 
@@ -114,52 +115,49 @@ class Run:
         )
 
     def lazy(self) -> Any:
+        """The result as a dask array."""
         import dask.array as da
 
-        from .graph import Blockwise
+        from .dask_layer import Blockwise
 
         layer = Blockwise(
-            _Task(self.job, self.order.dtype, self.ledger).pixels,
+            self._task().pixels,
             self.data,
             self.chunks,
-            self.job.with_halo,
+            self.job.tiling.with_halo,
         )
-        return da.Array(layer.graph(), layer.name, self.chunks, self.order.dtype)
+        return da.Array(layer.graph(), layer.name, self.chunks, self.options.dtype)
 
     def compute(self) -> NDArray[Any]:
-        out, task = (
-            np.empty(self.layout.shape, self.order.dtype),
-            _Task(self.job, self.order.dtype, self.ledger),
-        )
+        out, task = np.empty(self.layout.shape, self.options.dtype), self._task()
         if self.in_memory:
             cores = list(itertools.product(*spans(self.chunks)))
-            in_parallel(lambda c: task.into(self.data[self.job.with_halo(c)], c, out[c]), cores)
+            in_parallel(
+                lambda c: task.into(self.data[self.job.tiling.with_halo(c)], c, out[c]), cores
+            )
         else:
             self._stream(task.both, out)
         return out
 
     def part(self, core: Window) -> NDArray[Any]:
         """One window of the result, shared among the threads."""
-        layout, outer = self.layout, self.job.with_halo(core)
-        block, out = np.asarray(self.data[outer]), np.empty(size_of(core), self.order.dtype)
-        task = _Task(self.job, self.order.dtype, self.ledger)
+        outer = self.job.tiling.with_halo(core)
+        block, out = np.asarray(self.data[outer]), np.empty(size_of(core), self.options.dtype)
+        task = self._task()
 
         def fill(inner: Window) -> None:
             task.into(
-                block[relative(self.job.with_halo(inner), outer)], inner, out[relative(inner, core)]
+                block[relative(self.job.tiling.with_halo(inner), outer)],
+                inner,
+                out[relative(inner, core)],
             )
 
-        if self.job.cells:  # each window is computed once
-            cells = itertools.product(*self.job.cells.touching(core, layout))
-            in_parallel(fill, [tuple(part for part, _ in cell) for cell in cells])
-        else:
-            parts = pieces(layout.region(core), self.job.reach, self.job.piece_size, workers())
-            in_parallel(fill, [layout.window(piece, core) for piece in parts])
+        in_parallel(fill, self.job.tiling.split(core, workers()))
         return out
 
     def complete(self, target: Sink | None = None) -> None:
-        """Run the blocks that the ledger lacks, keeping their pixels only in `target`."""
-        self._stream(_Task(self.job, self.order.dtype, self.ledger, target).sums, None)
+        """Run the blocks that are not done yet, keeping their pixels only in `target`."""
+        self._stream(self._task(target).sums, None)
 
     def _stream(self, function: Callable[..., Any], out: NDArray[Any] | None) -> None:
         from .streaming import Stream, active_client
@@ -167,14 +165,14 @@ class Run:
         def receive(core: Window, result: tuple[NDArray[Any] | None, Doubles]) -> None:
             if out is not None:
                 out[core] = result[0]
-            self.ledger.record(core, result[1])
+            self.accumulator.record(core, result[1])
 
         def is_wanted(core: Window) -> bool:
-            return out is not None or core not in self.ledger
+            return out is not None or core not in self.accumulator
 
         batch = 4096 if out is None else 16 * workers()
-        stream = Stream(self.data, self.chunks, self.job.with_halo, is_wanted, batch)
-        with watching(self.ledger.cancel):
+        stream = Stream(self.data, self.chunks, self.job.tiling.with_halo, is_wanted, batch)
+        with watching(self.accumulator.cancel):
             if client := None if self.in_memory else active_client():
                 stream.on(client, function, receive)
             else:

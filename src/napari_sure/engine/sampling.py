@@ -8,130 +8,138 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image.beside import Counted
+from ..image.aligned import ValidMask
 from ..image.geometry import Region, added, triple
 from ..image.layout import Layout, Position
 from ..kernels.lanes import Triple
-from ..noise.estimators.survey import Survey, Tiles
-from .loads import read_many
+from ..noise.estimators.survey import Crops, Survey
+from .read_groups import read_many
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _PLACES = 64  # a file is mostly read a slice at a time, so a sample visits few of them
 _SURVEY_PIXELS = 2**21
-_SURVEY_TILE = 128
+_SURVEY_CROP = 128
 _RUN, _SHORT_RUN = 16, 4  # slices
-_RUN_TILE = 64
+_RUN_CROP = 64
 
 
 @dataclass(frozen=True)
-class Spot:
+class Site:
+    """Where a crop lies: in which stack, and in which region of it."""
+
     position: Position
     region: Region
+
+    @property
+    def first_slice(self) -> "Site":
+        start, stop = self.region.start, self.region.stop
+        return replace(self, region=replace(self.region, stop=(start[0] + 1, *stop[1:])))
 
 
 @dataclass(frozen=True)
 class Sampler:
+    """Reads crops of an array, at sites that do not depend on how it is stored."""
+
     data: Any
     layout: Layout
-    mask: Counted | None = None
+    mask: ValidMask | None = None
 
-    def spots(self, tile: Triple, pixels: int) -> list[Spot]:
-        """Tiles of about so many `pixels` in all, spread over the slices and within them."""
+    def sites(self, shape: Triple, pixels: int) -> list[Site]:
+        """Sites for crops of about so many `pixels` in all, spread over and within the slices."""
         layout, extent = self.layout, self.layout.extent
-        tile = triple(map(min, tile, extent))
+        crop = triple(map(min, shape, extent))
         grid = [
             np.linspace(0, n - t, -(-n // t)).round().astype(int)
-            for n, t in zip(extent, tile, strict=True)
+            for n, t in zip(extent, crop, strict=True)
         ]
         choices = {
             d: grid[0] if d == layout.depth else np.arange(layout.shape[d]) for d in layout.series
         }
-        wanted, cells = max(pixels // math.prod(tile), 1), len(grid[1]) * len(grid[2])
-        most = min(wanted, max(_PLACES // tile[0], 8, wanted // cells))
+        wanted, cells = max(pixels // math.prod(crop), 1), len(grid[1]) * len(grid[2])
+        most = min(wanted, max(_PLACES // crop[0], 8, wanted // cells))
         places = _spread([len(each) for each in choices.values()], most)
         total = min(wanted, cells * len(places))
-        spots: list[Spot] = []
+        sites: list[Site] = []
         for n, place in enumerate(places):
             position = {dim: int(choices[dim][i]) for dim, i in zip(choices, place, strict=True)}
             first = 0 if layout.depth is None else position.pop(layout.depth)
-            each = total * (n + 1) // len(places) - len(spots)
+            each = total * (n + 1) // len(places) - len(sites)
             for k in range(each):
                 low, high = k * cells // each, (k + 1) * cells // each
-                cell = low + int((0.5 + len(spots) * _GOLDEN) % 1 * (high - low))
+                cell = low + int((0.5 + len(sites) * _GOLDEN) % 1 * (high - low))
                 row, column = divmod(cell, len(grid[2]))
                 start = first, int(grid[1][row]), int(grid[2][column])
-                spots.append(Spot(position, Region(start, added(start, tile), extent)))
-        return spots
+                sites.append(Site(position, Region(start, added(start, crop), extent)))
+        return sites
 
-    def read(self, spots: list[Spot], channel: int) -> NDArray[Any]:
-        """Shape (spots, depth, y, x), in the array's own type, or with NaN where it is masked."""
-        positions = [{**spot.position, **self.layout.channels[channel]} for spot in spots]
-        windows = [self.layout.window(s.region, p) for s, p in zip(spots, positions, strict=True)]
+    def read(self, sites: list[Site], channel: int) -> NDArray[Any]:
+        """The crops as (site, depth, y, x), in the array's own type, or with NaN where masked."""
+        positions = [{**site.position, **self.layout.channels[channel]} for site in sites]
+        windows = [self.layout.window(s.region, p) for s, p in zip(sites, positions, strict=True)]
         blocks = read_many(self.data, windows)
         if self.mask is not None:
             kind = np.promote_types(self.data.dtype, np.float32)
             blocks = [
-                np.where(
-                    self.mask.truth(window, np.asarray(block)), np.asarray(block, kind), np.nan
-                )
+                np.where(self.mask.at(window, np.asarray(block)), np.asarray(block, kind), np.nan)
                 for block, window in zip(blocks, windows, strict=True)
             ]
         places = zip(blocks, windows, positions, strict=True)
         return np.array([self.layout.view(np.asarray(b), w, p) for b, w, p in places])
 
-    def _survey_spots(self, pixels: int) -> list[Spot]:
+    def _survey_sites(self, pixels: int) -> list[Site]:
         _, height, width = self.layout.extent
         slices = math.prod(self.layout.shape[dim] for dim in self.layout.series)
         if min(slices, _PLACES) * height * width <= pixels:
-            return self.spots((1, height, width), pixels)
-        rows = min(height, _SURVEY_TILE)
-        return self.spots((1, rows, _SURVEY_TILE**2 // rows), pixels)
+            return self.sites((1, height, width), pixels)
+        rows = min(height, _SURVEY_CROP)
+        return self.sites((1, rows, _SURVEY_CROP**2 // rows), pixels)
 
     def glance(self, channel: int) -> NDArray[Any]:
         """Enough pixels to tell a channel's range."""
-        return self.read(self._survey_spots(_SURVEY_PIXELS // 4), channel)
+        return self.read(self._survey_sites(_SURVEY_PIXELS // 4), channel)
 
     def survey(self, channel: int) -> Survey:
+        """The sample from which a channel's noise is estimated."""
         layout = self.layout
         lengths = {layout.columns[d]: layout.shape[d] for d in layout.series if layout.shape[d] > 1}
         lengths |= {"y": layout.extent[1], "x": layout.extent[2]}
         series = [dim for dim in layout.series if layout.shape[dim] > 1]
         if not series:
-            return Survey(self.tiles(self._survey_spots(_SURVEY_PIXELS), channel), lengths)
+            return Survey(self.crops(self._survey_sites(_SURVEY_PIXELS), channel), lengths)
         # Time repeats a scene best, and depth least.
         first, *others = sorted(
             series,
             key=lambda dim: (layout.shape[dim] < _SHORT_RUN, "TQZ".find(layout.axes[dim]) % 4),
         )
         along = self._along(first)
-        tiles = along.tiles(along.runs(_RUN, _SURVEY_PIXELS), channel)
+        crops = along.crops(along.runs(_RUN, _SURVEY_PIXELS), channel)
         pairs = (self._along(d).twice(first, channel) for d in others if layout.axes[d] in "TZ")
-        return Survey(tiles, lengths, tuple(pairs), partial(self._movie, channel))
+        return Survey(crops, lengths, tuple(pairs), partial(self._movie, channel))
 
-    def runs(self, slices: int, pixels: int) -> list[Spot]:
-        """Tiles of so many consecutive slices."""
+    def runs(self, slices: int, pixels: int) -> list[Site]:
+        """Sites for crops of so many consecutive slices."""
         depth, rows, columns = self.layout.extent
-        if rows * columns > _SURVEY_TILE**2:
-            side = _RUN_TILE if min(depth, slices) > _SHORT_RUN else _SURVEY_TILE
+        if rows * columns > _SURVEY_CROP**2:
+            side = _RUN_CROP if min(depth, slices) > _SHORT_RUN else _SURVEY_CROP
             rows, columns = min(rows, side), side**2 // min(rows, side)
-        return self.spots((slices, rows, columns), pixels)
+        return self.sites((slices, rows, columns), pixels)
 
-    def twice(self, dim: int, channel: int) -> tuple[Tiles, Tiles]:
+    def twice(self, dim: int, channel: int) -> tuple[Crops, Crops]:
         """Short runs, and the same one step further along another dimension."""
-        spots = self.runs(_SHORT_RUN, _SURVEY_PIXELS // 8)
+        sites = self.runs(_SHORT_RUN, _SURVEY_PIXELS // 8)
         beside = [
-            Spot({**each.position, dim: abs(each.position[dim] - 1)}, each.region) for each in spots
+            Site({**each.position, dim: abs(each.position[dim] - 1)}, each.region) for each in sites
         ]
-        return self.tiles(spots, channel), self.tiles(beside, channel)
+        return self.crops(sites, channel), self.crops(beside, channel)
 
-    def tiles(self, spots: list[Spot], channel: int) -> Tiles:
-        places = [self.layout.named(spot.position, spot.region) for spot in spots]
+    def crops(self, sites: list[Site], channel: int) -> Crops:
+        places = [self.layout.named(site.position, site.region) for site in sites]
         corners = {name: np.array([np.ravel(p[name])[0] for p in places]) for name in places[0]}
         axis = "" if self.layout.depth is None else self.layout.columns[self.layout.depth]
-        return Tiles(self.read(spots, channel), corners, axis)
+        return Crops(self.read(sites, channel), corners, axis)
 
     def _along(self, dim: int) -> "Sampler":
-        """With that dimension as the depth of its stacks."""
+        """A sampler that has this dimension as the depth of its stacks."""
         return replace(self, layout=replace(self.layout, along=dim))
 
     def _along_axis(self, axis: str) -> "Sampler":
@@ -148,7 +156,7 @@ class Sampler:
         box = Region(
             (first, rows.start, columns.start), (first + frames, rows.stop, columns.stop), extent
         )
-        return along.read([Spot({d: layout.shape[d] // 2 for d in layout.series}, box)], channel)[0]
+        return along.read([Site({d: layout.shape[d] // 2 for d in layout.series}, box)], channel)[0]
 
 
 def _spread(lengths: list[int], count: int) -> list[tuple[int, ...]]:

@@ -10,35 +10,35 @@ from typing import Any
 import dask
 from numpy.typing import NDArray
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from ..image.windows import Chunks, Window, relative, spans
-from .graph import BlockFunction, Blockwise
-from .loads import fetched, loads_of
+from .dask_layer import BlockFunction, Blockwise
+from .read_groups import fetched, read_groups_of
 from .threads import in_parallel, run_here
 
 Receive = Callable[[Window, Any], None]
 
 
 @dataclass(frozen=True)
-class _Load:
-    """Calls `function` on each block that lies in a larger window."""
+class _ReadGroup:
+    """Calls `function` on each block of a read group: a larger window that is read at once."""
 
     function: BlockFunction
     blocks: Chunks
     with_halo: Callable[[Window], Window]
 
-    def cores(self, load: Window) -> list[Window]:
+    def cores(self, group: Window) -> list[Window]:
         inside = (
             [span for span in each if outer.start <= span.start < outer.stop]
-            for each, outer in zip(spans(self.blocks), load, strict=True)
+            for each, outer in zip(spans(self.blocks), group, strict=True)
         )
         return list(itertools.product(*inside))
 
-    def one(self, pixels: NDArray[Any], load: Window, core: Window) -> Any:
-        return self.function(pixels[relative(self.with_halo(core), self.with_halo(load))], core)
+    def one(self, pixels: NDArray[Any], group: Window, core: Window) -> Any:
+        return self.function(pixels[relative(self.with_halo(core), self.with_halo(group))], core)
 
-    def __call__(self, pixels: NDArray[Any], load: Window) -> list[tuple[Window, Any]]:
-        return [(core, self.one(pixels, load, core)) for core in self.cores(load)]
+    def __call__(self, pixels: NDArray[Any], group: Window) -> list[tuple[Window, Any]]:
+        return [(core, self.one(pixels, group, core)) for core in self.cores(group)]
 
 
 @dataclass(frozen=True)
@@ -50,37 +50,39 @@ class Stream:
     batch: int  # blocks at a time, so that neither graph nor waiting results grow with the data
 
     def here(self, function: BlockFunction, receive: Receive, threads: int) -> None:
-        loads = loads_of(self.blocks, self.data, self.with_halo, threads)
-        if loads is None:
+        groups = read_groups_of(self.blocks, self.data, self.with_halo, threads)
+        if groups is None:
             for graph, keys, cores in self._batches(function, self.blocks, self.is_wanted):
                 for core, result in zip(cores, run_here(graph, keys), strict=True):
                     receive(core, result)
             return
-        each = _Load(function, self.blocks, self.with_halo)
-        for load in itertools.product(*spans(loads)):
-            self._load(each, load, receive)
+        each = _ReadGroup(function, self.blocks, self.with_halo)
+        for group in itertools.product(*spans(groups)):
+            self._run_group(each, group, receive)
 
-    def _load(self, each: _Load, load: Window, receive: Receive) -> None:
-        if cores := list(filter(self.is_wanted, each.cores(load))):
-            pixels = fetched(self.data, self.with_halo(load))
-            in_parallel(lambda core: receive(core, each.one(pixels, load, core)), cores)
+    def _run_group(self, each: _ReadGroup, group: Window, receive: Receive) -> None:
+        if cores := list(filter(self.is_wanted, each.cores(group))):
+            pixels = fetched(self.data, self.with_halo(group))
+            in_parallel(lambda core: receive(core, each.one(pixels, group, core)), cores)
 
     def on(self, client: Any, function: BlockFunction, receive: Receive) -> None:
         from distributed import as_completed
 
         # A cluster shares the chunks of a dask array by itself.
         is_shared = dask.is_dask_collection(self.data)
-        loads = None if is_shared else loads_of(self.blocks, self.data, self.with_halo, threads=1)
-        each = _Load(function, self.blocks, self.with_halo)
+        groups = (
+            None if is_shared else read_groups_of(self.blocks, self.data, self.with_halo, threads=1)
+        )
+        each = _ReadGroup(function, self.blocks, self.with_halo)
         batches = self._batches(
-            each, loads or self.blocks, lambda w: bool(loads) or self.is_wanted(w)
+            each, groups or self.blocks, lambda w: bool(groups) or self.is_wanted(w)
         )
         for graph, keys, _ in batches:
             futures = client.get(graph, keys, sync=False)
             try:
                 waiting = as_completed(futures)
                 while not waiting.is_empty():  # not blocking, since there may be no workers
-                    checkpoint()
+                    raise_if_cancelled()
                     done = waiting.next_batch(block=False)
                     time.sleep(0.02 * (not done))
                     for core, result in (pair for future in done for pair in future.result()):

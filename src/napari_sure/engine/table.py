@@ -23,13 +23,9 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
     for channel in range(len(layout.channels)):
         if layout.is_alpha(channel):
             columns["note"][own[channel]] = "Alpha is left as it is."
-    for plan in job.plans:
-        parts = [
-            Slices(sums[rows[own[channel]]], model)
-            for channel, model in zip(plan.channels, plan.models, strict=True)
-            if own[channel].any()
-        ]
-        where = np.concatenate([np.flatnonzero(own[channel]) for channel in plan.channels])
+    for channels in (each.channels for each in job.filters):
+        parts = [Slices(sums[rows[own[n]]], job.channels[n]) for n in channels if own[n].any()]
+        where = np.concatenate([np.flatnonzero(own[n]) for n in channels])
         if parts:
             found = readout(parts, _stacks(layout, places, where), job.peak)
             for name, values in found.items():
@@ -43,9 +39,9 @@ def mean_sure(job: Job, sums: Doubles, covered: Doubles) -> float:
     rows = np.flatnonzero(covered)
     _, own = _places(job.layout, rows)
     total = sum(
-        cautious_sure(sums[rows[own[channel]]], model).sum()
-        for plan in job.plans
-        for channel, model in zip(plan.channels, plan.models, strict=True)
+        cautious_sure(sums[rows[own[n]]], job.channels[n]).sum()
+        for each in job.filters
+        for n in each.channels
     )
     return float(total) / len(rows)
 

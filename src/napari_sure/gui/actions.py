@@ -24,10 +24,10 @@ from ..report.inspection import error_map, every_row, removed
 from ..report.sentences import methods_sentence
 from ..result import Result
 from .background import Background, Post
+from .before_after import removed_layer
 from .common import ask_path, button, side_by_side
-from .comparing import removed_layer
 from .family import adopt
-from .readout import Readout
+from .readout_panel import Readout
 from .request import SCRIPT
 from .status import Status
 

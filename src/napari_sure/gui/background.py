@@ -8,7 +8,7 @@ from typing import Any
 from napari.utils.notifications import notification_manager, show_error
 from qtpy.QtCore import QObject, Qt, Signal
 
-from ..batch.running import FAULTS, reason_of
+from ..batch.sequence import FAULTS, reason_of
 from ..cancel import Cancelled, watching
 from . import compiling
 

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableW
 
 from ..image.windows import Window
 from ..methods import METHODS
-from ..tuning.given import overs_to_try
+from ..tuning.arguments import overs_to_try
 from .background import Background, Post
 from .common import COLOURS, Plot, button, side_by_side, visible_window
 from .request import Fits, Request

@@ -5,7 +5,7 @@ import sys
 import time
 from functools import cache
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from ..kernels import dct, nlm, paired_bilateral, patch_groups
 from ..kernels.compile import is_cached
 
@@ -34,5 +34,5 @@ def is_running() -> bool:
 
 def wait() -> None:
     while is_running():
-        checkpoint()
+        raise_if_cancelled()
         time.sleep(0.05)

@@ -8,8 +8,8 @@ from typing import Any, Self
 import pandas as pd
 from napari.layers import Image, Labels, Shapes
 
-from ..engine.order import Progress
-from ..image.beside import Counted, mask_for
+from ..engine.run_options import Progress
+from ..image.aligned import ValidMask, mask_for
 from ..image.description import Description
 from ..image.source import Source
 from ..image.windows import Window
@@ -54,7 +54,7 @@ class Request:
         return self if self.region is None else replace(self, mask=mask_of(self.region, self.layer))
 
     @property
-    def counted(self) -> Counted | None:
+    def valid(self) -> ValidMask | None:
         return mask_for(self.mask, self.source)
 
     def trying(self, method: str, **parameters: Any) -> Self:
@@ -129,5 +129,5 @@ class Fits:
                 None if request.settings.recipe_path else self.noise(request)
             )
         recipe, started = recipes[request], time.perf_counter()
-        found = denoise_window(recipe, suited(request.source, recipe), window, request.counted)
+        found = denoise_window(recipe, suited(request.source, recipe), window, request.valid)
         return recipe, *found, time.perf_counter() - started

@@ -20,18 +20,18 @@ from ..report.inspection import Curve, variance_curves
 from . import compiling
 from .actions import ResultActions
 from .background import RUN, Background, Post, guarded
+from .before_after import BeforeAndAfter
 from .common import LayerBox, ask_folder, ask_path, button, side_by_side
 from .compare import Comparison
-from .comparing import BeforeAndAfter
 from .docking import Removal, scrolling
 from .family import source_of
 from .noise import NoisePanel
-from .parameters import ParameterForm
+from .parameter_form import ParameterForm
 from .preview import PREVIEW, Preview
-from .readout import Readout
+from .readout_panel import Readout
 from .renderer import keep_shaders_in_software
 from .request import Fits, Request, Settings
-from .running import Runner
+from .runner import Runner
 from .stack import StackForm
 from .status import Status
 
@@ -309,7 +309,7 @@ class Denoise(Container):
 
         def work(_: Post) -> tuple[Any, Any]:
             noise = fresh.noise(request)
-            return noise, variance_curves(request.source, noise, request.counted)
+            return noise, variance_curves(request.source, noise, request.valid)
 
         self.background.start("noise", work, lambda found: self.noise.record(request.layer, *found))
 

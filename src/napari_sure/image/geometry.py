@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from ..kernels.lanes import Floats, Triple
 from ..kernels.mirror import gather, mirrored, own_copies
 
@@ -16,12 +16,12 @@ def triple(values: Iterable[float]) -> Triple:
     return int(depth), int(y), int(x)
 
 
-def added(*reaches: Triple) -> Triple:
-    return triple(map(sum, zip(*reaches, strict=True)))
+def added(*halos: Triple) -> Triple:
+    return triple(map(sum, zip(*halos, strict=True)))
 
 
-def widest(*reaches: Triple) -> Triple:
-    return triple(map(max, zip(*reaches, strict=True)))
+def widest(*halos: Triple) -> Triple:
+    return triple(map(max, zip(*halos, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,15 @@ class Region:
     def shape(self) -> Triple:
         return triple(stop - start for start, stop in zip(self.start, self.stop, strict=True))
 
-    def padded(self, reach: Triple) -> "Region":
-        """The box and `reach` pixels around it, even where that leaves the image."""
+    def padded(self, halo: Triple) -> "Region":
+        """The box and `halo` pixels around it, even where that leaves the image."""
         return Region(
-            added(self.start, triple(-r for r in reach)), added(self.stop, reach), self.extent
+            added(self.start, triple(-r for r in halo)), added(self.stop, halo), self.extent
         )
 
-    def grown(self, reach: Triple) -> "Region":
-        """The box and `reach` pixels around it, as far as the image goes."""
-        box = self.padded(reach)
+    def grown(self, halo: Triple) -> "Region":
+        """The box and `halo` pixels around it, as far as the image goes."""
+        box = self.padded(halo)
         return Region(
             widest(box.start, (0, 0, 0)), triple(map(min, box.stop, box.extent)), box.extent
         )
@@ -63,9 +63,9 @@ class Region:
         spans = zip(self.start, self.stop, outer.start, strict=True)
         return tuple(slice(start - origin, stop - origin) for start, stop, origin in spans)
 
-    def copies(self, reach: Triple) -> tuple[Floats, Floats, Floats]:
+    def copies(self, halo: Triple) -> tuple[Floats, Floats, Floats]:
         """Per axis, where the box's pixels meet their own mirror images."""
-        depth, y, x = map(own_copies, self.start, self.stop, self.extent, reach)
+        depth, y, x = map(own_copies, self.start, self.stop, self.extent, halo)
         return depth, y, x
 
 
@@ -85,7 +85,7 @@ class Field:
 
     def take(self, region: Region) -> Floats:
         """A copy of `region` for a kernel, mirrored where it leaves the image."""
-        checkpoint()  # every stage of every filter starts here
+        raise_if_cancelled()  # every stage of every filter starts here
         indices = []
         for axis in range(3):
             positions = np.arange(region.start[axis], region.stop[axis])
@@ -101,8 +101,8 @@ class Voxel:
     """A voxel's sides in pixels of the finest axis; infinite along an axis that is not filtered."""
 
     sides: tuple[float, float, float] = (math.inf, 1.0, 1.0)
-    is_time: bool = False  # whether depth is time, or another series of one scene
-    in_series: bool = False  # whether the stack is one frame of such a series
+    depth_is_series: bool = False  # whether depth is time, or another series of one scene
+    is_frame: bool = False  # whether the stack is one frame of such a series
 
     @property
     def is_volume(self) -> bool:
@@ -110,7 +110,7 @@ class Voxel:
 
     @property
     def has_series(self) -> bool:
-        return self.is_time or self.in_series
+        return self.depth_is_series or self.is_frame
 
     def radii(self, radius: float) -> Triple:
         """The nearest whole numbers of voxels, per axis, to a length in pixels."""

@@ -90,6 +90,11 @@ class Layout:
     def samples(self) -> int:
         return math.prod(self.shape[dim] for dim in self._dims("S"))
 
+    @property
+    def unnamed_slices(self) -> int:
+        """How many slices it has, if it is a stack along one unnamed axis, and otherwise zero."""
+        return self.extent[0] if sorted(self.axes) == list("QXY") else 0
+
     def is_alpha(self, channel: int) -> bool:
         return self.samples == 4 and channel % 4 == 3
 

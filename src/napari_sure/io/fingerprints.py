@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from .folder import images_in
 from .formats import is_clutter, is_zarr
 
@@ -25,7 +25,7 @@ def checksum(paths: Iterable[Path]) -> str:
             crc = zlib.crc32(os.fsencode(name.relative_to(path).as_posix()), crc)
             with name.open("rb") as file:
                 while piece := file.read(2**22):
-                    checkpoint()
+                    raise_if_cancelled()
                     crc, size = zlib.crc32(piece, crc), size + len(piece)
     return f"{size}-{crc:08x}"
 

@@ -10,7 +10,7 @@ from typing import Any
 import mrcfile
 import numpy as np
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from ..image.description import Description, Dimension
 from ..image.source import Source
 from ..image.windows import Window
@@ -152,7 +152,7 @@ def _add_statistics(header: Any, raw: RawTarget) -> None:
     with raw.path.open("r+b") as file:
         file.seek(raw.offset)
         while data := file.read(_PIECE):
-            checkpoint()
+            raise_if_cancelled()
             values = np.frombuffer(data, raw.dtype).astype(float)
             if (values := values[np.isfinite(values)]).size:
                 pieces.append(

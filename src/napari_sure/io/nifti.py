@@ -12,7 +12,7 @@ import nibabel
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from ..image.description import Description, Dimension, placed
 from ..image.meaning import Packing, Stain, Values
 from ..image.source import Source
@@ -41,7 +41,7 @@ def _unpacked(path: Path) -> Any:
     with gzip.open(path) as file:
         pixels = np.asarray(type(image).from_stream(file).dataobj)
         while file.read(2**20):  # gzip compares its checksum only at the end
-            checkpoint()
+            raise_if_cancelled()
     return pixels
 
 
@@ -156,6 +156,6 @@ def _pack(raw: RawTarget) -> None:
         gzip.GzipFile("", "wb", 1, file) as out,
     ):
         while piece := plain.read(2**22):
-            checkpoint()
+            raise_if_cancelled()
             out.write(piece)
     os.replace(packed, raw.path)

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cancel import Cancelled, checkpoint
+from ..cancel import Cancelled, raise_if_cancelled
 from ..image.windows import Window
 
 MOST_AT_ONCE = 4 * 2**30  # bytes, for formats that cannot be read in parts
@@ -141,7 +141,7 @@ class Stacked:
     def __call__(self, window: Window) -> NDArray[Any]:
         parts = []
         for read in self.slices[window[0]]:
-            checkpoint()
+            raise_if_cancelled()
             parts.append(read(window[1:]))
         return np.stack(parts)
 

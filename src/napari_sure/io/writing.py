@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from ..image.windows import Chunks, Window, spans
 from .atomic import replacing
 from .formats import WRITERS, format_of, suffix_of
@@ -42,7 +42,7 @@ def writing(
         yield _Fenced(target, work)
         target.finish(for_each)
         finished()
-        checkpoint()
+        raise_if_cancelled()
         work.publish()
     except OSError as error:
         raise OSError(
@@ -70,7 +70,7 @@ class _Fenced:
 
 def copy_into(target: Target, data: Any, blocks: Chunks) -> None:
     for core in itertools.product(*spans(blocks)):
-        checkpoint()
+        raise_if_cancelled()
         target.write(core, np.asarray(data[core]))
 
 

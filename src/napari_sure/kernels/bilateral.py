@@ -137,27 +137,27 @@ def varying_bilateral(
 
     `squared_distances` covers the largest window, and `values` is padded by its radii.
     """
-    reach = np.array(squared_distances.shape) // 2
+    halo = np.array(squared_distances.shape) // 2
     inside = squared_distances <= radii.max() ** 2
-    steps = (np.argwhere(inside) - reach) @ (np.array(values.strides) // 4)
+    steps = (np.argwhere(inside) - halo) @ (np.array(values.strides) // 4)
     maps = tuple(
         with_slack(per_pixel)
         for per_pixel in (-0.5 * LOG2_E / widths**2, -0.5 * LOG2_E / spreads**2, radii**2)
     )
     image = buffer(*widths.shape, zeroed=False)
-    _varying(values, steps, squared_distances[inside], tuple(reach), maps, image)
+    _varying(values, steps, squared_distances[inside], tuple(halo), maps, image)
     return image
 
 
 @kernel
 def _varying(
-    values: Floats, steps: Ints, distances: Floats, reach: Triple, maps: tuple[Floats, ...],
+    values: Floats, steps: Ints, distances: Floats, halo: Triple, maps: tuple[Floats, ...],
     image: Floats,
 ) -> None:  # fmt: skip
     depth, height, width = image.shape
     for z in range(depth):
         for y in range(height):
-            row = ((z + reach[0]) * values.shape[1] + y + reach[1]) * values.shape[2] + reach[2]
+            row = ((z + halo[0]) * values.shape[1] + y + halo[1]) * values.shape[2] + halo[2]
             for x in range(0, width, WIDTH):
                 out = (z * height + y) * width + x
                 decay, falloff, limit = load(maps[0], out), load(maps[1], out), load(maps[2], out)

@@ -37,11 +37,11 @@ def expanded_sums(
     `levels` is the image as rows of the tables, padded by the largest of the boxes' `radii`.
     Tables have shape (groups, levels, 16). `right * factors` lies within -1 and 1.
     """
-    reach = radii.max(axis=0)
-    quantum = min(2.0**30 / np.prod(2 * reach + 1), 2.0**22)
-    depth, height, width = np.array(levels.shape) - 2 * reach
+    halo = radii.max(axis=0)
+    quantum = min(2.0**30 / np.prod(2 * halo + 1), 2.0**22)
+    depth, height, width = np.array(levels.shape) - 2 * halo
     sums = buffer(len(lefts), depth, height, width)
-    planes = 2 * reach[0] + 2 if reach[0] else 1
+    planes = 2 * halo[0] + 2 if halo[0] else 1
     table = buffer(planes, levels.shape[1] + 1, levels.shape[2] + 1, WIDTH)
     scaled = (heights / quantum).astype(np.float32)
     _expand(
@@ -51,7 +51,7 @@ def expanded_sums(
         lefts,
         radii,
         scaled,
-        tuple(reach),
+        tuple(halo),
         table,
         sums,
     )
@@ -94,10 +94,10 @@ def _integrate(
 @kernel
 def _expand(
     levels: Ints, factors: Floats, right: Floats, lefts: Floats, radii: Ints, heights: Floats,
-    reach: Triple, table: Floats, sums: Floats,
+    halo: Triple, table: Floats, sums: Floats,
 ) -> None:  # fmt: skip
     outputs, depth, height, width = sums.shape
-    rz, ry, rx = reach
+    rz, ry, rx = halo
     for group in range(len(right)):
         for last in range(len(levels)):
             _integrate(levels, factors, right, group, last, table)

@@ -15,13 +15,13 @@ def mirrored(positions: Ints, extent: int) -> Ints:
 
 
 @lru_cache(maxsize=64)  # a search asks for the same few again and again
-def own_copies(start: int, stop: int, extent: int, reach: int) -> Floats:
+def own_copies(start: int, stop: int, extent: int, halo: int) -> Floats:
     """A table [offset + reach, pixel]: 1 where the pixel at that offset is the pixel itself."""
     pixels = np.arange(start, stop)
-    table = buffer(2 * reach + 1, stop - start)
-    table[reach] = 1
-    near = np.flatnonzero((pixels <= reach) | (pixels >= extent - 1 - reach))
-    offsets = np.arange(-reach, reach + 1)[:, None]
+    table = buffer(2 * halo + 1, stop - start)
+    table[halo] = 1
+    near = np.flatnonzero((pixels <= halo) | (pixels >= extent - 1 - halo))
+    offsets = np.arange(-halo, halo + 1)[:, None]
     table[:, near] = mirrored(pixels[near] + offsets, extent) == pixels[near]
     return table
 

@@ -22,24 +22,24 @@ def paired_bilateral(
 
     Without `copies`, the derivative holds only away from the image's border.
     """
-    reach = np.array(weights.shape) // 2
+    halo = np.array(weights.shape) // 2
     strides = np.array(values.strides) // 4
     forward = np.arange(weights.size).reshape(weights.shape) > weights.size // 2
     inside = forward & (weights > 0)
     # One line per row of the window: its first step, its first weight, and its length.
     dz, dy = np.nonzero(inside.any(axis=2))
     counts = inside[dz, dy].sum(axis=1)
-    corners = np.stack([dz, dy, inside[dz, dy].argmax(axis=1)], axis=1) - reach
+    corners = np.stack([dz, dy, inside[dz, dy].argmax(axis=1)], axis=1) - halo
     lines = np.stack([corners @ strides, np.cumsum(counts) - counts, counts], axis=1)
     run = max(_BUFFER // weights.shape[2] // WIDTH, 8) * WIDTH
     guard = (weights.shape[2] // WIDTH + 1) * WIDTH
-    slack = int(strides @ reach) + 2 * guard + run
+    slack = int(strides @ halo) + 2 * guard + run
     sums = tuple(buffer(*values.shape, zeroed=False, slack=slack) for _ in range(3))
     _pairs(
-        values, lines, np.log2(weights[inside]), np.float32(width**-2), int(strides @ reach), run,
+        values, lines, np.log2(weights[inside]), np.float32(width**-2), int(strides @ halo), run,
         buffer(weights.shape[2], run + 2 * guard), sums,
     )  # fmt: skip
-    core = tuple(slice(r, n - r) for r, n in zip(reach, values.shape, strict=True))
+    core = tuple(slice(r, n - r) for r, n in zip(halo, values.shape, strict=True))
     weight, image, slope = (each[core] for each in sums)
     # A mirror image differs from its pixel by nothing, so its weight is the spatial one.
     for axis, table in enumerate(copies):
@@ -47,10 +47,10 @@ def paired_bilateral(
             continue
         tables = [each[:, :] for each in copies]
         tables[axis] = table[:, near]
-        tables[axis][reach[axis]] = 0  # those that differ along this axis, and along no earlier one
+        tables[axis][halo[axis]] = 0  # those that differ along this axis, and along no earlier one
         for earlier in range(axis):
-            tables[earlier] = copies[earlier][reach[earlier] : reach[earlier] + 1]
-        own = weights[tuple(slice(r, r + 1) for r in reach[:axis])]
+            tables[earlier] = copies[earlier][halo[earlier] : halo[earlier] + 1]
+        own = weights[tuple(slice(r, r + 1) for r in halo[:axis])]
         for each in tables:
             own = np.tensordot(own, each, (0, 0))
         index = (slice(None),) * axis + (near,)

@@ -28,7 +28,7 @@ def patch_average(
     """
     window = Window.of(weights)
     strides = np.array(values.strides) // 4
-    reach = np.array(weights.shape) // 2 + np.array(patch) * (1 + patchwise)
+    halo = np.array(weights.shape) // 2 + np.array(patch) * (1 + patchwise)
     margin = int(strides @ patch) * (1 + patchwise)
     run = max(_RUN, 8 * margin) // WIDTH * WIDTH
     features = project(values, np.zeros((0, 1, 1, 1), np.float32) if basis is None else basis)
@@ -40,9 +40,9 @@ def patch_average(
     scratch = buffer(min(run, values.size) + 2 * margin + steps.max())
     _average(
         centres, values, features, steps[taken], window.log2_weights[taken], tuple(strides), patch,
-        decay, patchwise, is_paired, int(strides @ reach), margin, run, scratch, shift, weight,
+        decay, patchwise, is_paired, int(strides @ halo), margin, run, scratch, shift, weight,
     )  # fmt: skip
-    core = tuple(slice(r, n - r) for r, n in zip(reach, values.shape, strict=True))
+    core = tuple(slice(r, n - r) for r, n in zip(halo, values.shape, strict=True))
     return centres[core] + shift[core] / weight[core]
 
 

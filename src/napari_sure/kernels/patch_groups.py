@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cancel import checkpoint
+from ..cancel import raise_if_cancelled
 from .compile import kernel, part
 from .dct import taper
 from .lanes import (
@@ -78,7 +78,7 @@ def patch_groups(
     sums, votes = buffer(*noisy.shape), buffer(*noisy.shape)
     noise, held = (np.float32(np.prod(patch) * v) for v in (variance, pilot_variance))
     for start in range(0, len(corners), _AT_ONCE):
-        checkpoint()  # a whole volume takes seconds
+        raise_if_cancelled()  # a whole volume takes seconds
         some = np.ascontiguousarray(corners[start : start + _AT_ONCE])
         _groups(noisy, pilot, some, patch, radii, noise, held, work, sums, votes)
     weights = correlate(with_slack(np.pad(votes, [(size - 1, 0) for size in patch])), tapers)

@@ -3,26 +3,33 @@ from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from ..image.geometry import Field, Voxel
-from ..stages.bases.method import Judge, Parameter
-from ..stages.bases.mixture import Mixture
+from ..stages.bases.blend_method import BlendMethod
+from ..stages.bases.method import Parameter, Tuner
 from ..stages.bilateral import polished
-from ..stages.blends import calm, edgeless, in_slices, in_volumes
 from ..stages.linear import RawBlur
-from ..stages.passes import correlation_factor, grouped, margin, self_piloted, thresholded, wiener
+from ..stages.members import for_smooth_images, for_sparse_objects, in_slices, in_volumes
+from ..stages.passes import (
+    correlation_factor,
+    grouped,
+    self_piloted,
+    threshold_factor,
+    thresholded,
+    wiener,
+)
 from ..stages.stage import NOISY, Setting, Stage, within
-from .low_rank import along_series, keeping_events
+from .low_rank import along_series, keeping_transients
 
 _NEARLY_WHITE = 1.1
 
 
-class Auto(Mixture):
+class Auto(BlendMethod):
     """The blend of DCT and patch-group filters that SURE finds best. There is nothing to set."""
 
     name = "auto"
     title = "Automatic"
     source = "Herbreteau and Kervrann (2022)"
     sample_size = 65_000
-    takes_frames = True
+    takes_series = True
 
     effort: Annotated[
         Literal["fast", "balanced", "best"],
@@ -40,42 +47,46 @@ class Auto(Mixture):
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         return self.but(variance_factor=correlation_factor(setting))
 
-    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
-        best = super().fitted(judge, free)
-        return best.but(stages=keeping_events(best.stages)) if judge.setting.voxel.is_time else best
+    def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
+        best = super().fitted(tuner, free)
+        return (
+            best.but(stages=keeping_transients(best.stages))
+            if tuner.setting.voxel.depth_is_series
+            else best
+        )
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         is_quick = self.effort == "fast"
         series = along_series(voxel, self.variance_factor, is_quick) if voxel.has_series else ()
-        return *self.reserve(voxel), *self._filters(voxel), *series
+        return *self.fallbacks(voxel), *self._filters(voxel), *series
 
-    def is_thrifty(self, voxel: Voxel) -> bool:
+    def prunes_by_cost(self, voxel: Voxel) -> bool:
         return self.effort != "best" and not voxel.has_series
 
-    def reserve(self, voxel: Voxel) -> Sequence[Stage]:
+    def fallbacks(self, voxel: Voxel) -> Sequence[Stage]:
         # The input suits an image with next to no noise, and a blur one with next to no counts.
         widths = (1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5)
-        plain = NOISY, *(RawBlur((NOISY,), width) for width in widths)
+        plain = NOISY, *(RawBlur((NOISY,), sigma=width) for width in widths)
         if voxel.has_series or self.effort == "fast":
             return plain
-        smooth = *plain, *edgeless(voxel)
-        return smooth if voxel.is_volume else (*smooth, calm(self.variance_factor))
+        smooth = *plain, *for_smooth_images(voxel)
+        return smooth if voxel.is_volume else (*smooth, for_sparse_objects(self.variance_factor))
 
     def _filters(self, voxel: Voxel) -> Sequence[Stage]:
-        strength = margin(self.variance_factor)
+        strength = threshold_factor(self.variance_factor)
         pilot = thresholded(voxel, strength=strength, quick=self.effort == "fast")
         fine, middle, broad = wiener(pilot, voxel)
         cosines = [fine, middle, broad, pilot]
         if self.effort == "fast":
             return cosines
         # Only the cosine transform knows the noise's spectrum, and only it serves along time.
-        needs_cosines = self.variance_factor > _NEARLY_WHITE or voxel.is_time
+        needs_cosines = self.variance_factor > _NEARLY_WHITE or voxel.depth_is_series
         blends = in_volumes if voxel.is_volume else in_slices
         members = blends(voxel, self.variance_factor, self.effort == "best")
         if not needs_cosines:
             return members
         if voxel.is_volume:
             return [*members, *cosines]
-        widest = polished(replace(broad, size=48, strength=1.3), 3, 0.3)
+        widest = polished(replace(broad, size=48, strength=1.3), sigma=3, width=0.3)
         groups = grouped(self_piloted(pilot, voxel), voxel, self.variance_factor)
-        return [*members, fine, broad, widest, polished(groups, 2, 0.4)]
+        return [*members, fine, broad, widest, polished(groups, sigma=2, width=0.4)]

@@ -4,7 +4,7 @@ from typing import Self
 from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Triple
 from ..stages.bases.bilateral import BilateralBase
-from ..stages.bases.method import Judge
+from ..stages.bases.method import Tuner
 from ..stages.bases.parameters import Iterations
 from ..stages.iterating import iterate, times
 from ..stages.stage import Filtered, Setting
@@ -22,8 +22,8 @@ class Bilateral(BilateralBase):
 
     iterations: Iterations = 1
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return times(self.stage_of(self.strength).reach(voxel), self.iterations)
+    def halo(self, voxel: Voxel) -> Triple:
+        return times(self.stage_of(self.strength).halo(voxel), self.iterations)
 
     def cost(self, voxel: Voxel) -> float:
         return self.stage_of(self.strength).cost(voxel) * self.iterations
@@ -32,11 +32,11 @@ class Bilateral(BilateralBase):
         # Only the constant-time tables need the sample, and they are cheapest for no span at all.
         return self.but(span=(0, 0)).stage_of(self.strength).algorithm_for(voxel) != "direct"
 
-    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
-        best = super().fitted(judge, free)
-        if "strength" in free and best.strength < _UNBIASED_STRENGTH and judge.has_single_photons:
+    def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
+        best = super().fitted(tuner, free)
+        if "strength" in free and best.strength < _UNBIASED_STRENGTH and tuner.has_single_photons:
             others = [name for name in free if name != "strength"]
-            return self.but(strength=_UNBIASED_STRENGTH).fitted(judge, others)
+            return self.but(strength=_UNBIASED_STRENGTH).fitted(tuner, others)
         return best
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
@@ -45,4 +45,4 @@ class Bilateral(BilateralBase):
         def step(current: Field, needed: Region) -> Filtered:
             return stage.run([current], needed, setting)
 
-        return iterate(step, noisy, region, stage.reach(setting.voxel), self.iterations)
+        return iterate(step, noisy, region, stage.halo(setting.voxel), self.iterations)

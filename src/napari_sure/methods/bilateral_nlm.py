@@ -8,8 +8,8 @@ from ..kernels.bilateral import varying_bilateral
 from ..kernels.lanes import Floats, Triple
 from ..stages.bases.method import Method, Parameter, steps
 from ..stages.bases.parameters import PatchRadius, RangeStrength, SearchRadius, SigmaSpatial
-from ..stages.stage import Filtered, Setting, mixed, within
-from ..stages.windows import window_radii, window_radius
+from ..stages.spatial_kernel import kernel_radii, kernel_radius
+from ..stages.stage import Filtered, Setting, weighted_sum, within
 from .bilateral import Bilateral
 from .nlm import NonLocalMeans
 
@@ -39,7 +39,7 @@ class BilateralNlm(Method):
         float,
         within(0, 0.9),
         Parameter(
-            "How far a pixel's width may stray, as a share of it.", ladder=(0.0, 0.1, 0.25, 0.5)
+            "How far a pixel's width may stray, as a share of it.", grid=(0.0, 0.1, 0.25, 0.5)
         ),
     ] = 0.0
     refine: Annotated[
@@ -69,10 +69,10 @@ class BilateralNlm(Method):
 
     def _window(self, voxel: Voxel) -> Triple:
         stretch = 1 + self.spread * (self.refine == "all")
-        return window_radii(int(window_radius(None, self.sigma_spatial) * stretch + 1), voxel)
+        return kernel_radii(int(kernel_radius(None, self.sigma_spatial) * stretch + 1), voxel)
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return widest(self._nlm.reach(voxel), self._window(voxel))
+    def halo(self, voxel: Voxel) -> Triple:
+        return widest(self._nlm.halo(voxel), self._window(voxel))
 
     def cost(self, voxel: Voxel) -> float:
         passes = 1 + self.iterations * (self.spread > 0)
@@ -92,22 +92,22 @@ class BilateralNlm(Method):
             voxel.squared_distances(radii),
             self.strength * factor,
             self.sigma_spatial * stretch,
-            window_radius(None, self.sigma_spatial) * stretch + np.float32(1e-4),
+            kernel_radius(None, self.sigma_spatial) * stretch + np.float32(1e-4),
         )
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
-        method = self.but(black=min(float(tile.values.min()) for tile in sample), scales=())
+        method = self.but(black=min(float(crop.values.min()) for crop in sample), scales=())
         if self.spread == 0:
             return method
-        means = [self._nlm.filter(tile, tile.region, setting).image for tile in sample]
-        estimates = [method.filter(tile, tile.region, setting).image for tile in sample]
+        means = [self._nlm.filter(crop, crop.region, setting).image for crop in sample]
+        estimates = [method.filter(crop, crop.region, setting).image for crop in sample]
         scales, last_change = [], np.inf
         for _ in range(self.iterations):
             calms = [method.calm(t.values, e) for t, e in zip(sample, estimates, strict=True)]
             scale = 1 / float(np.mean([calm.mean() for calm in calms]))
             following = [
-                (mean + method.refined(tile, tile.region, setting.voxel, scale * calm)) / 2
-                for tile, mean, calm in zip(sample, means, calms, strict=True)
+                (mean + method.refined(crop, crop.region, setting.voxel, scale * calm)) / 2
+                for crop, mean, calm in zip(sample, means, calms, strict=True)
             ]
             pairs = zip(following, estimates, strict=True)
             change = sum(float(np.sum((a - b) ** 2)) for a, b in pairs)
@@ -119,7 +119,7 @@ class BilateralNlm(Method):
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
         means = self._nlm.filter(noisy, region, setting)
-        estimate = mixed([means, self._bilateral.filter(noisy, region, setting)], [0.5, 0.5])
+        estimate = weighted_sum([means, self._bilateral.filter(noisy, region, setting)], [0.5, 0.5])
         for scale in self.scales:
             calm = scale * self.calm(noisy.crop(region), estimate.image)
             estimate = Filtered(

@@ -2,13 +2,13 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from ..image.geometry import Voxel
+from ..stages.bases.blend_method import BlendMethod
 from ..stages.bases.method import Parameter
-from ..stages.bases.mixture import Mixture
 from ..stages.passes import thresholded, wiener
 from ..stages.stage import Stage, within
 
 
-class Dct(Mixture):
+class Dct(BlendMethod):
     """Shrinks the cosine transform of sliding blocks. Fast, clean, and good on coarse noise."""
 
     name = "dct"

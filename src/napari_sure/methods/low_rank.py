@@ -3,63 +3,64 @@ from dataclasses import replace
 from typing import Annotated
 
 from ..image.geometry import Voxel
+from ..stages.bases.blend_method import BlendMethod
 from ..stages.bases.method import Parameter
-from ..stages.bases.mixture import Mixture
 from ..stages.bilateral import polished
-from ..stages.blocks import Shrink
-from ..stages.events import Witnessed
 from ..stages.graph import Blend, blended, in_order
-from ..stages.linear import Mean, RawBlur
+from ..stages.linear import Mean
 from ..stages.low_rank import LowRankPass
 from ..stages.passes import grouped, thresholded, wiener
+from ..stages.patches import Shrink
 from ..stages.stage import NOISY, Stage, within
+from ..stages.transients import TransientRestoration
 
 
 def low_rank(
     voxel: Voxel, tile: int | None = None, edge: float = 1.0, binning: int = 2
 ) -> LowRankPass:
-    solid = voxel.in_series and voxel.is_volume
-    return LowRankPass((NOISY,), tile or (24 if solid else 32), 8, binning, 1.05 * edge, 2.7, 5.3)
+    of_volumes = voxel.is_frame and voxel.is_volume
+    return LowRankPass(
+        (NOISY,),
+        tile=tile or (24 if of_volumes else 32),
+        slices=8,
+        binning=binning,
+        edge=1.05 * edge,
+        threshold=2.7,
+        events=5.3,
+    )
 
 
 def along_series(voxel: Voxel, variance: float, quick: bool) -> list[Stage]:
     """Low rank, and filters that it pilots, which bring back what is not of low rank."""
     first = low_rank(voxel)
-    if voxel.in_series:
-        return (
-            [first]
-            if quick
-            else [first, low_rank(voxel, 16, binning=1), grouped(first, voxel, variance)]
-        )
-    rest = Shrink((Mean((NOISY, first), (1, -1)),), 8, 3.3, depth=8, overlap=2)
-    pilot = Mean((first, rest), (1, 1))
-    wieners = [
-        Shrink((NOISY, pilot), side, 1.0, min(side, 16), 4 if side < 16 else 2)
-        for side in (8, 16, 32)
-    ]
-    return [
-        first,
-        pilot,
-        *wieners,
-        *([] if quick else [grouped(pilot, voxel, variance), polished(wieners[2], 1.3, 0.3)]),
-    ]
+    if voxel.is_frame:
+        others = low_rank(voxel, tile=16, binning=1), grouped(first, voxel, variance)
+        return [first, *(() if quick else others)]
+    residual = Mean((NOISY, first), weights=(1, -1))
+    missed = Shrink((residual,), size=8, strength=3.3, depth=8, overlap=2)
+    pilot = Mean((first, missed), weights=(1, 1))
+    fine, middle, broad = (
+        Shrink((NOISY, pilot), size=size, strength=1.0, depth=depth, overlap=overlap)
+        for size, depth, overlap in ((8, 8, 4), (16, 16, 2), (32, 16, 2))
+    )
+    slow = grouped(pilot, voxel, variance), polished(broad, sigma=1.3, width=0.3)
+    return [first, pilot, fine, middle, broad, *(() if quick else slow)]
 
 
-def keeping_events(blend: Blend) -> Blend:
-    """The blend under the watch of its low-rank pass, if it has that and other filters too."""
-    filters = {stage: w for stage, w in blend if not isinstance(stage, RawBlur)}
-    witnesses = [each for each in in_order(filters) if isinstance(each, LowRankPass)]
-    if not witnesses or list(filters) == witnesses:
+def keeping_transients(blend: Blend) -> Blend:
+    """The blend with the transients put back that its low-rank pass keeps and the others lose."""
+    filters = {stage: weight for stage, weight in blend if not stage.on_raw_values}
+    spanning = [each for each in in_order(filters) if each.spans_series]
+    if not spanning or list(filters) == spanning:
         return blend
     total = sum(filters.values())
-    mixture = Mean(tuple(filters), tuple(weight / total for weight in filters.values()))
-    others = [each for each in blend if each[0] not in filters]
-    return blended(
-        *zip((Witnessed((NOISY, mixture, witnesses[0]), 1.8), total), *others, strict=True)
-    )
+    mean = Mean(tuple(filters), weights=tuple(weight / total for weight in filters.values()))
+    restored = TransientRestoration((NOISY, mean, spanning[0]), least=1.8)
+    raw = [each for each in blend if each[0] not in filters]
+    return blended(*zip((restored, total), *raw, strict=True))
 
 
-class LowRank(Mixture):
+class LowRank(BlendMethod):
     """Keeps the few patterns that each place has along a series. For movies, spectra and diffusion.
 
     A lone image is a series of one, of which nothing is left to do but to denoise the mean.
@@ -68,7 +69,7 @@ class LowRank(Mixture):
     name = "low_rank"
     title = "Low rank"
     source = "Veraart et al. (2016)"
-    takes_frames = True
+    takes_series = needs_series = True
 
     strength: Annotated[
         float,
@@ -93,4 +94,4 @@ class LowRank(Mixture):
             return wiener(thresholded(voxel), voxel)
         stage = low_rank(voxel, self.tile_size, self.strength, self.binning)
         # Volumes overlap along three axes already: this halves their time, for 0.1 to 0.2 dB.
-        return [replace(stage, overlap=2) if voxel.in_series and voxel.is_volume else stage]
+        return [replace(stage, overlap=2) if voxel.is_frame and voxel.is_volume else stage]

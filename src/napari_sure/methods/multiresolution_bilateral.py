@@ -11,33 +11,33 @@ from ..kernels.paired_bilateral import paired_bilateral
 from ..stages.bases.method import ColourMethod, Parameter, steps
 from ..stages.bases.parameters import RangeStrength, SigmaSpatial, WindowRadius
 from ..stages.lab import Lab
-from ..stages.pyramid import Pyramid, Thresholds, WaveletName, shrunk
+from ..stages.spatial_kernel import kernel_radii, kernel_radius, round_volume, spatial_weights
 from ..stages.stage import Filtered, Setting, within
-from ..stages.windows import round_volume, window, window_radii, window_radius
+from ..stages.wavelets import Pyramid, Thresholds, WaveletName, shrunk
 
 _Level = Annotated[int, pydantic.Field(ge=0, le=5)]
 
 
 class MultiresolutionBilateral(ColourMethod):
-    """A bilateral filter at several scales, with wavelet shrinkage between. For coarse grain."""
+    """A bilateral filter at several scales, with wavelet shrinkage between. For coarse noise."""
 
     name = "multiresolution_bilateral"
     title = "Multiresolution bilateral"
     source = "Zhang and Gunturk (2008)"
-    tile = 160
+    crop_side = 160
 
     strength: RangeStrength = 1.0
     shrinkage: Annotated[
         float,
         within(0, 100),
-        Parameter("A factor on BayesShrink's thresholds.", ladder=steps(0.125, 4, 1.41)),
+        Parameter("A factor on BayesShrink's thresholds.", grid=steps(0.125, 4, 1.41)),
     ] = 1.0
     sigma_spatial: SigmaSpatial = 1.59
     levels: Annotated[
         _Level | tuple[_Level, _Level, _Level],
         Parameter(
             "How many coarser scales are filtered; for colour, one each for L*, a*, b*.",
-            ladder=(1, 2, 3, 4),
+            grid=(1, 2, 3, 4),
         ),
     ] = 1
     radius: WindowRadius = None
@@ -55,22 +55,22 @@ class MultiresolutionBilateral(ColourMethod):
 
     @property
     def _radius(self) -> int:
-        return window_radius(self.radius, self.sigma_spatial)
+        return kernel_radius(self.radius, self.sigma_spatial)
 
     def for_component(self, index: int) -> Self:
         return self.but(levels=self._levels[index])
 
-    def reach(self, voxel: Voxel) -> Triple:
+    def halo(self, voxel: Voxel) -> Triple:
         pyramid, deepest = Pyramid(self.wavelet, voxel), max(self._levels)
         windows = [
-            triple(np.multiply(window_radii(self._radius, pyramid.voxel_at(n)), pyramid.stride(n)))
+            triple(np.multiply(kernel_radii(self._radius, pyramid.voxel_at(n)), pyramid.stride(n)))
             for n in range(deepest + 1)
         ]
-        return added(pyramid.reach(deepest), *windows)
+        return added(pyramid.halo(deepest), *windows)
 
     def cost(self, voxel: Voxel) -> float:
-        halo = 8 ** max(self._levels) * 6 * voxel.is_volume
-        return 300 + halo + 1.4 * round_volume(self._radius, voxel)
+        of_halo = 8 ** max(self._levels) * 6 * voxel.is_volume
+        return 300 + of_halo + 1.4 * round_volume(self._radius, voxel)
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         pyramid = Pyramid(self.wavelet, setting.voxel)
@@ -80,12 +80,12 @@ class MultiresolutionBilateral(ColourMethod):
 
     def learnt_in_colour(self, samples: Sequence[Sequence[Field]], setting: Setting) -> Self:
         lab, pyramid = Lab.of(samples), Pyramid(self.wavelet, setting.voxel)
-        tiles = [
-            lab.forward([tile.values for tile in colours]) for colours in zip(*samples, strict=True)
+        crops = [
+            lab.forward([crop.values for crop in colours]) for colours in zip(*samples, strict=True)
         ]
         thresholds = tuple(
             pyramid.thresholds(
-                [Field.whole(tile[n]) for tile in tiles], setting.correlation, levels
+                [Field.whole(crop[n]) for crop in crops], setting.correlation, levels
             )
             for n, levels in enumerate(self._levels)
         )
@@ -98,7 +98,7 @@ class MultiresolutionBilateral(ColourMethod):
         self, colours: Sequence[Field], region: Region, setting: Setting
     ) -> list[Filtered]:
         pyramid = Pyramid(self.wavelet, setting.voxel)
-        box = pyramid.window(region, self.reach(setting.voxel), max(self._levels))
+        box = pyramid.window(region, self.halo(setting.voxel), max(self._levels))
         given = [colour.take(box) for colour in colours]
         channels = self.lab.forward(given) if self.lab else given
         results = self._denoised(dict(enumerate(channels)), 0, pyramid, setting)
@@ -123,9 +123,12 @@ class MultiresolutionBilateral(ColourMethod):
                 channels[n] = pyramid.merge(coarse[n], bands, level, channels[n].shape)
         sigma = pyramid.noise(setting.correlation, level - 1) if level else 1.0
         fields, voxel = {n: Field.whole(v) for n, v in channels.items()}, pyramid.voxel_at(level)
-        region, radii = next(iter(fields.values())).region, window_radii(self._radius, voxel)
+        region, radii = next(iter(fields.values())).region, kernel_radii(self._radius, voxel)
         padded = {n: field.take(region.padded(radii)) for n, field in fields.items()}
-        weights, width = window(self._radius, self.sigma_spatial, voxel), self.strength * sigma
+        weights, width = (
+            spatial_weights(self._radius, self.sigma_spatial, voxel),
+            self.strength * sigma,
+        )
         if self.colour_distance == "channel" or len(fields) == 1:
             return {n: paired_bilateral(v, weights, width)[0] for n, v in padded.items()}
         # Non-local means with one-pixel patches, whose components are the channels.

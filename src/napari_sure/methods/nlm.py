@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from ..image.geometry import Field, Voxel
-from ..stages.bases.method import Judge, OneStage, Parameter
+from ..stages.bases.method import OneStage, Parameter, Tuner
 from ..stages.bases.parameters import (
     Averaging,
     Components,
@@ -45,7 +45,7 @@ class NonLocalMeans(OneStage):
     def learns(self, voxel: Voxel) -> bool:
         return self.components > 0
 
-    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
-        likely = {} if judge.setting.voxel.is_volume else _LIKELY
+    def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
+        likely = {} if tuner.setting.voxel.is_volume else _LIKELY
         start = self.but(**{name: likely[name] for name in free if name in likely})
-        return judge.search(start, free, exhaustive=self.search == "exhaustive")
+        return tuner.search(start, free, exhaustive=self.search == "exhaustive")

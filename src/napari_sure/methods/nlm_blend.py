@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 
 from ..image.geometry import Voxel
-from ..stages.bases.method import Judge, Parameter
-from ..stages.bases.mixture import Mixture
+from ..stages.bases.blend_method import BlendMethod
+from ..stages.bases.method import Parameter, Tuner
 from ..stages.bases.parameters import Components
 from ..stages.graph import Blend
 from ..stages.nlm import NlmPass
@@ -16,7 +16,7 @@ _TABLE = ((10, 0.7), (10, 0.4), (2, 1.0), (5, 0.85))
 _IN_VOLUMES = {10: 3, 5: 2, 2: 1}  # windows of about as many voxels
 
 
-class NlmBlend(Mixture):
+class NlmBlend(BlendMethod):
     """Several non-local means and the input, mixed by SURE. Better than one, and slower."""
 
     name = "nlm_blend"
@@ -59,8 +59,8 @@ class NlmBlend(Mixture):
             for _ in range(self.size)
         ]
 
-    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
-        voxel, rng = judge.setting.voxel, np.random.default_rng(self.seed)
+    def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
+        voxel, rng = tuner.setting.voxel, np.random.default_rng(self.seed)
         offers = []
         for components in (6, 16, 0) if "components" in free else (self.components,):
             start = self.but(components=components)
@@ -69,12 +69,12 @@ class NlmBlend(Mixture):
                 sets = [start.drawn(voxel, rng) for _ in range(self.draws)]
             offers += [(start, members) for members in sets]
 
-        def blend(by: Judge, members: Sequence[NlmPass]) -> tuple[Blend, float, float]:
+        def blend(by: Tuner, members: Sequence[NlmPass]) -> tuple[Blend, float, float]:
             return by.blend(
                 [NOISY, *(m.learnt(by.sample, by.setting) for m in members)], self.signed
             )
 
         if len(offers) > 1:
-            offers.sort(key=lambda offer: blend(judge.scout, offer[1][::2])[1])
+            offers.sort(key=lambda offer: blend(tuner.subsample, offer[1][::2])[1])
         start, members = offers[0]
-        return start.but(stages=blend(judge, members)[0])
+        return start.but(stages=blend(tuner, members)[0])

@@ -3,13 +3,13 @@ from typing import Annotated
 
 from ..image.geometry import Voxel
 from ..stages.bases.bilateral import BilateralBase
+from ..stages.bases.blend_method import BlendMethod
 from ..stages.bases.method import Parameter, steps
-from ..stages.bases.mixture import Mixture
 from ..stages.bases.parameters import BoxRadius
 from ..stages.stage import Stage, within
 
 
-class WeightedBilateral(Mixture, BilateralBase):
+class WeightedBilateral(BlendMethod, BilateralBase):
     """The standard and the robust bilateral filter, mixed by SURE. Good at any noise level."""
 
     name = "weighted_bilateral"

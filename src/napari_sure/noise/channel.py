@@ -2,25 +2,26 @@
 
 from typing import Literal
 
+from pydantic import SerializeAsAny
+
 from ..frozen import Frozen
 from ..image.layout import Layout
+from ..kernels.lanes import Triple
+from .bad_pixels import BadPixelRules
 from .models import TaggedNoise
 
 Defects = Literal["keep", "repair"]
 
 
-class Screening(Frozen):
-    """How to tell the pixels that are no measurement."""
-
-    blanks: tuple[float, ...] = ()  # values that stand for "no data"
-    dark: float | None = None  # the value of no counts, whose runs are chance and not a mask
-
-
 class Channel(Frozen):
     noise: TaggedNoise
     centre: float  # a typical intensity, which is taken off before the work in float32
-    screening: Screening | None = None  # the first release had none, and its recipes keep to that
+    screening: SerializeAsAny[BadPixelRules]
+
+    def halo(self, is_volume: bool) -> Triple:
+        """How far around a pixel its bad-pixel rules look."""
+        return self.screening.halo(self.noise, is_volume)
 
     def by_slice(self, layout: Layout) -> list["Channel"]:
-        """One for each slice along the layout's only series."""
+        """A channel for each slice along the layout's only series."""
         return [self.but(noise=self.noise.of_slice(n, layout)) for n in range(layout.extent[0])]

@@ -10,8 +10,8 @@ from ..image.arrays import Doubles
 from ..image.geometry import Region, triple
 from ..kernels.dct import dct_matrix
 from ..kernels.lanes import Floats, Triple
+from ..kernels.random_signs import random_signs
 from ..kernels.separable import correlate
-from ..kernels.signs import random_signs
 
 _FLOOR = 1e-4  # no frequency is taken to be free of noise
 _FREQUENCIES = (np.arange(32) + 0.5) * np.pi / 32

@@ -13,7 +13,7 @@ from ..image.arrays import Mask
 from ..kernels.flaws import outliers
 from ..kernels.lanes import Floats
 
-REACH = 2
+SPIKE_RADIUS = 2
 DEFECT = 5.0  # sigmas beyond all that a scene could do
 TAIL = 1.5  # the same, for where a spike of heavy-tailed noise is cut
 _WINGS = 3  # a spot of sigma 0.6 pixels stands three times as far over its wings as they stand
@@ -32,7 +32,7 @@ class Spikes(NamedTuple):
 
 def spikes(values: Floats, even: Floats, least: float) -> Spikes:
     """Among the pixels that stand out by `least` in `even`, which rises with `values`."""
-    thin = min(values.shape[1:]) <= REACH
+    thin = min(values.shape[1:]) <= SPIKE_RADIUS
     z, y, x = np.unravel_index(np.flatnonzero([] if thin else outliers(even, least)), values.shape)
 
     def ring(distance: int) -> Floats:

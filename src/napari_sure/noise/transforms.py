@@ -18,9 +18,9 @@ _MIRROR = 2.5
 
 
 class Terms(NamedTuple):
-    """Per pixel, in scaled units: SURE = residual² - variance + 2 * coupling * response + hidden.
+    """Per pixel, in scaled units: SURE = residual² - variance + 2 * coupling * divergence + hidden.
 
-    `response` is the filter's derivative in stabilised units.
+    The divergence is the filter's, in stabilised units.
     """
 
     residual: Floats
@@ -43,9 +43,22 @@ class Transform:
             scaled *= precise(1 / self.unit)
             return np.asarray(scaled, np.float32)
 
-    def unscale(self, scaled: Floats, out: NDArray[Any]) -> None:
-        np.multiply(scaled, out.dtype.type(self.unit), out=out, dtype=out.dtype)
-        out += out.dtype.type(self.centre)
+    def unscale_into(self, scaled: Floats, out: NDArray[Any]) -> None:
+        """The reverse of `scale`, rounded and clipped to the type of `out`."""
+        precise = np.promote_types(out.dtype, np.float32)
+        values = out if out.dtype == precise else np.empty(out.shape, precise)
+        np.multiply(scaled, precise.type(self.unit), out=values, dtype=precise)
+        values += precise.type(self.centre)
+        if values is out:
+            return
+        if out.dtype.kind == "f":
+            low, high = float(np.finfo(out.dtype).min), float(np.finfo(out.dtype).max)
+        else:
+            np.rint(values, out=values)
+            low, high = np.iinfo(out.dtype).min, np.iinfo(out.dtype).max
+            if float(high) > high:  # the largest 64-bit integers have no float, and would wrap
+                high = float(np.nextafter(float(high), 0))
+        out[...] = np.clip(values, low, high, out=values)
 
     def stabilise(self, scaled: Floats) -> Floats:
         return scaled

@@ -16,7 +16,7 @@ from ..image.names import axes_from_names
 from ..image.source import Source
 from ..methods import METHODS
 from ..pipeline import Recipe, fit
-from ..recipe.running import source_for
+from ..recipe.applying import source_for
 from ..report.inspection import viewing_chunks
 from ..result import Result
 from .regions import mask_of
@@ -132,6 +132,8 @@ def _keep_table_current(metadata: dict[str, Any], run: Run) -> None:
         if done == 1 or time.monotonic() > due:  # seldom enough to cost a tenth of the time
             started = time.monotonic()
             metadata["sure"] = run.table()
-            due = time.monotonic() + 10 * (time.monotonic() - started) * (len(run.ledger) > 100)
+            due = time.monotonic() + 10 * (time.monotonic() - started) * (
+                len(run.accumulator) > 100
+            )
 
     run.follow(update)

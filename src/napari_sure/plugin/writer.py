@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from napari.layers import Image
 
-from ..engine.blocks import stream_chunks
-from ..engine.order import Progress
+from ..engine.chunks import stream_chunks
+from ..engine.run_options import Progress
 from ..image.layout import Layout
 from ..image.source import Source
 from ..io.targets import Wanted
@@ -46,7 +46,7 @@ class Snapshot:
             result.save(path, overwrite=overwrite)
             return result.sure
         blocks = stream_chunks(Layout.of(source, "YX"), (0, 0, 0), in_rows=True, threads=1)
-        as_stored = result.run.order.as_stored if result else False
+        as_stored = result.run.options.as_stored if result else False
         wanted = Wanted(source, source.dtype.newbyteorder("="), blocks, as_stored)
         save_pixels(
             path, wanted, source.store, overwrite, (result.sure, result.recipe) if result else None

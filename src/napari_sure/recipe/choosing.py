@@ -3,39 +3,39 @@
 import math
 from collections.abc import Sequence
 
-from ..engine.cells import Cut
-from ..engine.order import Order
-from ..image.beside import Counted
+from ..engine.run_options import RunOptions
+from ..engine.tiles import AxisTiles
+from ..image.aligned import ValidMask
 from ..image.source import Source
 from ..image.windows import Window
+from .applying import run_of
 from .model import R
-from .running import run_of
 
 _WORTH_MORE_AXES = 0.03  # of the error
 _SIDE, _SIDE_IN_VOLUMES, _SLICES, _WINDOWS = 128, 64, 4, 2
 
 
-def least_risky(recipes: Sequence[R], source: Source, mask: Counted | None) -> R:
-    """A later one must be clearly better than those before it."""
-    is_solid = any(len(each.over) == 4 for each in recipes)
-    plane = Cut(longest=_SIDE_IN_VOLUMES if is_solid else _SIDE, margin=8)
-    slices = Cut(longest=_SLICES, margin=4)
+def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None) -> R:
+    """The recipe with the lowest SURE. A later one must be clearly better than those before it."""
+    has_volumes = any(len(each.over) == 4 for each in recipes)
+    plane = AxisTiles(longest=_SIDE_IN_VOLUMES if has_volumes else _SIDE, margin=8)
+    slices = AxisTiles(longest=_SLICES, margin=4)
     best, to_beat = recipes[0], math.inf
     for recipe in recipes if len(recipes) > 1 else ():
         # A series is filtered no further around these windows than it must be.
-        cells = recipe.windows and recipe.windows.but(plane=plane, slices=slices)
-        run = run_of(recipe.but(windows=cells), source, Order(), mask)
+        tiles = recipe.windows and recipe.windows.but(plane=plane, slices=slices)
+        run = run_of(recipe.but(windows=tiles), source, RunOptions(), mask)
         for window in _windows(source, plane, slices):
             run.part(window)
-        # On the same pixels, the noise's luck and its model's error cancel in plain SURE.
+        # On the same pixels, the noise's own energy and its model's error cancel in plain SURE.
         if (risk := run.mean_sure()) < to_beat:
             best = recipe
             to_beat = risk - _WORTH_MORE_AXES * run.table(partly=True)["mse"].mean()
     return best
 
 
-def _windows(source: Source, plane: Cut, slices: Cut) -> list[Window]:
-    """Apart from each other along every axis that is long enough, and so never the same twice."""
+def _windows(source: Source, plane: AxisTiles, slices: AxisTiles) -> list[Window]:
+    """The windows to compare on: whole tiles, apart along every axis that is long enough."""
     cuts = {"Y": plane, "X": plane, "C": slices.but(longest=2 * _SLICES)}
     sizes = [
         cuts.get(axis, slices).sizes(n)[0]

@@ -10,11 +10,11 @@ from ..image.axes import voxel_of
 from ..image.geometry import Voxel
 from ..methods import METHODS
 from ..stages.bilateral import BilateralPass
-from ..stages.blocks import Groups, Shrink
 from ..stages.graph import blended
 from ..stages.linear import Crossover, Mean
 from ..stages.listing import listed
 from ..stages.nlm import NlmPass
+from ..stages.patches import Groups, Shrink
 from ..stages.stage import NOISY, Stage
 
 _Filter = dict[str, Any]
@@ -39,7 +39,7 @@ def from_format_1(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _shrink(inputs: tuple[Stage, ...], size: int, strength: float, voxel: Voxel) -> Shrink:
-    depth = 8 if voxel.is_volume and not voxel.is_time else 4
+    depth = 8 if voxel.is_volume and not voxel.depth_is_series else 4
     return Shrink(inputs, size, strength, depth, 2 if voxel.is_volume and size > 8 else 4)
 
 
@@ -52,7 +52,7 @@ def _pilot(voxel: Voxel, block: int, strength: float, quick: bool = False) -> St
     sizes = [block] if quick else [fine, block] if voxel.is_volume else [block, 2 * block]
     passes = tuple(_shrink(_INPUT, size, 2.7 * strength, voxel) for size in sizes)
     detail = Mean(passes, (1 / len(passes),) * len(passes))
-    if not voxel.is_time and voxel.sides[0] < 2:
+    if not voxel.depth_is_series and voxel.sides[0] < 2:
         return detail
     shading = _shrink(_INPUT, broad, 3.2 * strength, voxel)
     return Crossover((detail, shading), block * 3 / (16 if voxel.is_volume else 8))
@@ -65,7 +65,7 @@ def _wiener(pilot: Stage, voxel: Voxel, block: int = 8, strength: float = 1.0) -
 def _groups(pilot: Stage, voxel: Voxel, variance: float) -> Groups:
     size, group, radius, stride, depth, slices = (
         (7, 48, 15, 5, 4, 50) if not voxel.is_volume
-        else (7, 48, 7, 5, 1, 3) if voxel.is_time
+        else (7, 48, 7, 5, 1, 3) if voxel.depth_is_series
         else (4, 32, 4, 3, 4, 50) if voxel.sides[0] < 2
         else (6, 32, 7, 5, 2, 2)
     )  # fmt: skip

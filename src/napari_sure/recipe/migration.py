@@ -3,6 +3,7 @@
 from typing import Any
 
 from .format1 import from_format_1
+from .format1_bad_pixels import with_first_rules
 
 
 def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
@@ -21,7 +22,7 @@ def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_3(data: dict[str, Any]) -> dict[str, Any]:
-    """Its noise models state no kept grain, which is as if they had none."""
+    """Its noise models have no `kept_grain`, whose default is zero."""
     return data | {"format_version": 4}
 
 
@@ -39,4 +40,6 @@ def migrated(data: dict[str, Any]) -> dict[str, Any]:
             except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
                 fault = f"its filters are not those of format {version} ({error!r})"
                 raise ValueError(fault) from None
+    if isinstance(data.get("channels"), list | tuple):
+        data = data | {"channels": list(map(with_first_rules, data["channels"]))}
     return data

@@ -2,39 +2,19 @@
 
 from typing import Annotated, Any, Final, Literal, Self, TypeVar
 
-import numpy as np
 import pydantic
-from pydantic import SerializeAsAny, model_validator
+from pydantic import model_validator
 
-from ..engine.cells import Cells
+from ..engine.channel_filter import ChannelFilter
+from ..engine.tiles import SeriesTiles
 from ..frozen import Frozen
 from ..image.layout import stack_axes
 from ..methods import METHODS
 from ..noise.channel import Channel, Defects
 from ..noise.models import ChannelsNoise, Noise
-from ..stages.bases.method import Method
 from .migration import migrated
 
 FORMAT_VERSION: Final = 5
-
-
-class Treatment(Frozen):
-    """The filter of one channel, or those of three colours: see `Plan`."""
-
-    channels: tuple[int, ...]
-    filters: tuple[SerializeAsAny[Method], ...]
-    rotation: tuple[tuple[float, ...], ...] = ()
-    scales: tuple[Annotated[float, pydantic.Field(ge=0)], ...] = ()
-
-    @model_validator(mode="after")
-    def _is_one_or_three(self) -> Self:
-        sizes = len(self.channels), len(self.filters), len(self.rotation), len(self.scales)
-        if not self.channels or (sizes[1:] != (1, 0, 0) and sizes != (3, 3, 3, 3)):
-            raise ValueError("a treatment has one filter, or three for three colours")
-        matrix = np.array(self.rotation).reshape(len(self.rotation), 3)
-        if not np.allclose(matrix @ matrix.T, np.eye(len(matrix)), atol=1e-4):
-            raise ValueError("the rotation must be orthonormal")
-        return self
 
 
 class RecipeData(Frozen):
@@ -48,10 +28,10 @@ class RecipeData(Frozen):
     spacing: tuple[Annotated[float, pydantic.Field(gt=0)], ...]
     peak: Annotated[float, pydantic.Field(ge=0)]  # the range of intensities that PSNR refers to
     defects: Defects = "keep"
-    windows: Cells | None = None  # in which a series is filtered
+    windows: SeriesTiles | None = None  # the tiles in which a series is filtered
     channels: Annotated[tuple[Channel, ...], pydantic.Field(min_length=1)]
-    treatments: tuple[Treatment, ...]
-    by_slice: tuple[Treatment, ...] = ()  # in their place, for a stack of just so many slices
+    treatments: tuple[ChannelFilter, ...]
+    by_slice: tuple[ChannelFilter, ...] = ()  # in their place, for a stack of just so many slices
 
     @model_validator(mode="before")
     @classmethod
@@ -77,7 +57,7 @@ class RecipeData(Frozen):
             raise ValueError("axes, over and spacing do not match")
         if self.windows is None and stack_axes(self.over) != self.over:
             raise ValueError(f"filtering over {self.over} needs windows")
-        if self.windows and not (METHODS[self.method].takes_frames and self.over[0] in "TQC"):
+        if self.windows and not (METHODS[self.method].takes_series and self.over[0] in "TQC"):
             raise ValueError("only a series has windows")
         if self.over[0] != "C" and any(
             len(each.channels) not in (1, 3) for each in self.treatments

@@ -8,15 +8,15 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ..engine.order import Order
+from ..engine.run_options import RunOptions
 from ..engine.sampling import Sampler
-from ..image.beside import Counted
+from ..image.aligned import ValidMask
 from ..image.layout import Layout
 from ..image.source import Source
 from ..io.fingerprints import stamp
 from ..io.guards import pixel_files_of
 from ..noise.models import Noise
-from .marks import digest
+from .checkpoints import digest
 from .model import R
 from .storage import MADE_FROM, read_recipe
 
@@ -38,7 +38,7 @@ def request_of(
     return _hashed(method, over, level, defects, sorted(parameters.items()))
 
 
-def files_stamp(source: Source, mask: Counted | None) -> str:
+def files_stamp(source: Source, mask: ValidMask | None) -> str:
     """Changes when the files of the image or its mask do. Empty if either has none."""
     paths = [list(pixel_files_of(source))] if source.path else [[]]
     if mask and mask.mask:
@@ -53,11 +53,18 @@ class Origin:
     files: str  # of the input's files, if it has any
 
     @classmethod
-    def of(cls, request: str, source: Source, mask: Counted | None, order: Order) -> Self:
+    def of(cls, request: str, source: Source, mask: ValidMask | None, options: RunOptions) -> Self:
         files, layout = files_stamp(source, mask), Layout.of(source, "YX")
         sampler = Sampler(source.store, layout, mask)
         sample = digest(*map(sampler.glance, range(min(len(layout.channels), _CHANNELS))))
-        form = source.axes, source.shape, source.spacing, source.dtype, order.dtype, order.as_stored
+        form = (
+            source.axes,
+            source.shape,
+            source.spacing,
+            source.dtype,
+            options.dtype,
+            options.as_stored,
+        )
         return cls(request, _hashed(form, sample), files)
 
     @property

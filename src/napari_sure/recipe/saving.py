@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..cancel import watching
-from ..engine.order import Order
 from ..engine.run import Run
+from ..engine.run_options import RunOptions
 from ..engine.threads import in_parallel
+from ..image.aligned import ValidMask
 from ..image.arrays import Doubles
-from ..image.beside import Counted
 from ..image.source import Source
 from ..image.windows import Window, lengths
 from ..io.fingerprints import checksum
@@ -23,18 +23,18 @@ from ..io.guards import check_free, check_name, files_of
 from ..io.targets import Target, Wanted
 from ..io.workspace import Workspace, companions, reserved
 from ..io.writing import copy_into, write_table, writing
-from .marks import Marks
+from .applying import run_of
+from .checkpoints import Checkpoints
 from .model import R, RecipeData
 from .origin import Origin, files_stamp, made_from
-from .running import run_of
 from .storage import write_recipe
 
 
 @dataclass(frozen=True)
 class Saving(Generic[R]):
     source: Source
-    mask: Counted | None
-    order: Order
+    mask: ValidMask | None
+    options: RunOptions
     kind: type[R]
     make: Callable[[], R]  # the recipe, unless an earlier try has left it
     request: str
@@ -47,13 +47,13 @@ class Saving(Generic[R]):
 
     @cached_property
     def _origin(self) -> Origin:
-        return Origin.of(self.request, self.source, self.mask, self.order)
+        return Origin.of(self.request, self.source, self.mask, self.options)
 
     def into(self, path: Path, overwrite: bool, resume: bool) -> tuple[R, Run] | None:
         """The recipe and its finished run, or None if `resume` finds that all was done before."""
         mask = self.mask and self.mask.mask and self.mask.mask.store
         check_name(path, [*files_of(self.source), *files_of(mask), *self.other_inputs])
-        with watching(self.order.cancel), reserved(path) as work:
+        with watching(self.options.cancel), reserved(path) as work:
             origin = self._origin  # before any pixel is read for the result
             if resume and self._is_done(path, overwrite):
                 return None
@@ -64,7 +64,7 @@ class Saving(Generic[R]):
                 )
             check_free(path, overwrite)
             recipe, run = self._taken_up(work, resume) or self._begun(work)
-            wanted = Wanted(self.source, self.order.dtype, run.chunks, self.order.as_stored)
+            wanted = Wanted(self.source, self.options.dtype, run.chunks, self.options.as_stored)
             with writing(
                 work, wanted, in_parallel, lambda: self._vouch(work, recipe, run)
             ) as target:
@@ -73,7 +73,7 @@ class Saving(Generic[R]):
                     work.progress.mkdir(exist_ok=True)
                     notes = origin.notes | {"block": [each[0] for each in run.chunks]}
                     write_recipe(recipe, work.progress / "recipe.json", notes)
-                    sink = Marks(work.progress, target, self.mask)
+                    sink = Checkpoints(work.progress, target, self.mask)
                 run.complete(sink)
         return recipe, run
 
@@ -110,7 +110,7 @@ class Saving(Generic[R]):
             )
             chunks = tuple(map(lengths, self.source.shape, made_from(kept)["block"]))
             return recipe, run_of(
-                recipe, self.source, replace(self.order, chunks=chunks), self.mask
+                recipe, self.source, replace(self.options, chunks=chunks), self.mask
             )
         if resume and kept.exists():
             raise ValueError(
@@ -122,7 +122,7 @@ class Saving(Generic[R]):
         return None
 
     def _begun(self, work: Workspace) -> tuple[R, Run]:
-        run = run_of(self._recipe, self.source, self.order, self.mask).streamed()
+        run = run_of(self._recipe, self.source, self.options, self.mask).streamed()
         work.clear()
         return self._recipe, run
 

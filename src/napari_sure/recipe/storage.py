@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from ..frozen import explained
 from ..io.atomic import replacing
+from .applying import rehearse
 from .model import FORMAT_VERSION, R, RecipeData
-from .running import rehearse
 
 MADE_FROM = "made_from"  # beside a saved image: what tells a resumed run that it is the same work
 _LARGEST = 2**30  # bytes: a map of the noise in each pixel is most of a large recipe

@@ -9,18 +9,18 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..engine.order import Order
 from ..engine.run import Run
+from ..engine.run_options import RunOptions
 from ..engine.sampling import Sampler
+from ..image.aligned import ValidMask
 from ..image.arrays import Doubles
-from ..image.beside import Counted
 from ..image.layout import Layout
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths
 from ..noise.estimators.plot import measured
 from ..noise.models import ChannelsNoise, Noise
+from ..recipe.applying import run_of, source_for
 from ..recipe.model import RecipeData
-from ..recipe.running import run_of, source_for
 
 Curve = tuple[Doubles, Doubles, Doubles]  # intensity, measured variance, modelled variance
 NOT_COMPUTED = "This slice has not been computed yet."
@@ -39,10 +39,10 @@ def viewing_chunks(source: Source, recipe: RecipeData) -> Chunks:
 
 
 def denoise_window(
-    recipe: RecipeData, source: Source, window: Window, mask: Counted | None = None
+    recipe: RecipeData, source: Source, window: Window, mask: ValidMask | None = None
 ) -> tuple[NDArray[Any], pd.DataFrame]:
     """The pixels that the whole result has in `window`, and the table for those pixels alone."""
-    run = run_of(recipe, source_for(recipe, source), Order(), mask)
+    run = run_of(recipe, source_for(recipe, source), RunOptions(), mask)
     return run.part(window), run.table(partly=True)
 
 
@@ -60,11 +60,11 @@ def every_row(run: Run, table: pd.DataFrame) -> pd.DataFrame:
     return whole.assign(note=whole["note"].fillna(NOT_COMPUTED))
 
 
-def variance_curves(source: Source, noise: Noise, mask: Counted | None = None) -> list[Curve]:
+def variance_curves(source: Source, noise: Noise, mask: ValidMask | None = None) -> list[Curve]:
     sampler = Sampler(source.store, Layout.of(source, "YX"), mask)
-    spots, curves = sampler.spots((1, 256, 256), 2**19), []
+    sites, curves = sampler.sites((1, 256, 256), 2**19), []
     for n, model in enumerate(noise.channels if isinstance(noise, ChannelsNoise) else [noise]):
-        if not model.is_silent and (found := measured(sampler.tiles(spots, n), model)):
+        if not model.is_silent and (found := measured(sampler.crops(sites, n), model)):
             curves.append((*found, model.variance(found[0])))
     return curves
 
@@ -85,8 +85,8 @@ def error_map(run: Run) -> Any:
         return np.sqrt(np.maximum(ndimage.gaussian_filter(errors, blur, truncate=3), 0))
 
     if run.in_memory:
-        return smoothed(Run(job, source, Order()).compute())
-    errors = Run(job, source, Order(chunks=run.chunks)).lazy()
+        return smoothed(Run(job, source, RunOptions()).compute())
+    errors = Run(job, source, RunOptions(chunks=run.chunks)).lazy()
     depth = tuple(
         3 * sigma * (count > 1) for sigma, count in zip(blur, errors.numblocks, strict=True)
     )

@@ -16,16 +16,16 @@ class Option:
     choices: tuple[Any, ...]
     low: float
     high: float
-    ladder: tuple[Any, ...]
+    grid: tuple[Any, ...]
 
     @property
     def is_automatic(self) -> bool:
         """Whether leaving it out lets the fit choose it."""
-        return bool(self.ladder) or self.default is None
+        return bool(self.grid) or self.default is None
 
     @property
     def left_out(self) -> str:
-        if self.ladder:
+        if self.grid:
             return "SURE chooses"
         return "derived" if self.default is None else str(self.default)
 
@@ -48,7 +48,7 @@ def options(method: str) -> list[Option]:
         choices = tuple(schema.get("enum", ()))
         found.append(
             Option(
-                name, kind, schema["default"], mark.help, mark.unit, choices, low, high, mark.ladder
+                name, kind, schema["default"], mark.help, mark.unit, choices, low, high, mark.grid
             )
         )
     return found

@@ -16,14 +16,14 @@ from ..image.source import Source
 from ..image.windows import Window
 from ..io.atomic import replacing
 from ..recipe.model import RecipeData
-from .pictures import as_png, error_plot
+from .figures import as_png, error_plot
 from .sentences import (
-    doubts,
     error_summary,
     median_row,
     methods_sentence,
     psnr_summary,
     readout_summary,
+    warnings_in,
 )
 
 _SIDE, _CHANNELS, _ROWS = 512, 6, 2000
@@ -54,7 +54,7 @@ def write_report(
 ) -> None:
     size = " × ".join(map(str, source.shape))
     parts = [_p(f"{source.axes} {size}. {readout_summary(table)}")]
-    parts += (_p(each, "doubt") for each in doubts(table)[:5])
+    parts += (_p(each, "doubt") for each in warnings_in(table)[:5])
     channels = list(table.groupby("c")) if "c" in table else [(0, table)]
     stains = (
         (Stain(),)

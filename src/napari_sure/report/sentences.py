@@ -102,7 +102,7 @@ def readout_summary(table: pd.DataFrame) -> str:
     return f"{which}{error_summary(row)} {psnr_summary(row)}"
 
 
-def doubts(table: pd.DataFrame) -> list[str]:
+def warnings_in(table: pd.DataFrame) -> list[str]:
     """The notes on slices that were denoised, the commonest first."""
     notes = table["note"][(table["mse"] > 0) & (table["note"] != "")]
     kinds = notes.groupby(notes.str.replace(_PERCENTAGE, "%", regex=True))
@@ -135,7 +135,7 @@ def methods_sentence(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -
         "estimate (Stein, 1981) and a prior centred on the noise that the filter kept. By that "
         f"estimate, the root-mean-square error of the median slice{some} {change}."
     )
-    warnings = doubts(table)
+    warnings = warnings_in(table)
     return " ".join([text, "The software gave warnings.", *warnings]) if warnings else text
 
 

@@ -14,18 +14,18 @@ _LARGEST = 1e12  # scaled values are squared and summed in float32
 
 
 class Bounds(NamedTuple):
-    """They know nothing of the noise, so they hold when its model is wrong."""
+    """Limits on a result that come from the input alone, and so hold under any noise model."""
 
-    reach: Triple  # how far from a pixel the filter looks
+    halo: Triple  # how far from a pixel the filter looks
     peak: float  # the range of the whole image, in its own units
 
     def clipped(self, result: Floats, given: Field, region: Region, unit: float) -> Floats:
-        """`result` covers `region` of `given`, and both are in multiples of `unit`."""
+        """`result`, in `region` of `given`, within the limits. Both are in multiples of `unit`."""
         own, peak = given.crop(region), min(self.peak / unit, _LARGEST)
         if np.abs(result - own).max(initial=0) <= _OVERSHOOT * peak:  # as it nearly always is
             return result
         core = region.within(given.region)
-        size = [2 * min(r, n) + 1 for r, n in zip(self.reach, given.values.shape, strict=True)]
+        size = [2 * min(r, n) + 1 for r, n in zip(self.halo, given.values.shape, strict=True)]
         low, high = (
             extreme(given.values, size, mode="nearest")[core]
             for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)

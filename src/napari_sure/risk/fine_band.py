@@ -18,14 +18,14 @@ HALO: Triple = (0, len(_LOW_PASS) // 2, len(_LOW_PASS) // 2)
 
 
 class FineBand(NamedTuple):
-    """It is cut along the axes on which the noise is white, so its share of the noise is exact."""
+    """A high-pass filter along the axes on which the noise is white, so its share is exact."""
 
     down: bool
     across: bool
 
     @classmethod
     def of(cls, correlation: Correlation) -> "FineBand | None":
-        """None if neighbours share their noise along both axes."""
+        """The band, or None if neighbours share their noise along both axes."""
         rows, columns = correlation.plane.shape
         return cls(rows == 1, columns == 1) if 1 in (rows, columns) else None
 
@@ -39,11 +39,11 @@ class FineBand(NamedTuple):
 
     @property
     def share(self) -> float:
-        """Of the noise's variance, away from the image's edges."""
+        """Its share of the noise's variance, away from the image's edges."""
         return 1 - 0.5 ** (self.down + self.across)
 
     def shares(self, region: Region) -> Floats:
-        """The same for each pixel of a slice, which is mirrored at its edges."""
+        """That share for each pixel of a slice, which is mirrored at its edges."""
         _, y, x = map(np.dot, self._taps, region.copies(self._halo))
         return np.asarray(1 - y[:, None] * x, np.float32)
 

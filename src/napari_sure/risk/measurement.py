@@ -13,16 +13,16 @@ from .sums import Sum
 
 
 def means_of(sums: Doubles) -> Doubles:
-    """Each sum per counted pixel, indexed by `Sum`. The variance is never nil."""
-    means = (sums / np.maximum(sums[:, [Sum.COUNTED]], 1)).T
+    """Each sum per valid pixel, indexed by `Sum`. The variance is never nil."""
+    means = (sums / np.maximum(sums[:, [Sum.VALID]], 1)).T
     means[Sum.VARIANCE] = np.maximum(means[Sum.VARIANCE], 1e-12)
     return np.asarray(means)
 
 
-def sure_of(sums: Doubles, louder: float = 1) -> Doubles:
-    """Plain SURE per slice, in scaled units, with the model's variance times `louder`."""
+def sure_of(sums: Doubles, factor: float = 1) -> Doubles:
+    """Plain SURE per slice, in scaled units, with the model's variance times `factor`."""
     mean = means_of(sums)
-    noise = louder * (2 * mean[Sum.COVARIANCE] - mean[Sum.VARIANCE])
+    noise = factor * (2 * mean[Sum.COVARIANCE] - mean[Sum.VARIANCE])
     return np.asarray(mean[Sum.RESIDUAL] + noise + mean[Sum.HIDDEN])
 
 
@@ -32,15 +32,15 @@ def cautious_sure(sums: Doubles, channel: Channel) -> Doubles:
     It is for comparing results: a model that reads too little prefers the one that leaves the most.
     """
     noise = channel.noise
-    transform, louder = noise.transform(channel.centre), 1 + NINETY_PERCENT * noise.uncertainty
+    transform, factor = noise.transform(channel.centre), 1 + NINETY_PERCENT * noise.uncertainty
     if noise.uncertainty > COUNTS_ERROR:  # for whole counts, SURE is exact
         is_shared = not noise.correlation_over(None).is_white
-        louder += allow.PULSES_MISSED * min(transform.gain**2 + transform.kurtosis + is_shared, 1)
-    return transform.unit**2 * sure_of(sums, louder)
+        factor += allow.PULSES_MISSED * min(transform.gain**2 + transform.kurtosis + is_shared, 1)
+    return transform.unit**2 * sure_of(sums, factor)
 
 
 class Measurement(NamedTuple):
-    """Per slice, as shares of the variance that the noise model gives it."""
+    """What SURE measured in each slice, as shares of the variance that the noise model gives it."""
 
     weight: Doubles  # that variance, summed over the slice
     sure: Doubles
@@ -60,7 +60,7 @@ class Measurement(NamedTuple):
     def of(cls, sums: Doubles, channel: Channel, level_error: Doubles) -> "Measurement":
         noise, mean = channel.noise, means_of(sums)
         transform, variance = noise.transform(channel.centre), mean[Sum.VARIANCE]
-        pixels = np.maximum(sums[:, Sum.COUNTED], 1) / noise.correlation_over(None).area
+        pixels = np.maximum(sums[:, Sum.VALID], 1) / noise.correlation_over(None).area
         sure, kept = sure_of(sums) / variance, np.clip(mean[Sum.COVARIANCE] / variance, 0, 1)
 
         # Where the variance is uneven, a few pixels hold most of the noise.
@@ -70,7 +70,7 @@ class Measurement(NamedTuple):
         in_band = np.maximum(mean[Sum.FINE_VARIANCE], 1e-6 * variance)
         removed = mean[Sum.FINE_RESIDUAL] / in_band
         return cls(
-            weight=variance * sums[:, Sum.COUNTED],
+            weight=variance * sums[:, Sum.VALID],
             sure=sure,
             kept=kept,
             hidden=mean[Sum.HIDDEN] / variance,
@@ -96,7 +96,7 @@ class Measurement(NamedTuple):
         return 1 - 2 * self.kept
 
     def variance_given(self, of_level: Doubles, of_model: Doubles) -> Doubles:
-        """Of SURE, if the noise's energy differs from its model's by chance and by error."""
+        """SURE's variance, given that of the noise's energy from sampling and from its model."""
         # A wrong model is wrong in shape too, which shows even where the leverage is nil.
         of_model = of_model * np.maximum(self.leverage**2, 0.1)
         return of_level * self.leverage**2 + of_model + self.of_rest + (self.hidden / 2) ** 2
@@ -111,8 +111,10 @@ class Measurement(NamedTuple):
         error = 1 / (1 / kept + allow.FINE_ERROR / np.maximum(result - kept, 1e-9))
         of_band = self.of_fine + allow.FINE_LEAK**2 * result * kept
         of_model = self.level_error**2
-        trust = (self.of_energy + of_model) / (self.of_energy + of_model + of_band)
-        louder = trust * (self.fine_removed + kept - error - 1)
-        variance = self.variance_given((1 - trust) * self.of_energy, (1 - trust) * of_model)
+        band_weight = (self.of_energy + of_model) / (self.of_energy + of_model + of_band)
+        excess = band_weight * (self.fine_removed + kept - error - 1)
+        variance = self.variance_given(
+            (1 - band_weight) * self.of_energy, (1 - band_weight) * of_model
+        )
         variance += (allow.PROBE_ERROR * self.kept * (self.level_error > 0)) ** 2
-        return self.sure - louder * self.leverage, np.sqrt(variance), self.kept * (1 + louder)
+        return self.sure - excess * self.leverage, np.sqrt(variance), self.kept * (1 + excess)

@@ -11,23 +11,23 @@ from scipy.special import ndtr
 from ..image.arrays import Doubles, Mask
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
+from ..noise.bad_pixels import Prepared, Scaled
 from ..noise.channel import Channel
-from ..noise.models import ChannelNoise, Level
+from ..noise.models import ChannelNoise, GaussianNoise, Level
 from ..noise.transforms import Scalable, Transform
 from .bounds import Bounds
-from .probe import Response
-from .screen import Screened, screened
+from .probe import Output, Response
 
 
-class Assessment(NamedTuple):
+class SureTerms(NamedTuple):
     """The terms of SURE, per pixel and in scaled units."""
 
-    restored: Floats
-    residual: Floats
-    variance: Scalable
-    covariance: Floats
-    hidden: Scalable
-    fine_covariance: Floats  # the same in the fine band alone, per unit of its noise
+    restored: Floats  # the result
+    residual: Floats  # the result less the input
+    variance: Scalable  # of the noise
+    covariance: Floats  # of the result with the noise
+    hidden: Scalable  # error that the residual cannot show
+    fine_covariance: Floats  # the covariance in the fine band alone, per unit of its noise
 
     @property
     def errors(self) -> Floats:
@@ -43,14 +43,17 @@ def _within(factors: Floats, core: tuple[slice, ...]) -> Floats:
 
 @dataclass(frozen=True)
 class Observation:
-    """One channel of a block."""
+    """One noisy stack with its noise model.
+
+    It stabilises the pixels for a filter, and turns the filter's response into the terms of SURE.
+    """
 
     pixels: NDArray[Any]
     region: Region
     noise: ChannelNoise
     transform: Transform
     level: Level
-    screened: Screened
+    prepared: Prepared
     bounds: Bounds
 
     @classmethod
@@ -60,39 +63,49 @@ class Observation:
         region: Region,
         channel: Channel,
         level: Level,
-        counted: Mask | None,
+        valid: Mask | None,
         is_volume: bool,
         bounds: Bounds | None = None,
     ) -> "Observation":
-        """With no `bounds`, the block is an image of its own."""
-        ready = screened(pixels, region.extent, channel, level, counted, is_volume)
-        transform = channel.noise.transform(channel.centre)
+        """With no `bounds`, the stack is an image of its own."""
+        noise, transform = channel.noise, channel.noise.transform(channel.centre)
+        stack = Scaled.of(pixels, valid, transform)
+        ready = channel.screening.prepared(stack, region.extent, noise, level, is_volume)
         bounds = bounds or Bounds(region.shape, float(np.ptp(ready.scaled)) * transform.unit)
-        return cls(pixels, region, channel.noise, transform, level, ready, bounds)
+        return cls(pixels, region, noise, transform, level, ready, bounds)
+
+    @classmethod
+    def of_white(cls, field: Field, sigma: float, excluded: Mask | None) -> "Observation":
+        """Of values that have no bad pixels left, and white noise of this standard deviation."""
+        noise, level = GaussianNoise(sigma=sigma), Level(np.ones((1, 1, 1), np.float32))
+        scaled = (transform := noise.transform(0)).scale(field.values)
+        ready = Prepared(scaled, scaled, excluded=excluded)
+        bounds = Bounds(field.region.shape, float(np.ptp(field.values)))
+        return cls(field.values, field.region, noise, transform, level, ready, bounds)
+
+    @property
+    def scaled(self) -> Field:
+        return Field(self.prepared.scaled, self.region)
 
     def _factors(self, slices: Floats, region: Region) -> Scalable:
-        """The smooth level in `region`, if the slices are at `slices`."""
+        """The noise level in `region`: the factors per slice in `slices`, times the smooth map."""
         core, smooth = region.within(self.region), self.level.smooth
         if smooth is not None:
             return _within(slices, core) * _within(smooth, core)
         return 1.0 if (slices == 1).all() else _within(slices, core)
 
     def stabilised(self, slices: Floats) -> Field:
-        """Unit noise, if the slices are at that level."""
-        values, divisor = self.screened.stabilised, self._factors(slices, self.region)
+        """The stack with noise of unit variance, given the level of each of its `slices`."""
+        values, divisor = self.prepared.stabilised, self._factors(slices, self.region)
         return Field(values if isinstance(divisor, float) else values / divisor, self.region)
 
-    def assess(self, filtered: Response, slices: Floats, region: Region) -> Assessment:
-        """`filtered` is what became of `stabilised(slices)`."""
+    def sure_terms(self, filtered: Response, slices: Floats, region: Region) -> SureTerms:
+        """The terms in `region`, where `filtered` is the response to `stabilised(slices)`."""
         core, divisor = region.within(self.region), self._factors(slices, region)
         image = filtered.image if isinstance(divisor, float) else filtered.image * divisor
-        scaled, level = self.screened.scaled[core], self._factors(self.level.slices, region)
-        restored = self.bounds.clipped(
-            self.transform.restore(image, level),
-            Field(self.screened.scaled, self.region),
-            region,
-            self.transform.unit,
-        )
+        scaled, level = self.prepared.scaled[core], self._factors(self.level.slices, region)
+        restored = self.transform.restore(image, level)
+        restored = self.bounds.clipped(restored, self.scaled, region, self.transform.unit)
         residual, variance, coupling, hidden = self.transform.terms(scaled, image, restored, level)
         if self.noise.is_binary:  # the variance is p - p², and a pair of counts tells p²
             beside = np.abs(np.arange(core[2].start, core[2].stop) - 1) % self.pixels.shape[2]
@@ -110,16 +123,44 @@ class Observation:
                 np.multiply(each, share, dtype=np.float32) for each in (variance, coupling)
             )
         plain = isinstance(coupling, float) and coupling == 1
-        covariance = filtered.response if plain else filtered.response * coupling
+        covariance = filtered.divergence if plain else filtered.divergence * coupling
         fine = None if filtered.fine is None else filtered.fine * coupling
-        if self.screened.inert is not None and (inert := self.screened.inert[core]).any():
-            variance = np.broadcast_to(np.float32(variance), inert.shape).copy()
+        if self.prepared.excluded is not None and (excluded := self.prepared.excluded[core]).any():
+            variance = np.broadcast_to(np.float32(variance), excluded.shape).copy()
             covariance = covariance.copy() if plain else covariance
             for term in (residual, variance, covariance, hidden, fine):
                 if isinstance(term, np.ndarray):
-                    term[inert] = 0
+                    term[excluded] = 0
         fine = covariance if fine is None else fine  # no filter keeps more of it than that
-        return Assessment(restored, residual, variance, covariance, hidden, fine)
+        return SureTerms(restored, residual, variance, covariance, hidden, fine)
+
+    def with_linear(
+        self, terms: SureTerms, linear: Output, weight: float, region: Region
+    ) -> SureTerms:
+        """The terms of a blend in which a linear filter of `scaled` has this `weight`.
+
+        `linear` is already weighted, and `terms` are those of the other members by themselves.
+        """
+        assert linear.derivative is not None
+        left = np.float32(1 - weight)
+        restored = left * terms.restored + linear.image
+        residual = restored - self.scaled.crop(region)
+        if self.prepared.excluded is not None:
+            residual *= ~self.prepared.excluded[region.within(self.region)]
+        kept = linear.derivative * terms.variance
+        covariance, fine = (left * c + kept for c in (terms.covariance, terms.fine_covariance))
+        return SureTerms(restored, residual, terms.variance, covariance, terms.hidden, fine)
+
+    def write(self, restored: Floats, region: Region, out: NDArray[Any], repairs: bool) -> None:
+        """Put a result into `out`, in the input's units. Excluded pixels keep their values.
+
+        If `repairs`, defects take the result's.
+        """
+        self.transform.unscale_into(restored, out)
+        core, (*_, defects, kept) = region.within(self.region), self.prepared
+        if kept is not None:
+            kept = kept & ~defects if repairs and defects is not None else kept
+            np.copyto(out, self.pixels[core], casting="unsafe", where=kept[core])
 
     def _shares(
         self, restored: Floats, level: Scalable, core: tuple[slice, ...]

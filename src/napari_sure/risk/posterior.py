@@ -1,7 +1,8 @@
 """From SURE to the best estimate of the error, and its 90% interval.
 
-SURE is unbiased, but at a high gain it is mostly chance, and may be negative. The noise that a
-filter keeps is known far better, and the error is usually close to it. Bayes' rule joins the two.
+SURE is unbiased, but at a high gain it is mostly sampling error, and may be negative. The noise
+that a filter keeps is known far better, and the error is usually close to it. Bayes' rule joins
+the two.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""How much of its own noise a filter leaves in each pixel."""
+"""A filter's divergence: how much of its own noise each pixel keeps.
+
+Where the filter's derivative is not known, it is run again on an input that a random probe has
+moved a little. That is the Monte Carlo SURE of Ramani, Blu and Unser (2008).
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
@@ -10,7 +14,7 @@ from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
 from .fine_band import FineBand
 
-# A wide probe averages over more of a filter's hard decisions, and so has less chance in it.
+# A large step averages over more of a filter's hard decisions, and so has less sampling variance.
 _STEP = np.float32(0.15)  # sigmas
 # But it adds to the noise, of which a filter then keeps far more. So the moved input is scaled
 # back: not all the way, since that weakens the scene too.
@@ -18,17 +22,21 @@ _LOUDER = np.sqrt(1 + np.float32(0.8) * _STEP**2)
 
 
 class Output(Protocol):
+    """What a filter returns: its image, and each pixel's derivative by its input if known."""
+
     @property
     def image(self) -> Floats: ...
 
     @property
-    def slope(self) -> Floats | None: ...
+    def derivative(self) -> Floats | None: ...
 
 
 class Response(NamedTuple):
+    """A filtered image with its divergence, in stabilised units."""
+
     image: Floats
-    response: Floats  # estimates each pixel's covariance with its own unit noise
-    probed: bool
+    divergence: Floats  # estimates each pixel's covariance with its own unit noise
+    probed: bool  # whether that is a Monte Carlo estimate
     fine: Floats | None = None  # the same in the fine band alone, if it was asked for and probed
 
 
@@ -37,25 +45,25 @@ def respond(
     inputs: Sequence[Field],
     region: Region,
     correlation: Correlation,
+    wanted: Sequence[int],
     always_probe: bool = False,
-    wanted: Sequence[int] = (),
     band: FineBand | None = None,
 ) -> list[Response]:
     """Run a filter, and once more with a random probe unless its own derivative will do.
 
-    `run` gives equally many outputs for each input in turn, or for the `wanted` ones.
+    `run` gives equally many outputs in `region` for each of the `wanted` inputs in turn.
     """
     outputs = run(inputs)
-    slopes = [output.slope for output in outputs if output.slope is not None]
-    if correlation.is_white and len(slopes) == len(outputs) and not always_probe:
-        return [Response(o.image, slope, False) for o, slope in zip(outputs, slopes, strict=True)]
+    exact = [Response(o.image, o.derivative, False) for o in outputs if o.derivative is not None]
+    if correlation.is_white and len(exact) == len(outputs) and not always_probe:
+        return exact
     probes = [Field(correlation.draw(f.region, seed), f.region) for seed, f in enumerate(inputs)]
     pairs = zip(inputs, probes, strict=True)
     moved = run([Field((f.values + _STEP * p.values) / _LOUDER, f.region) for f, p in pairs])
-    responses, own = [], [probes[n] for n in wanted] or probes
+    responses = []
     for n, (before, after) in enumerate(zip(outputs, moved, strict=True)):
         change = (after.image * _LOUDER - before.image) / _STEP
-        probe = own[n * len(own) // len(outputs)]
+        probe = probes[wanted[n * len(wanted) // len(outputs)]]
         fine = None if band is None else change * band.part(probe, region) / band.share
         responses.append(Response(before.image, change * probe.crop(region), True, fine))
     return responses

@@ -46,7 +46,7 @@ class Slices:
     def __init__(self, sums: Doubles, channel: Channel) -> None:
         self.sums, self.channel, self.mean = sums, channel, means_of(sums)
         self.clipped = sums[:, Sum.CLIPPED] / np.maximum(sums[:, Sum.PRESENT], 1)
-        self.has_noise = (sums[:, Sum.COUNTED] > 0) & (
+        self.has_noise = (sums[:, Sum.VALID] > 0) & (
             self.mean[Sum.VARIANCE] + self.mean[Sum.RESIDUAL] >= 1e-6
         )
 
@@ -59,14 +59,14 @@ class Slices:
         self.is_smoother = self.roughness < _SMOOTH / self.slack
 
     @property
-    def is_doubted(self) -> Mask:
+    def has_warning(self) -> Mask:
         return self.is_rougher | self.is_smoother | bool(self.channel.noise.doubts)
 
     @cached_property
     def measurement(self) -> Measurement:
         noise = self.channel.noise
         error = np.hypot(allow.UNDERSTATED * noise.uncertainty, self.clipped / 2)
-        error = np.maximum(error, allow.DOUBTED * bool(noise.doubts))
+        error = np.maximum(error, allow.WITH_WARNING * bool(noise.doubts))
         error = np.maximum(error, np.abs(self.roughness - 1) * (self.is_rougher | self.is_smoother))
         return Measurement.of(self.sums, self.channel, error)
 
@@ -87,8 +87,8 @@ class Slices:
             measured.variance_given(measured.of_energy, measured.level_error**2)
         )
         # The prior leans on the noise model, so under a warning SURE's own interval holds too.
-        high = np.maximum(high, self.is_doubted * (np.maximum(sure, 0) + NINETY_PERCENT * error))
-        # What was cut from spikes may have been scene, and what was kept as grain may be noise.
+        high = np.maximum(high, self.has_warning * (np.maximum(sure, 0) + NINETY_PERCENT * error))
+        # What was cut from spikes may have been scene, and texture that was kept may be noise.
         spikes = noise.tails.variance if noise.tails else 0
         rows: Columns = {
             "sigma": np.sqrt(before := variance + spikes),

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image.arrays import Doubles
-from ..image.geometry import Field, Region
+from ..image.geometry import Region
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
 from ..noise.transforms import Scalable
 from .fine_band import FineBand
-from .observation import Assessment, Observation
+from .observation import Observation, SureTerms
 
 _CHECKS = 4096  # about how many places of a slice the noise is checked at
 
@@ -22,7 +22,7 @@ class Sum(IntEnum):
     """The last axis of an array of sums. Intensities are in the channel's scaled units."""
 
     FINITE = 0
-    COUNTED = 1
+    VALID = 1  # not excluded
     CLIPPED = 2
     RESIDUAL = 3  # squared
     VARIANCE = 4
@@ -68,17 +68,18 @@ def _squares(values: Scalable, shape: tuple[int, ...]) -> Doubles:
 
 
 def slice_sums(
-    seen: Observation, terms: Assessment, probed: bool, region: Region, correlation: Correlation
+    seen: Observation, terms: SureTerms, probed: bool, region: Region, correlation: Correlation
 ) -> Doubles:
+    """The sums over each slice of `region`, in an array of shape (slices, `Sum`)."""
     core, shape = region.within(seen.region), region.shape
-    sums, (_, _, missing, defects, inert) = np.zeros((shape[0], len(Sum))), seen.screened
-    for column, excluded in ((Sum.PRESENT, missing), (Sum.COUNTED, inert)):
-        sums[:, column] = _total(1.0 if excluded is None else ~excluded[core], shape)
+    sums, (_, _, missing, defects, excluded) = np.zeros((shape[0], len(Sum))), seen.prepared
+    for column, left_out in ((Sum.PRESENT, missing), (Sum.VALID, excluded)):
+        sums[:, column] = _total(1.0 if left_out is None else ~left_out[core], shape)
     sums[:, Sum.FINITE] = _total(1.0 if missing is None else np.isfinite(seen.pixels[core]), shape)
     if seen.noise.floor is not None:
         low = seen.pixels[core] == seen.noise.floor
-        # A still area at the floor is padding or a mask; one at the ceiling is saturation.
-        sums[:, Sum.CLIPPED] += _total(low if inert is None else low & ~inert[core], shape)
+        # A constant region at the floor is padding or a mask; one at the ceiling is saturation.
+        sums[:, Sum.CLIPPED] += _total(low if excluded is None else low & ~excluded[core], shape)
     if seen.noise.ceiling is not None and not seen.noise.is_binary:
         high = seen.pixels[core] == seen.noise.ceiling
         sums[:, Sum.CLIPPED] += _total(high if missing is None else high & ~missing[core], shape)
@@ -91,8 +92,8 @@ def slice_sums(
     sums[:, Sum.COVARIANCE_SQUARED] = _squares(terms.covariance, shape) if probed else 0
     sums[:, Sum.HIDDEN] = _total(terms.hidden, shape)
     if seen.noise.uncertainty and (band := FineBand.of(correlation)):
-        fine = band.part(Field(seen.screened.scaled, seen.region), region)
-        sums[:, Sum.FINE_INPUT] = _products(fine, seen.screened.scaled[core])
+        fine = band.part(seen.scaled, region)
+        sums[:, Sum.FINE_INPUT] = _products(fine, seen.prepared.scaled[core])
         sums[:, Sum.FINE_RESIDUAL] = -_products(fine, terms.residual)
         sums[:, Sum.FINE_VARIANCE] = _total(band.shares(region)[None] * terms.variance, shape)
         sums[:, Sum.FINE_COVARIANCE] = _total(terms.fine_covariance, shape)
@@ -101,14 +102,14 @@ def slice_sums(
 
 
 def _roughness(
-    seen: Observation, terms: Assessment, region: Region, correlation: Correlation
+    seen: Observation, terms: SureTerms, region: Region, correlation: Correlation
 ) -> Doubles | float:
     """The energy of the finest detail, and what the noise model expects of it."""
     taps = np.array([1, -2, 1]) / np.sqrt(6)
     if correlation.filtered([1], taps, taps).item() < 0.3:
         taps = np.array([1, 0, -1]) / np.sqrt(2)  # coarse noise has too little at the finest scale
     share = correlation.filtered([1], taps, taps).item()
-    step, inert = 1 + seen.noise.mosaic, seen.screened.inert
+    step, excluded = 1 + seen.noise.mosaic, seen.prepared.excluded
     sparse = max(4, math.isqrt(region.extent[1] * region.extent[2] // _CHECKS))
     firsts = [max(start, step) + (step - max(start, step)) % sparse for start in region.start[1:]]
     stops = [
@@ -120,25 +121,25 @@ def _roughness(
     def planes(box: Region) -> slice:
         return slice(region.start[0] - box.start[0], region.stop[0] - box.start[0])
 
-    def spots(values: Any, box: Region, dy: int = 0, dx: int = 0) -> NDArray[Any]:
+    def sampled(values: Any, box: Region, dy: int = 0, dx: int = 0) -> NDArray[Any]:
         _, y, x = box.start
         rows = slice(firsts[0] - y + dy, stops[0] - y + dy, sparse)
         columns = slice(firsts[1] - x + dx, stops[1] - x + dx, sparse)
         whole = values if np.shape(values) == box.shape else np.broadcast_to(values, box.shape)
         return np.asarray(whole[planes(box), rows, columns])
 
-    weights = np.outer(taps, taps).astype(np.float32)
+    stencil = np.outer(taps, taps).astype(np.float32)
     detail = sum(
-        weight * spots(seen.screened.scaled, seen.region, step * (y - 1), step * (x - 1))
-        for (y, x), weight in np.ndenumerate(weights)
+        weight * sampled(seen.prepared.scaled, seen.region, step * (y - 1), step * (x - 1))
+        for (y, x), weight in np.ndenumerate(stencil)
         if weight
     )
-    expected = np.float32(share) * spots(terms.variance, region)
+    expected = np.float32(share) * sampled(terms.variance, region)
     # The cap keeps edges from passing for noise. It is wider where one photon is a large step.
     cap = 6 * np.maximum(expected, 0) + np.float32(4 * share * seen.transform.gain**2)
     found = np.minimum(np.square(detail), cap)
-    counted = np.True_ if inert is None else ~spots(inert, seen.region)
-    # Each pixel has an equal say, or a few bright ones full of detail would decide.
-    say = counted / np.maximum(seen.transform.spread(spots(terms.restored, region)) ** 2, 0.05)
-    parts = np.broadcast_to(counted, found.shape), found * say, expected * say
+    valid = np.True_ if excluded is None else ~sampled(excluded, seen.region)
+    # Each pixel has equal weight, or a few bright ones full of detail would decide.
+    weights = valid / np.maximum(seen.transform.spread(sampled(terms.restored, region)) ** 2, 0.05)
+    parts = np.broadcast_to(valid, found.shape), found * weights, expected * weights
     return np.stack([part.sum(axis=(1, 2), dtype=float) for part in parts], axis=1)

@@ -13,8 +13,8 @@ from ..kernels.lanes import Floats, Triple
 from ..kernels.paired_bilateral import paired_bilateral
 from ..kernels.separable import box_mean
 from . import constant_time
+from .spatial_kernel import kernel_radii, round_volume, spatial_weights
 from .stage import Filtered, Positive, Setting, Stage, within
-from .windows import round_volume, window, window_radii
 
 _FLAT_BOX = (0, 0, 0)
 
@@ -60,8 +60,8 @@ class BilateralPass(Stage):
     def cost(self, voxel: Voxel) -> float:
         return self._costs(voxel)[self.algorithm_for(voxel)]
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return added(window_radii(self.radius, voxel), voxel.radii(self.box_radius))
+    def halo(self, voxel: Voxel) -> Triple:
+        return added(kernel_radii(self.radius, voxel), voxel.radii(self.box_radius))
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         (noisy,), voxel = inputs, setting.voxel
@@ -73,8 +73,8 @@ class BilateralPass(Stage):
         return filtered if self.range_kernel == "gaussian" else Filtered(filtered.image)
 
     def _direct(self, noisy: Field, region: Region, voxel: Voxel, box: Triple) -> Filtered:
-        weights = window(self.radius, self.sigma_spatial, voxel, self.spatial_kernel)
-        radii = window_radii(self.radius, voxel)
+        weights = spatial_weights(self.radius, self.sigma_spatial, voxel, self.spatial_kernel)
+        radii = kernel_radii(self.radius, voxel)
         values, guide = _with_guide(noisy, region.padded(radii), box)
         copies = region.copies(added(radii, box))
         if guide is values and self.range_kernel == "gaussian":

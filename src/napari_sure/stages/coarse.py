@@ -12,9 +12,9 @@ from ..image.geometry import Field, Region, Voxel, added, triple
 from ..kernels.lanes import Floats, Triple, padded_buffer
 from ..kernels.separable import correlate
 from .bilateral import polished
-from .blocks import Groups, Shrink
-from .graph import margins, run_stages
+from .graph import halos_of, run_stages
 from .linear import Mean
+from .patches import Groups, Shrink
 from .stage import NOISY, Filtered, Positive, Setting, Stage, within
 
 _LOBES = 3
@@ -36,7 +36,7 @@ def _scaled(lengths: Sequence[int], factors: Triple) -> Triple:
 
 
 def _enlarged(values: Floats, factors: Triple) -> Floats:
-    """Without the lobes at either end."""
+    """The image enlarged by Lanczos interpolation, less the window's lobes at either end."""
     gaps = np.subtract(factors, 1)
     sparse = padded_buffer(*(np.multiply(values.shape, factors) + gaps))
     sparse[tuple(slice(f - 1, None, f) for f in factors)] = values
@@ -58,11 +58,25 @@ class Coarse(Stage):
 
     def _filter(self, voxel: Voxel) -> Stage:
         stride = 4 if self.passes == 1 else 5  # a mere pilot can be sparser
-        groups = Groups((NOISY, NOISY), self.size, 16, self.variance, self.radius, stride)
-        estimate: Stage = Mean((groups, Shrink((NOISY,), 8, 2.7)), (0.8, 0.2))
+        groups = Groups(
+            (NOISY, NOISY),
+            self.size,
+            group=16,
+            variance=self.variance,
+            radius=self.radius,
+            stride=stride,
+        )
+        estimate: Stage = Mean((groups, Shrink((NOISY,), size=8, strength=2.7)), weights=(0.8, 0.2))
         if self.passes == 2:
-            estimate = Groups((NOISY, estimate), self.size - 1, 32, 1.0, self.radius, 4)
-        return polished(estimate, 2, self.width)
+            estimate = Groups(
+                (NOISY, estimate),
+                self.size - 1,
+                group=32,
+                variance=1.0,
+                radius=self.radius,
+                stride=4,
+            )
+        return polished(estimate, sigma=2, width=self.width)
 
     def _factors(self, voxel: Voxel) -> Triple:
         return triple(max(round(self.factor / side), 1) for side in voxel.sides)
@@ -71,23 +85,23 @@ class Coarse(Stage):
         sides = np.multiply(voxel.sides, self._factors(voxel))
         return replace(voxel, sides=tuple((sides / sides.min()).tolist()))
 
-    def _margins(self, voxel: Voxel) -> tuple[Triple, Triple]:
-        """In coarse pixels: of the window, and of the filter."""
+    def _halos(self, voxel: Voxel) -> tuple[Triple, Triple]:
+        """The halos of the Lanczos window and of the filter, in coarse pixels."""
         small = self._voxel(voxel)
         lobes = triple(_LOBES * (f > 1) for f in self._factors(voxel))
-        return lobes, margins([self._filter(small)], small)[NOISY]
+        return lobes, halos_of([self._filter(small)], small)[NOISY]
 
-    def reach(self, voxel: Voxel) -> Triple:
-        (lobes, inner), factors = self._margins(voxel), self._factors(voxel)
+    def halo(self, voxel: Voxel) -> Triple:
+        (lobes, inner), factors = self._halos(voxel), self._factors(voxel)
         return added(_scaled(added(lobes, lobes, inner), factors), triple(f - 1 for f in factors))
 
     def cost(self, voxel: Voxel) -> float:
         small = self._voxel(voxel)
-        inner = sum(each.cost(small) for each in margins([self._filter(small)], small))
+        inner = sum(each.cost(small) for each in halos_of([self._filter(small)], small))
         return inner / math.prod(self._factors(voxel)) + 20 * self.factor
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
-        factors, (lobes, inner) = self._factors(setting.voxel), self._margins(setting.voxel)
+        factors, (lobes, inner) = self._factors(setting.voxel), self._halos(setting.voxel)
         stop, extent = (triple(-(-np.array(n) // factors)) for n in (region.stop, region.extent))
         small = Region(triple(np.floor_divide(region.start, factors)), stop, extent)
         wanted = small.grown(lobes)

@@ -18,8 +18,8 @@ from ..image.geometry import Region, Voxel
 from ..kernels.bilateral import BOX_SQUARED, TUKEY_SQUARED
 from ..kernels.expansion import expanded_sums
 from ..kernels.lanes import WIDTH, Floats, Ints, whole_lanes, with_slack
+from .spatial_kernel import kernel_radii, spatial_weights
 from .stage import Filtered
-from .windows import window, window_radii
 
 WIDEST_SPAN = 64  # range widths; pixels beyond it go to the direct filter
 _LEVELS_PER_WIDTH = 128
@@ -40,12 +40,12 @@ class Expansion(NamedTuple):
 @lru_cache(maxsize=64)
 def nested_boxes(radius: int, sigma: float, voxel: Voxel, shape: str, count: int) -> Boxes:
     """The `count` boxes whose sum is nearest to the spatial kernel."""
-    kernel = window(radius, sigma, voxel, shape).astype(float)
-    reach = window_radii(radius, voxel)
-    radii = np.unique([window_radii(r, voxel) for r in range(radius + 1)], axis=0)
+    kernel = spatial_weights(radius, sigma, voxel, shape).astype(float)
+    halo = kernel_radii(radius, voxel)
+    radii = np.unique([kernel_radii(r, voxel) for r in range(radius + 1)], axis=0)
     volumes = np.prod(2 * radii + 1, axis=1)
     inside = [
-        tuple(slice(c - r, c + r + 1) for c, r in zip(reach, box, strict=True)) for box in radii
+        tuple(slice(c - r, c + r + 1) for c, r in zip(halo, box, strict=True)) for box in radii
     ]
     masses = np.array([kernel[box].sum() for box in inside])
 
@@ -67,7 +67,7 @@ def nested_boxes(radius: int, sigma: float, voxel: Voxel, shape: str, count: int
     for _ in range(3 * len(chosen)):
         chosen = with_best(chosen[1:])
     means, sizes = shells(chosen)
-    squared = voxel.squared_distances(reach).astype(float)
+    squared = voxel.squared_distances(halo).astype(float)
     moments = np.diff([squared[inside[n]].sum() for n in sorted(chosen)], prepend=0)
     means = _as_wide_as(np.average(squared, weights=kernel), means, sizes, moments / sizes)
     return Boxes(radii[sorted(chosen)], -np.diff(means, append=0).astype(np.float32))
@@ -148,8 +148,8 @@ def constant_time(
     width: float,
 ) -> Filtered:
     """Filter `values`, padded by the largest box. The tables cover `guide` from `low` up."""
-    reach = boxes.radii.max(axis=0)
-    core = tuple(slice(r, r + n) for r, n in zip(reach, region.shape, strict=True))
+    halo = boxes.radii.max(axis=0)
+    core = tuple(slice(r, r + n) for r, n in zip(halo, region.shape, strict=True))
     top = tables.right.shape[1] - 1
     levels = np.rint(np.clip((guide - low) * (_LEVELS_PER_WIDTH / width), 0, top)).astype(np.int64)
     ones = np.ones_like(values)
@@ -167,10 +167,8 @@ def constant_time(
     weight = np.maximum(weight, least / 2)
     shift /= weight
     own = np.zeros(region.shape, np.float32)
-    copies = region.copies((reach[0], reach[1], reach[2]))
+    copies = region.copies((halo[0], halo[1], halo[2]))
     for radii, height in zip(*boxes, strict=True):
-        z, y, x = (
-            t[c - r : c + r + 1].sum(0) for t, c, r in zip(copies, reach, radii, strict=True)
-        )
+        z, y, x = (t[c - r : c + r + 1].sum(0) for t, c, r in zip(copies, halo, radii, strict=True))
         own += (height * z[:, None, None] * y[:, None]) * x
     return Filtered(values[core] + width * shift, (own + square) / weight - shift**2)

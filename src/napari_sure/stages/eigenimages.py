@@ -60,7 +60,7 @@ def _shrunk(
 
 
 def smoothed_traces(traces: Floats, threshold: float) -> Floats:
-    """Each row by itself. A spike is set aside first, or it would leak into its neighbours."""
+    """Each row denoised by itself. Spikes are set aside, or they would leak into neighbours."""
     if not len(traces) or traces.shape[1] < 8:
         return traces
     spikes = traces - ndimage.median_filter(traces, (1, 5), mode="mirror")

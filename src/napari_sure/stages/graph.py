@@ -1,4 +1,4 @@
-"""Running stages that share their inputs."""
+"""Running stages that share their inputs, each of them once."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,15 +7,14 @@ import numpy as np
 
 from ..image.geometry import Field, Region, Voxel, added, widest
 from ..kernels.lanes import Floats, Triple
-from .low_rank import LowRankPass
-from .stage import NO_REACH, NOISY, Filtered, Setting, Stage
+from .stage import NO_HALO, NOISY, Filtered, Series, Setting, Stage, weighted_sum
 
 Blend = tuple[tuple[Stage, float], ...]
-"""A weighted sum of stages."""
+"""A weighted sum of stages, which are its members."""
 
 
 def in_order(outputs: Iterable[Stage]) -> list[Stage]:
-    """The input, the outputs and all between, each after what it needs."""
+    """The noisy input, the `outputs` and all stages between them, each after its own inputs."""
     order: dict[Stage, None] = {}
 
     def visit(stage: Stage) -> None:
@@ -30,7 +29,7 @@ def in_order(outputs: Iterable[Stage]) -> list[Stage]:
 
 
 def blended(stages: Iterable[Stage], weights: Iterable[float]) -> Blend:
-    """Each stage that has any weight, once."""
+    """The blend that holds each stage once, and none whose weight is zero."""
     totals: dict[Stage, float] = defaultdict(float)
     for stage, weight in zip(stages, weights, strict=True):
         if weight:
@@ -38,12 +37,12 @@ def blended(stages: Iterable[Stage], weights: Iterable[float]) -> Blend:
     return tuple((stage, totals[stage]) for stage in in_order(totals) if stage in totals)
 
 
-def margins(outputs: Iterable[Stage], voxel: Voxel) -> dict[Stage, Triple]:
-    """How far around the final region each stage is needed, with inputs before their users."""
-    needed = dict.fromkeys(in_order(outputs), NO_REACH)
+def halos_of(outputs: Iterable[Stage], voxel: Voxel) -> dict[Stage, Triple]:
+    """For each stage in order, how far around the final region its output is needed."""
+    needed = dict.fromkeys(in_order(outputs), NO_HALO)
     for stage in reversed(needed):
         for each in stage.inputs:
-            needed[each] = widest(needed[each], added(needed[stage], stage.reach(voxel)))
+            needed[each] = widest(needed[each], added(needed[stage], stage.halo(voxel)))
     return needed
 
 
@@ -54,39 +53,42 @@ def run_stages(
     setting: Setting,
     done: Mapping[Stage, Field] | None = None,
 ) -> list[Filtered]:
-    """Run each stage that the outputs depend on, once, unless it is `done` already."""
+    """`region` of each of the `outputs`, for one stack. Stages that are `done` are not run."""
     fields: dict[Stage, Field] = {NOISY: noisy, **(done or {})}
-    slopes: dict[Stage, Floats] = {}
+    derivatives: dict[Stage, Floats] = {}
     if NOISY in outputs:
-        slopes[NOISY] = np.ones(region.shape, np.float32)
-    for stage, margin in margins(outputs, setting.voxel).items():
+        derivatives[NOISY] = np.ones(region.shape, np.float32)
+    for stage, halo in halos_of(outputs, setting.voxel).items():
         if stage not in fields:
-            needed = region.grown(margin)
-            image, slope = stage.run([fields[each] for each in stage.inputs], needed, setting)
+            needed = region.grown(halo)
+            image, derivative = stage.run([fields[each] for each in stage.inputs], needed, setting)
             fields[stage] = Field(image, needed)
-            if slope is not None and stage.inputs == (NOISY,):  # else it is by another image
-                slopes[stage] = slope[region.within(needed)]
-    return [Filtered(fields[stage].crop(region), slopes.get(stage)) for stage in outputs]
+            if derivative is not None and stage.inputs == (NOISY,):  # else it is by another image
+                derivatives[stage] = derivative[region.within(needed)]
+    return [Filtered(fields[stage].crop(region), derivatives.get(stage)) for stage in outputs]
 
 
-def run_on_frames(
+def run_on_stacks(
     outputs: Sequence[Stage],
-    frames: Sequence[Field],
+    stacks: Sequence[Field],
     region: Region,
     setting: Setting,
-    wanted: Iterable[int] | None = None,
+    wanted: Sequence[int],
 ) -> Iterator[list[Filtered]]:
-    """The outputs for each of the `wanted` frames of a series. Low rank takes them together."""
-    together = [
-        each
-        for each in in_order(outputs)
-        if isinstance(each, LowRankPass) and setting.voxel.in_series
-    ]
-    results = {
-        each: each.run_frames(np.array([f.values for f in frames]), setting) for each in together
-    }
-    for n in range(len(frames)) if wanted is None else wanted:
-        done: dict[Stage, Field] = {
-            each: Field(values[n], frames[n].region) for each, values in results.items()
-        }
-        yield run_stages(outputs, frames[n], region, setting, done)
+    """`region` of each of the `outputs`, for each `wanted` stack in turn."""
+    spanning = {}
+    if stages := [each for each in in_order(outputs) if each.spans_series]:
+        series = Series.of(stacks, setting)
+        spanning = {stage: series.stacks(stage.run_series(series)) for stage in stages}
+    for n in wanted:
+        done = {stage: fields[n] for stage, fields in spanning.items()}
+        yield run_stages(outputs, stacks[n], region, setting, done)
+
+
+def run_blend(
+    blend: Blend, stacks: Sequence[Field], region: Region, setting: Setting, wanted: Sequence[int]
+) -> list[Filtered]:
+    """`region` of the blend's weighted sum, for each `wanted` stack."""
+    members, weights = zip(*blend, strict=True)
+    outputs = run_on_stacks(members, stacks, region, setting, wanted)
+    return [weighted_sum(each, weights) for each in outputs]

@@ -7,21 +7,21 @@ from ..kernels.lanes import Triple
 from .stage import Filtered
 
 
-def times(reach: Triple, count: int) -> Triple:
-    return triple(count * r for r in reach)
+def times(halo: Triple, count: int) -> Triple:
+    return triple(count * r for r in halo)
 
 
 def iterate(
     step: Callable[[Field, Region], Filtered],
     noisy: Field,
     region: Region,
-    reach: Triple,
+    halo: Triple,
     count: int,
 ) -> Filtered:
-    """Each of the `count` steps covers just what those after it will read."""
+    """`step` applied `count` times, each time to just the pixels that later steps will read."""
     current = noisy
     for remaining in range(count - 1, 0, -1):
-        needed = region.grown(times(reach, remaining))
+        needed = region.grown(times(halo, remaining))
         current = Field(step(current, needed).image, needed)
     last = step(current, region)
     return last if count == 1 else Filtered(last.image)

@@ -24,7 +24,7 @@ class Lab(Frozen):
     @classmethod
     def of(cls, colours: Sequence[Sequence[Field]]) -> Self:
         pixels = np.array(
-            [np.concatenate([t.values.ravel()[::7] for t in tiles]) for tiles in colours]
+            [np.concatenate([t.values.ravel()[::7] for t in crops]) for crops in colours]
         )
         margin = 0.05 * np.ptp(pixels, axis=1) + 1
         lab = cls(black=(pixels.min(1) - margin).tolist(), white=(pixels.max(1) + margin).tolist())

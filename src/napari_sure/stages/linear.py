@@ -9,7 +9,7 @@ import numpy as np
 from ..image.geometry import Field, Region, Voxel, triple
 from ..kernels.lanes import Floats, Triple
 from ..kernels.separable import correlate
-from .stage import Filtered, Setting, Stage, mixed, within
+from .stage import Filtered, Setting, Stage, weighted_sum, within
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Mean(Stage):
     weights: tuple[float, ...]
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
-        return mixed([Filtered(field.crop(region)) for field in inputs], self.weights)
+        return weighted_sum([Filtered(field.crop(region)) for field in inputs], self.weights)
 
 
 def mean(*stages: Stage) -> Mean:
@@ -35,11 +35,11 @@ class Blur(Stage):
     def _radii(self, voxel: Voxel) -> Triple:
         return voxel.radii(4 * self.sigma)
 
-    def reach(self, voxel: Voxel) -> Triple:
+    def halo(self, voxel: Voxel) -> Triple:
         return self._radii(voxel)
 
     def cost(self, voxel: Voxel) -> float:
-        return sum(self.reach(voxel))
+        return sum(self.halo(voxel))
 
     def _taps(self, voxel: Voxel) -> list[Floats]:
         filters = []
@@ -53,22 +53,24 @@ class Blur(Stage):
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         (field,), voxel = inputs, setting.voxel
-        z, y, x = map(np.dot, self._taps(voxel), region.copies(self.reach(voxel)))
+        z, y, x = map(np.dot, self._taps(voxel), region.copies(self.halo(voxel)))
         return Filtered(self._blurred(field, region, voxel), z[:, None, None] * y[:, None] * x)
 
 
 @dataclass(frozen=True)
 class RawBlur(Blur):
-    """A blur of the input in its own units, which keeps every sum under any noise.
-
-    Where stabilising bends those units, the engine takes it out of the blend and adds it
-    afterwards.
-    """
+    """A blur of the input before stabilising, which keeps every local sum under any noise."""
 
     kind = "raw_blur"
+    on_raw_values = True
 
-    def kept(self, setting: Setting) -> float:
-        """How many times its slope a pixel keeps of its noise, which its neighbours share."""
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        image, derivative = super().run(inputs, region, setting)
+        assert derivative is not None
+        return Filtered(image, np.float32(self._shared_noise(setting)) * derivative)
+
+    def _shared_noise(self, setting: Setting) -> float:
+        """The factor by which correlated noise raises the divergence, through the neighbours."""
         plane, depth = setting.correlation.plane, setting.correlation.depth
         z, y, x = (
             np.pad(taps[len(taps) // 2 :] / taps.max(), (0, lags))[:lags]
@@ -90,7 +92,7 @@ class Crossover(Blur):
     kind = "crossover"
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
-        box = region.grown(self.reach(setting.voxel))
+        box = region.grown(self.halo(setting.voxel))
         fine, broad = (field.crop(box) for field in inputs)
         shading = self._blurred(Field(broad - fine, box), region, setting.voxel)
         return Filtered(inputs[0].crop(region) + shading)

@@ -45,14 +45,14 @@ def listed(blend: Blend) -> list[dict[str, Any]]:
 
 @cache
 def _schema(name: str) -> type[Frozen]:
-    """It has no defaults: a recipe states every parameter, so that today's code decides none."""
+    """The model of a stage's parameters. It has no defaults, so that today's code decides none."""
     types = get_type_hints(KINDS[name], include_extras=True)
     required: dict[str, Any] = {key: (types[key], ...) for key in _parameters(KINDS[name])}
     return pydantic.create_model(name, __base__=Frozen, **required)
 
 
 def linked(entries: Any) -> Blend:
-    """The reverse of `listed`."""
+    """The blend that a recipe's list of entries describes. The reverse of `listed`."""
     if not isinstance(entries, list | tuple) or len(entries) > _MOST:
         raise ValueError(f"the stages must be a list of at most {_MOST}")
     stages: dict[str, Stage] = {}
@@ -68,6 +68,10 @@ def linked(entries: Any) -> Blend:
             if holds:
                 raise ValueError(f"the stage {entry.name!r} {fault}")
         kind = KINDS[entry.kind]
+        if (kind.spans_series or kind.on_raw_values) and any(
+            stages[n].inputs for n in entry.inputs
+        ):
+            raise ValueError(f"the stage {entry.name!r} can take the noisy image only")
         parameters = dict(_schema(entry.kind).model_validate(entry.parameters))
         stages[entry.name] = kind(tuple(stages[name] for name in entry.inputs), **parameters)
         weights.append(entry.weight)

@@ -8,65 +8,51 @@ from typing import Annotated
 
 import numpy as np
 
-from ..image.arrays import Doubles
-from ..image.geometry import Field, Region, Voxel, triple
+from ..image.geometry import Voxel, triple
 from ..image.windows import Window
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
 from .eigenimages import cleaned, smoothed_traces
-from .events import with_events, without_events
-from .stage import Filtered, Positive, Setting, Stage, within
+from .stage import Positive, Series, Stage, within
+from .transients import with_transients, without_transients
 
-_EVERYWHERE = 2**20
 _PLAIN = 1.02  # the most energy that noise has, over what its model says
 
 
 @dataclass(frozen=True)
 class LowRankPass(Stage):
-    """In each tile, the eigenvectors along the series that pass the Marchenko-Pastur edge (Veraart
-    et al., 2016) are kept. They are then denoised as traces, and their eigenimages and the mean
-    frame as images.
+    """A local low-rank approximation of a series.
+
+    In each tile, the eigenvectors along the series that pass the Marchenko-Pastur edge (Veraart et
+    al., 2016) are kept. They are then denoised as traces, and their eigenimages and the mean frame
+    as images.
     """
 
     kind = "low_rank"
+    spans_series = True
 
     tile: Annotated[int, within(4, 128)]
     slices: Annotated[int, within(1, 32)]  # of a tile, where frames are volumes
-    binning: Annotated[
-        int, within(1, 4)
-    ]  # the patterns are sought in sums of so many pixels a side
+    binning: Annotated[int, within(1, 4)]  # the side of the bins in which patterns are sought
     edge: Positive  # a factor on the largest eigenvalue that noise would have
     threshold: Positive  # for the eigenimages, in sigmas
-    events: Positive  # what was removed is put back where it stands so many sigmas high
+    events: Positive  # in sigmas: a transient that stands so high is put back
     overlap: Annotated[int, within(1, 8)] = 4  # of the blocks that clean an eigenimage
     sharp: bool = True  # whether patterns that binning loses are sought too
-
-    def reach(self, voxel: Voxel) -> Triple:
-        """It sees all that it is shown, which the engine bounds by showing it windows."""
-        return _EVERYWHERE * voxel.is_volume, _EVERYWHERE, _EVERYWHERE
 
     def cost(self, voxel: Voxel) -> float:
         return 800
 
-    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
-        (series,), (_, y, x) = inputs, setting.voxel.sides
-        correlation = setting.correlation
-        flat = Setting(Voxel((math.inf, y, x)), Correlation(correlation.plane, np.ones(1)))
-        frames = self.run_frames(series.values[:, None], flat, correlation.depth)
-        return Filtered(Field(frames[:, 0], series.region).crop(region))
-
-    def run_frames(
-        self, frames: Floats, setting: Setting, along: Sequence[float] | Doubles = (1.0,)
-    ) -> Floats:
-        """`frames` is (series, z, y, x), and `along` its noise's correlation between frames."""
+    def run_series(self, series: Series) -> Floats:
+        frames, setting, between_frames, _ = series
         count, correlation = len(frames), setting.correlation
-        shared = 1 + 2 * sum(max(each, 0) for each in along[1:])
+        shared = 1 + 2 * sum(max(each, 0) for each in between_frames[1:])
         depth = self.slices if setting.voxel.is_volume else 1
         shape = triple(map(min, (depth, self.tile, self.tile), frames.shape[1:]))
         blocks = [(1, 8, 8), (1, 16, 16)] if depth == 1 else [(4, 4, 4), (8, 8, 8)]
         more = [(1, 4, 4), (1, 32, 32)] if depth == 1 else [(2, 4, 4), (4, 16, 16)]  # for the mean
 
-        calm = without_events(frames, self.events, correlation)
+        calm = without_transients(frames, self.events, correlation)
         mean, scale = calm.mean(axis=0), np.float32(math.sqrt(min(shared / count, 1)))
         changes, tiles = calm - mean, list(_tiles(frames.shape[1:], shape))
         found = [self._patterns(changes[:, *tile], correlation, shared) for tile in tiles]
@@ -92,10 +78,10 @@ class LowRankPass(Stage):
                 )
         out /= weights
         out += scale * cleaned(mean[None] / scale, [*blocks, *more], self.threshold, correlation)[0]
-        return with_events(frames, out, self.events, correlation)
+        return with_transients(frames, out, self.events, correlation)
 
     def _patterns(self, changes: Floats, correlation: Correlation, shared: float) -> Floats:
-        """One to a row, the strongest first, scaled so that they have unit noise.
+        """A tile's patterns along the series: one to a row, strongest first, with unit noise.
 
         Binning keeps a smooth pattern's energy and drops most of the noise's. It loses a sharp
         pattern, so where more than noise is left, that is searched pixel by pixel.
@@ -135,7 +121,7 @@ class LowRankPass(Stage):
 
 
 def _tiles(extent: Sequence[int], shape: Triple) -> Iterator[Window]:
-    """Overlapping by half or more, and flush with both ends."""
+    """Tiles of this shape that overlap by half or more, and are flush with both ends."""
     spans = []
     for n, side in zip(extent, shape, strict=True):
         count = -(-(n - side) // max(side // 2, 1)) + 1

@@ -12,8 +12,8 @@ from ..kernels.lanes import Floats, Triple
 from ..kernels.nlm import nlm
 from ..kernels.patch_average import patch_average
 from .iterating import times
+from .spatial_kernel import volume
 from .stage import Filtered, Positive, Setting, Stage, within
-from .windows import volume
 
 _PATCHES_FOR_PCA = 4000
 
@@ -29,7 +29,7 @@ class NlmPass(Stage):
     averaging: Literal["pixelwise", "patchwise"] = "pixelwise"
     basis: tuple[tuple[float, ...], ...] = ()
 
-    def reach(self, voxel: Voxel) -> Triple:
+    def halo(self, voxel: Voxel) -> Triple:
         patches = 2 if self.averaging == "patchwise" else 1
         return added(voxel.radii(self.radius), times(voxel.radii(self.patch_radius), patches))
 
@@ -46,8 +46,8 @@ class NlmPass(Stage):
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         (noisy,), voxel = inputs, setting.voxel
-        patch, reach = voxel.radii(self.patch_radius), self.reach(voxel)
-        values = noisy.take(region.padded(reach))
+        patch, halo = voxel.radii(self.patch_radius), self.halo(voxel)
+        values = noisy.take(region.padded(halo))
         weights = np.ones([2 * r + 1 for r in voxel.radii(self.radius)], np.float32)
         basis = None
         if self.basis:
@@ -56,18 +56,18 @@ class NlmPass(Stage):
             return Filtered(
                 patch_average(values, values, weights, patch, self.strength, True, basis)
             )
-        return Filtered(*nlm(values, weights, patch, self.strength, region.copies(reach), basis))
+        return Filtered(*nlm(values, weights, patch, self.strength, region.copies(halo), basis))
 
 
 def principal_components(sample: Sequence[Field], patch: Triple) -> Floats:
-    """Of the sample's patches, strongest first, one to a row."""
+    """The principal components of the sample's patches, strongest first, one to a row."""
     shape = triple(2 * p + 1 for p in patch)
     rows = []
-    for tile in sample:
-        windows = sliding_window_view(tile.take(tile.region.padded(patch)), shape)
-        count = min(tile.values.size, _PATCHES_FOR_PCA // len(sample))
-        picks = np.random.default_rng(0).integers(tile.values.size, size=count)
-        rows.append(windows[np.unravel_index(picks, tile.values.shape)].reshape(count, -1))
+    for crop in sample:
+        windows = sliding_window_view(crop.take(crop.region.padded(patch)), shape)
+        count = min(crop.values.size, _PATCHES_FOR_PCA // len(sample))
+        picks = np.random.default_rng(0).integers(crop.values.size, size=count)
+        rows.append(windows[np.unravel_index(picks, crop.values.shape)].reshape(count, -1))
     patches = np.concatenate(rows, dtype=float)
     patches -= patches.mean()
     basis = np.linalg.eigh(patches.T @ patches)[1].T[::-1]

@@ -1,4 +1,4 @@
-"""Putting back dim spots. Patches and cosines spread one over many parts, and lose each of them."""
+"""Putting back dim spots. Patches and cosines spread one over many small coefficients."""
 
 import math
 from collections.abc import Sequence
@@ -15,14 +15,17 @@ from .stage import Filtered, Positive, Setting
 
 @dataclass(frozen=True)
 class Spots(Blur):
-    """The second input, and what it lacks of the first around each spot of about this width."""
+    """Restores spots of width `sigma`. Its inputs are the noisy image and an estimate.
+
+    A matched filter finds the spots in the estimate's residual, and they are added back.
+    """
 
     kind = "spots"
-    luck = 0.05
+    optimism = 0.05
 
-    least: Positive  # how high a spot must stand in what is lacking, in sigmas of its noise
+    least: Positive  # how high a spot must stand in the residual, in sigmas of its noise
 
-    def reach(self, voxel: Voxel) -> Triple:
+    def halo(self, voxel: Voxel) -> Triple:
         return times(self._radii(voxel), 2)
 
     def cost(self, voxel: Voxel) -> float:
@@ -30,9 +33,9 @@ class Spots(Blur):
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         voxel = setting.voxel
-        outer, near = region.grown(self.reach(voxel)), region.grown(self._radii(voxel))
-        lacking = Field(inputs[0].crop(outer) - inputs[1].crop(outer), outer)
-        matched = Field(self._blurred(lacking, near, voxel), near)
+        outer, near = region.grown(self.halo(voxel)), region.grown(self._radii(voxel))
+        residual = Field(inputs[0].crop(outer) - inputs[1].crop(outer), outer)
+        matched = Field(self._blurred(residual, near, voxel), near)
         # It opens gently, for the probe's sake.
         height = np.abs(matched.values) / self._noise(near, setting)
         gate = np.clip(height - self.least + 0.5, 0, 1, dtype=np.float32)
@@ -43,8 +46,8 @@ class Spots(Blur):
         return Filtered(inputs[1].crop(region) + around * spots)
 
     def _noise(self, region: Region, setting: Setting) -> Floats:
-        """Of the blurred input. It is higher near a border, where pixels count twice."""
-        filters, copies = self._taps(setting.voxel), region.copies(self.reach(setting.voxel))
+        """The noise's standard deviation after the blur. Mirroring raises it near a border."""
+        filters, copies = self._taps(setting.voxel), region.copies(self.halo(setting.voxel))
         z, y, x = (
             np.sqrt(np.convolve(taps, taps) @ table / (taps @ taps))
             for taps, table in zip(filters, copies, strict=True)

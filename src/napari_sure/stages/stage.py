@@ -1,17 +1,19 @@
-"""What a stage is: a pass over the fields of its inputs, in unit noise."""
+"""A stage is one pass of a filter. It turns its input images, of unit noise, into a new one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pydantic
 
+from ..image.arrays import Doubles
 from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
 
-NO_REACH = (0, 0, 0)
+NO_HALO = (0, 0, 0)
 Positive = Annotated[float, pydantic.Field(gt=0)]
 KINDS: dict[str, type["Stage"]] = {}  # every stage that has been defined, by its name in recipes
 
@@ -22,23 +24,54 @@ class Setting:
 
     voxel: Voxel = field(default_factory=Voxel)
     correlation: Correlation = field(default_factory=Correlation.white)
+    corrects_motion: bool = False  # whether the frames of a series are aligned for filtering
 
 
 class Filtered(NamedTuple):
     image: Floats
-    slope: Floats | None = None  # each pixel's derivative by its own input, where it is known
+    derivative: Floats | None = None  # of each pixel by its own input, where it is known
+
+
+class Series(NamedTuple):
+    """Repeated views of one scene, such as a movie, a spectrum or a diffusion scan.
+
+    The engine loads a movie of slices as one stack, so that 3-D filters can work along it, and any
+    other series as a stack per frame. Whatever spans a series sees both in this one form.
+    """
+
+    frames: Floats  # (frame, z, y, x)
+    setting: Setting  # of one frame
+    between_frames: Doubles  # the noise's correlation, by lag
+    region: Region  # of the stacks that it came from
+
+    @classmethod
+    def of(cls, stacks: Sequence[Field], setting: Setting) -> Self:
+        region = stacks[0].region
+        if setting.voxel.is_frame:
+            return cls(np.array([each.values for each in stacks]), setting, np.ones(1), region)
+        (_, y, x), correlation = setting.voxel.sides, setting.correlation
+        flat = Setting(Voxel((math.inf, y, x)), Correlation(correlation.plane, np.ones(1)))
+        return cls(stacks[0].values[:, None], flat, correlation.depth, region)
+
+    def stacks(self, frames: Floats) -> list[Field]:
+        """Other `frames` of the same shape, as stacks like those that the series came from."""
+        return [Field(each, self.region) for each in frames.reshape(-1, *self.region.shape)]
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A step that turns the fields of its `inputs` into a new one.
+    """One pass, which declares what it needs so that no other code has to know its type.
 
     Recipes store a stage by its `kind` and its fields, so what those mean may never change.
     """
 
     kind: ClassVar[str]
-    # How far a sample may understate the noise that it keeps, if that lies in a few rare places.
-    luck: ClassVar[float] = 0.0
+    on_raw_values: ClassVar[bool] = False
+    """Whether it is a linear filter of the input before stabilising, added to the blend last."""
+    spans_series: ClassVar[bool] = False
+    """Whether it takes a whole tile of the input series at once, through `run_series`."""
+    optimism: ClassVar[float] = 0.0
+    """The share by which a sample understates its divergence, if that lies in rare places."""
 
     inputs: tuple["Stage", ...]
 
@@ -47,19 +80,26 @@ class Stage:
         if "kind" not in vars(cls) or KINDS.setdefault(cls.kind, cls) is not cls:
             raise TypeError(f"the stage {cls.__name__} needs a kind of its own")
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return NO_REACH
+    def halo(self, voxel: Voxel) -> Triple:
+        """How far from a pixel, per axis, its inputs can affect it."""
+        return NO_HALO
 
     def cost(self, voxel: Voxel) -> float:
+        """The work per voxel, in the units of `Method.cost`."""
         return 0
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        """The output in `region`. The `inputs` cover that and the halo."""
+        raise NotImplementedError
+
+    def run_series(self, series: Series) -> Floats:
+        """The output frames, if it `spans_series`."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class Noisy(Stage):
-    """The input, which is given and not computed."""
+    """The noisy input itself, from which every other stage starts."""
 
     kind = "noisy"
 
@@ -68,16 +108,19 @@ NOISY = Noisy(())
 
 
 def within(low: float, high: float) -> Any:
+    """The limits of a parameter, for its `Annotated` type."""
     return pydantic.Field(ge=low, le=high)
 
 
-def mixed(outputs: Sequence[Filtered], weights: Sequence[float]) -> Filtered:
+def weighted_sum(outputs: Sequence[Filtered], weights: Sequence[float]) -> Filtered:
+    """Of the images, and of their derivatives if all of those are known."""
+
     def total(arrays: Sequence[Floats]) -> Floats:
         sums = arrays[0] * np.float32(weights[0])
         for array, weight in zip(arrays[1:], weights[1:], strict=True):
             sums += array * np.float32(weight)
         return sums
 
-    slopes = [output.slope for output in outputs if output.slope is not None]
-    slope = total(slopes) if len(slopes) == len(outputs) else None
-    return Filtered(total([output.image for output in outputs]), slope)
+    known = [output.derivative for output in outputs if output.derivative is not None]
+    derivative = total(known) if len(known) == len(outputs) else None
+    return Filtered(total([output.image for output in outputs]), derivative)

@@ -1,4 +1,4 @@
-"""Finding the parameters of least risk on their ladders."""
+"""Finding the parameters of least risk on their grids."""
 
 import itertools
 import math
@@ -6,96 +6,101 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-Rungs = tuple[int, ...]
+Indices = tuple[int, ...]
 Score = Callable[[dict[str, Any]], float]
-_PLAINLY = 0.02
+_PLAINLY_UPHILL = 0.02  # of the error
 
 
-def exhaust(score: Score, ladders: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
-    grid = (
-        dict(zip(ladders, values, strict=True)) for values in itertools.product(*ladders.values())
-    )
-    return min(grid, key=score)
+def exhaust(score: Score, grids: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
+    """The best of all combinations of the values in `grids`."""
+    combinations = itertools.product(*grids.values())
+    return min((dict(zip(grids, each, strict=True)) for each in combinations), key=score)
 
 
 def descend(
     score: Score,
-    ladders: Mapping[str, Sequence[Any]],
+    grids: Mapping[str, Sequence[Any]],
     start: Mapping[str, Any],
     leap: Mapping[str, int] | None = None,
     rough: Score | None = None,
 ) -> dict[str, Any]:
-    """Walk downhill one ladder at a time.
+    """The parameters of a local minimum, found by coordinate descent on their grids.
 
-    The best strength shifts with every other parameter, so a step on another ladder is judged only
-    after the strength has followed it. A `leap`, in rungs, is tried at the end: it crosses a ridge
-    that no single step can. A `rough` score is cheaper: it tells how far the strength shifts, and
-    which steps are plainly uphill. Scores are in shares of the error.
+    The best strength shifts with every other parameter, so a step on another grid is judged only
+    after the strength has followed it. A `leap`, in grid steps, is tried at the end: it crosses a
+    ridge that no single step can. A `rough` score is cheaper: it tells how far the strength shifts,
+    and which steps are plainly uphill. Scores are in shares of the error.
     """
-    names = list(ladders)
-    follower = names.index("strength") if "strength" in names else None
+    names = list(grids)
+    strength_axis = names.index("strength") if "strength" in names else None
 
-    def values(rungs: Rungs) -> dict[str, Any]:
-        return {name: ladders[name][rung] for name, rung in zip(names, rungs, strict=True)}
+    def values(indices: Indices) -> dict[str, Any]:
+        return {name: grids[name][index] for name, index in zip(names, indices, strict=True)}
 
-    height = cache(lambda rungs: score(values(rungs)))
-    guess = cache(lambda rungs: rough(values(rungs))) if rough else height
+    exact = cache(lambda indices: score(values(indices)))
+    approximate = cache(lambda indices: rough(values(indices))) if rough else exact
 
-    def stepped(rungs: Rungs, axis: int, step: int) -> Rungs:
-        rung = min(max(rungs[axis] + step, 0), len(ladders[names[axis]]) - 1)
-        return (*rungs[:axis], rung, *rungs[axis + 1 :])
+    def stepped(indices: Indices, axis: int, step: int) -> Indices:
+        index = min(max(indices[axis] + step, 0), len(grids[names[axis]]) - 1)
+        return (*indices[:axis], index, *indices[axis + 1 :])
 
-    def strongest(rungs: Rungs, measure: Callable[[Rungs], float], likely: int = 1) -> Rungs:
-        """With the best strength for the others."""
-        first = rungs
-        for step in (likely, -likely) if follower is not None and measure(rungs) < math.inf else ():
-            while measure(moved := stepped(rungs, follower or 0, step)) < measure(rungs):
-                rungs = moved
-            if rungs != first:
+    def with_best_strength(
+        indices: Indices, measure: Callable[[Indices], float], likely: int = 1
+    ) -> Indices:
+        """`indices` with the strength that is best for the other parameters."""
+        first = indices
+        for step in (
+            (likely, -likely) if strength_axis is not None and measure(indices) < math.inf else ()
+        ):
+            while measure(moved := stepped(indices, strength_axis or 0, step)) < measure(indices):
+                indices = moved
+            if indices != first:
                 break
-        return rungs
+        return indices
 
-    def better(rungs: Rungs, moved: Rungs, likely: int) -> Rungs | None:
-        """`moved` with its strength adjusted, if that is lower than `rungs`."""
-        usual, axis = strongest(rungs, guess), follower or 0
-        offset = rungs[axis] - usual[axis]
-        moved = strongest(stepped(moved, axis, -offset), guess, likely)
-        if guess(moved) > guess(usual) + _PLAINLY:
+    def better(indices: Indices, moved: Indices, likely: int) -> Indices | None:
+        """`moved` with its strength adjusted, if that is lower than `indices`."""
+        usual, axis = with_best_strength(indices, approximate), strength_axis or 0
+        offset = indices[axis] - usual[axis]
+        moved = with_best_strength(stepped(moved, axis, -offset), approximate, likely)
+        if approximate(moved) > approximate(usual) + _PLAINLY_UPHILL:
             return None
-        return moved if height(moved := stepped(moved, axis, offset)) < height(rungs) else None
+        return moved if exact(moved := stepped(moved, axis, offset)) < exact(indices) else None
 
-    def walk(rungs: Rungs, axis: int) -> Rungs:
-        if axis == follower:
-            return strongest(rungs, height)
-        first = rungs
+    def walk(indices: Indices, axis: int) -> Indices:
+        if axis == strength_axis:
+            return with_best_strength(indices, exact)
+        first = indices
         for step in (1, -1):
             # More of anything else mostly smooths more, and so wants less strength.
-            while moved := better(rungs, stepped(rungs, axis, step), -step):
-                rungs = moved
-            if rungs != first:
+            while moved := better(indices, stepped(indices, axis, step), -step):
+                indices = moved
+            if indices != first:
                 break
-        return rungs
+        return indices
 
-    def settle(rungs: Rungs) -> Rungs:
+    def settle(indices: Indices) -> Indices:
         for _ in range(2):
-            before = rungs
-            for axis in sorted(range(len(names)), key=lambda axis: axis != follower):
-                rungs = walk(rungs, axis)
-            if rungs == before:
+            before = indices
+            for axis in sorted(range(len(names)), key=lambda axis: axis != strength_axis):
+                indices = walk(indices, axis)
+            if indices == before:
                 break
-        return strongest(rungs, height)
+        return with_best_strength(indices, exact)
 
-    rungs = settle(strongest(tuple(_nearest(ladders[name], start[name]) for name in names), guess))
-    if leap and leap.keys() <= ladders.keys():
-        landed = rungs
+    indices = settle(
+        with_best_strength(tuple(_nearest(grids[name], start[name]) for name in names), approximate)
+    )
+    if leap and leap.keys() <= grids.keys():
+        landed = indices
         for name, step in leap.items():
             landed = stepped(landed, names.index(name), step)
-        if lower := better(rungs, landed, 1):
-            rungs = settle(lower)
-    return values(rungs)
+        if lower := better(indices, landed, 1):
+            indices = settle(lower)
+    return values(indices)
 
 
-def _nearest(ladder: Sequence[Any], value: Any) -> int:
-    if value in ladder:
-        return ladder.index(value)
-    return min(range(len(ladder)), key=lambda rung: abs(ladder[rung] - value))
+def _nearest(grid: Sequence[Any], value: Any) -> int:
+    if value in grid:
+        return grid.index(value)
+    return min(range(len(grid)), key=lambda index: abs(grid[index] - value))

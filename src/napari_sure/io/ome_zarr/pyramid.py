@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...cancel import checkpoint
+from ...cancel import raise_if_cancelled
 from ...image.windows import Window, lengths, spans
 from ..targets import ForEach
 
@@ -31,7 +31,7 @@ def halved(level: Any, group: Any, name: str, for_each: ForEach) -> Any:
     )
 
     def fill(core: Window) -> None:
-        checkpoint()
+        raise_if_cancelled()
         block = level[(*core[:-2], *(slice(2 * span.start, 2 * span.stop) for span in core[-2:]))]
         block = np.pad(
             block, [(0, 0)] * (block.ndim - 2) + [(0, n % 2) for n in block.shape[-2:]], "edge"

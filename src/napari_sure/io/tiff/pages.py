@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...cancel import checkpoint
+from ...cancel import raise_if_cancelled
 from ...image.windows import Window, overlap, relative, size_of
 from ..stores import Opened, Raw, Store, check_fits_memory, whole
 
@@ -93,7 +93,7 @@ class _Pages:
         full = tuple(spans.get(dim, slice(0, 1)) for dim in range(len(self.grid) + 5))
         out, lead = np.zeros(size_of(full), self.dtype), full[: len(self.grid)]
         for place in np.ndindex(*size_of(lead)):
-            checkpoint()
+            raise_if_cancelled()
             index = [span.start + n for span, n in zip(lead, place, strict=True)]
             page = self.pages[np.ravel_multi_index(index, self.grid) if index else 0]
             self._fill(out[place], page, full[-5:])

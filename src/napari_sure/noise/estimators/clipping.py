@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from ...kernels.lanes import Floats
 from ..models import ChannelNoise, CorrelatedNoise, CurvedNoise, PoissonGaussianNoise
-from .blocks import Grid, cut
 from .constants import FITTED_BLOCKS
+from .dct_blocks import Grid, cut
 from .histogram import Histogram
-from .laws import Bins, line
-from .readings import Readings
+from .level_functions import Bins, line
+from .local_variances import LocalVariances
 
 
 def unclipped(grid: Grid, planes: Floats, histogram: Histogram) -> Grid:
@@ -32,10 +32,10 @@ def unclipped(grid: Grid, planes: Floats, histogram: Histogram) -> Grid:
 def _fades_out(grid: Grid, floor: float) -> bool:
     """Pixels with no count pile up at the floor too, and then the line ends at no noise there."""
     blocks = grid.blocks(FITTED_BLOCKS)
-    law = line(Bins.of(Readings.rough(blocks)))
-    if law is None or not isinstance(law.model, PoissonGaussianNoise):
+    function = line(Bins.of(LocalVariances.rough(blocks)))
+    if function is None or not isinstance(function.model, PoissonGaussianNoise):
         return False
-    return bool(law.model.variance(floor) < 2 * law.model.gain**2)
+    return bool(function.model.variance(floor) < 2 * function.model.gain**2)
 
 
 def level_down_to_floor(model: ChannelNoise, pixels: NDArray[Any], step: float) -> ChannelNoise:

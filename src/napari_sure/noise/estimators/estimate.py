@@ -16,18 +16,18 @@ from ...kernels.lanes import Floats
 from ..caveats import Caveat, sentences
 from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, RicianNoise
 from .air import Air
-from .blocks import Blocks, Grid
 from .clipping import level_down_to_floor, unclipped
 from .constants import ABOVE_AIR, FEWEST_BLOCKS, LEAST_VARIANCE, READ_BLOCKS, SIDE
+from .dct_blocks import Blocks, Grid
 from .histogram import Histogram
 from .offers import offers_for
 from .pixels import pixel_map
 from .planes import colours_apart, is_mosaic, usable, without_defects
 from .repeats import between_slices, cancels, copies, residuals, unmixed
 from .selection import Estimate, best_estimate
-from .signs import has_stripes, has_ties, is_hounsfield
 from .stripes import Stripes
-from .survey import Survey, Tiles
+from .survey import Crops, Survey
+from .symptoms import has_stripes, has_ties, is_hounsfield
 from .tails import has_tails, without_tails
 from .waves import Waves, turned_down
 
@@ -48,7 +48,7 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
 
     `modality` is "CT" or "MR" if the file says so.
     """
-    pixels = survey.tiles.slices().pixels[:, 0]
+    pixels = survey.crops.slices().pixels[:, 0]
     histogram = Histogram.of(pixels)
     if histogram.low >= histogram.high:
         return GaussianNoise(sigma=0)
@@ -61,32 +61,32 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
     if np.count_nonzero(np.isfinite(planes)) < _FEWEST_PIXELS:
         return GaussianNoise(sigma=0)
     modality, mosaic = modality or "CT" * is_hounsfield(pixels), is_mosaic(planes)
-    tiles = survey.tiles._replace(pixels=planes.reshape(survey.tiles.pixels.shape))
+    crops = survey.crops._replace(pixels=planes.reshape(survey.crops.pixels.shape))
     others = [
         one._replace(pixels=usable(one.pixels, histogram) - usable(other.pixels, histogram))
         for one, other in survey.others
     ]
     if mosaic:
-        tiles, *others = map(colours_apart, (tiles, *others))
+        crops, *others = map(colours_apart, (crops, *others))
     lengths = {k: n // 2 if mosaic and k in "yx" else n for k, n in survey.lengths.items()}
 
     def fit(pixels: Floats) -> _Found | None:
-        sample = tiles._replace(pixels=pixels)
+        sample = crops._replace(pixels=pixels)
         return _fit(sample, others, lengths, histogram, family, modality)
 
-    if (found := fit(without_defects(tiles.pixels, histogram))) is None:
+    if (found := fit(without_defects(crops.pixels, histogram))) is None:
         return _from_second_differences(planes, histogram.unit)
     if found.estimate.variance < 100 * LEAST_VARIANCE:
         return GaussianNoise(sigma=0)
     # Spikes can be judged only by a fit that holds.
-    is_plain = not found.estimate.caveats and found.estimate.level.law.name != "counts"
+    is_plain = not found.estimate.caveats and found.estimate.level.function.name != "counts"
     tails = own = None
     if is_plain and family != "rician":
         own = pixel_map(survey, histogram, _model(found, family, histogram))
-        if not (own or found.is_grainy) and has_tails(tiles.slices(), _model(found, family)):
+        if not (own or found.is_grainy) and has_tails(crops.slices(), _model(found, family)):
             for _ in range(2):  # the first level, which says where to cut, had the spikes in it
-                tamed, tails = without_tails(tiles.slices(), _model(found, family), histogram.unit)
-                found = fit(tamed.reshape(tiles.pixels.shape)) or found
+                tamed, tails = without_tails(crops.slices(), _model(found, family), histogram.unit)
+                found = fit(tamed.reshape(crops.pixels.shape)) or found
 
     model, plane = _model(found, family, histogram), (survey.lengths["y"], survey.lengths["x"])
     maps = (*(each.but(lengths=plane) for each in model.maps), *filter(None, [own]))
@@ -95,20 +95,20 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
 
 
 def _fit(
-    tiles: Tiles,
-    others: list[Tiles],
+    crops: Crops,
+    others: list[Crops],
     lengths: dict[str, int],
     histogram: Histogram,
     family: str | None,
     modality: str,
 ) -> _Found | None:
-    """None if the tiles hold too few whole blocks."""
-    if min(tiles.pixels.shape[2:]) < SIDE or (grid := Grid.of(tiles)).valid.sum() < FEWEST_BLOCKS:
+    """None if the crops hold too few whole blocks."""
+    if min(crops.pixels.shape[2:]) < SIDE or (grid := Grid.of(crops)).valid.sum() < FEWEST_BLOCKS:
         return None
-    planes = tiles.slices().pixels[:, 0]
+    planes = crops.slices().pixels[:, 0]
     if waves := Waves.of(planes).directions(grid.finest):
-        grid = Grid.of(tiles._replace(pixels=turned_down(planes).reshape(tiles.pixels.shape)))
-    grid = unclipped(grid, tiles.pixels, histogram)
+        grid = Grid.of(crops._replace(pixels=turned_down(planes).reshape(crops.pixels.shape)))
+    grid = unclipped(grid, crops.pixels, histogram)
     # Only sparse counts leave a block flat by chance.
     is_flat = (np.abs(grid.coefficients).max(axis=-1) < 1e-6) & (histogram.dark != histogram.low)
     is_copy = copies(grid)
@@ -132,7 +132,7 @@ def _fit(
         return best_estimate(stripes.taken_from(blocks), offers, repeats or modality == "CT")
 
     found = best(blocks, air := Air.of(planes, histogram), lengths)
-    is_guessed = found.level.law.coils > 1 and modality != "MR" and family != "rician"
+    is_guessed = found.level.function.coils > 1 and modality != "MR" and family != "rician"
     if is_guessed and found.variance < air.variance / ABOVE_AIR:
         # No body is quieter than its air, so the dark places were part of the scene.
         found = best(blocks, air := Air(air.zero), lengths)
@@ -141,12 +141,12 @@ def _fit(
         blocks = residuals(grid, lags, blended=True).blocks(READ_BLOCKS, count)
         found = best(blocks, air, {axis: n for axis, n in lengths.items() if axis != grid.axis})
     slices = tuple(unmixed(each, left) for each in found.level.slices)
-    law = found.level.law
+    function = found.level.function
     if family == "rician" and not found.level.plane:  # the floor to remove is that of the air
-        law = law.times(min(air.variance / float(law.model.variance(1e9)), 1))
-    found = found._replace(level=found.level._replace(law=law, slices=slices))
+        function = function.times(min(air.variance / float(function.model.variance(1e9)), 1))
+    found = found._replace(level=found.level._replace(function=function, slices=slices))
 
-    is_measured = found.level.law.name != "counts"
+    is_measured = found.level.function.name != "counts"
     dark = histogram.at(histogram.low if histogram.dark is None else histogram.dark)
     is_dim = modality == "MR" and family != "rician" and _is_near_floor(blocks, air, found)
     signs = {
@@ -174,11 +174,11 @@ def _model(found: _Found, family: str | None, units: Histogram | None = None) ->
     """In the input's units, or with none in the scaled ones."""
     zero, unit = (units.bulk[0], units.unit) if units else (0.0, 1.0)
     level, spectrum = found.estimate.level, found.estimate.spectrum
-    model: ChannelNoise = level.law.in_units(zero, unit, 1 + found.stripes.share)
+    model: ChannelNoise = level.function.in_units(zero, unit, 1 + found.stripes.share)
     correlation = found.stripes.added_to(spectrum.correlation)
     if family == "rician":
-        sigma = math.sqrt(level.law.model.variance(1e9)) * unit
-        model = RicianNoise(sigma=sigma, coils=level.law.coils)
+        sigma = math.sqrt(level.function.model.variance(1e9)) * unit
+        model = RicianNoise(sigma=sigma, coils=level.function.coils)
     elif correlation.size > 1 or found.along or family == "correlated":
         table = np.clip(correlation, -1, 1).round(5).tolist()
         fields = {"level": model, "correlation": table, "along": found.along}

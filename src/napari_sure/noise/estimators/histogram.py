@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...image.arrays import Doubles, Mask
-from ..channel import Screening
+from ..bad_pixels import BadPixelRules
 from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, PoissonGaussianNoise, RicianNoise
 
 _FEWEST = 8  # pixels of one value that make a pile
@@ -102,8 +102,8 @@ class Histogram:
         found = {"floor": floor, "ceiling": self.ceiling}
         return model.but(**{end: v for end, v in found.items() if getattr(model, end) is None})
 
-    def screening(self) -> Screening:
-        return Screening(blanks=self.blanks, dark=self.dark)
+    def bad_pixel_rules(self) -> BadPixelRules:
+        return BadPixelRules(blanks=self.blanks, dark=self.dark)
 
 
 def _some(pixels: NDArray[Any]) -> Doubles:

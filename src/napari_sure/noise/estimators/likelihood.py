@@ -13,17 +13,17 @@ import numpy as np
 
 from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
-from .blocks import FINE, MEDIAN_SQUARE, RADIUS, Blocks
 from .constants import HALF_SEEN, LEAK_TAKEN, LEAK_TAKEN_IF_BOLD, PENALTIES, PURITY_POWER, SIDE
+from .dct_blocks import FINE, MEDIAN_SQUARE, RADIUS, Blocks
 from .level import Level, best_level
+from .local_variances import LocalVariances
 from .offers import Offer
-from .readings import Readings
 from .scene import Scene
 from .spectra import Family, Spectrum
 
 
 class _Posterior(NamedTuple):
-    chances: Floats  # (blocks, classes)
+    memberships: Floats  # (blocks, classes)
     scene: Scene  # with the shares of the classes that fit these blocks best
     likelihood: float  # its log, per block
 
@@ -56,7 +56,12 @@ class Fit:
             weakest, 8 * coarse.max() / size + weakest, offer.fall, offer.is_sharp
         )
         return cls(
-            blocks, family, offer, level._replace(law=level.law.times(size)), spectrum, scene
+            blocks,
+            family,
+            offer,
+            level._replace(function=level.function.times(size)),
+            spectrum,
+            scene,
         )
 
     @cached_property
@@ -75,7 +80,7 @@ class Fit:
 
     def _kurtosis(self, spread: Doubles) -> Doubles:
         """The same, where the intensity has this variance within each block."""
-        variance, intensity = self.level.law.model.variance, self.blocks.intensity
+        variance, intensity = self.level.function.model.variance, self.blocks.intensity
         rise = variance(intensity + np.sqrt(spread)) - variance(intensity)
         return np.asarray(3 * (rise / self.levels) ** 2)
 
@@ -117,7 +122,7 @@ class Fit:
         own = PENALTIES.get(self.family.name, 0)
         if self.family.is_bold:
             # It needs the more evidence, the more pulses make up the noise and the less is seen.
-            dispersion = self.readings().dispersion(self.levels)
+            dispersion = self.local_variances().dispersion(self.levels)
             own *= min(dispersion / 2, 1 + float(np.median(self.kurtosis)) / 2, 4)
             own *= max((HALF_SEEN / (1 - self.unseen)) ** 2, 1)
         return own + self.offer.penalty + self.level.penalty(self.blocks, self.offer)
@@ -132,40 +137,47 @@ class Fit:
     def unseen(self) -> float:
         """The share of the noise's variance that the scene hides, even in the flatter blocks."""
         purity = self.spectrum.power / self._variances
-        say = self._posterior.chances.sum(axis=0) * purity.mean(axis=1) ** PURITY_POWER + 1e-30
-        return 1 - float(np.average(purity, axis=0, weights=say) @ self.spectrum.power) / SIDE**2
+        weights = (
+            self._posterior.memberships.sum(axis=0) * purity.mean(axis=1) ** PURITY_POWER + 1e-30
+        )
+        return (
+            1 - float(np.average(purity, axis=0, weights=weights) @ self.spectrum.power) / SIDE**2
+        )
 
-    def readings(self, purity_power: int = 2) -> Readings:
+    def local_variances(self, purity_power: int = 2) -> LocalVariances:
         """Each block's own level, from its coefficients as far as they are noise.
 
         With a power of 2 this is a step of Fisher scoring. A higher one leans less on the scene's
         model, and so is less precise and less biased.
         """
-        chances, purity = self._posterior.chances, self.spectrum.power / self._variances
-        say = purity ** (purity_power - 1)
+        memberships, purity = self._posterior.memberships, self.spectrum.power / self._variances
+        weights = purity ** (purity_power - 1)
         if purity_power > 2:  # and it leans on the coefficients that hold most of the variance
-            say = say * np.sqrt(self.spectrum.power) / np.sqrt(self.spectrum.power).mean()
-        seen = np.einsum("bk,bk->b", self._power, chances @ _floats(say / self._variances))
-        sums = np.transpose([say.sum(axis=1), np.sum(say * purity, axis=1)])
-        expected, weight = (chances @ _floats(sums)).T.astype(float) + 1e-9
+            weights = weights * np.sqrt(self.spectrum.power) / np.sqrt(self.spectrum.power).mean()
+        seen = np.einsum("bk,bk->b", self._power, memberships @ _floats(weights / self._variances))
+        sums = np.transpose([weights.sum(axis=1), np.sum(weights * purity, axis=1)])
+        expected, weight = (memberships @ _floats(sums)).T.astype(float) + 1e-9
         variance = self.levels * np.maximum(1 + (seen - expected) / weight, 0)
-        return Readings(self.blocks, variance, weight, leak=expected / weight - 1)
+        return LocalVariances(self.blocks, variance, weight, leak=expected / weight - 1)
 
-    def careful_readings(self) -> Readings:
+    def careful_variances(self) -> LocalVariances:
         """For the last pass: from pure coefficients, and with no pulse taken for scene."""
         fine = self._power @ _floats(FINE / (FINE @ self.spectrum.power))
         # Where a block is bright in a few pixels only, those hold its noise, like pulses.
         kurtosis = self._kurtosis(np.maximum(self.blocks.power.mean(axis=1), self.levels))
         shrinkage = kurtosis / (kurtosis + 2 * len(FINE) / FINE.sum())
         own = replace(self, scales=1 + shrinkage * np.maximum(fine - 1, 0))
-        found = own.readings(PURITY_POWER)
+        found = own.local_variances(PURITY_POWER)
         taken = LEAK_TAKEN_IF_BOLD if self.family.is_bold else LEAK_TAKEN
         return found._replace(variance=found.variance + (1 - taken) * found.leak * own.levels)
 
     def improved(self, new_factors: bool = False) -> Self:
         """The maximisation step. The level keeps its factors by slice and place unless told."""
-        chances, scene, _ = self._posterior
-        counts, sums = chances.sum(axis=0, dtype=float), (chances.T @ self._power).astype(float)
+        memberships, scene, _ = self._posterior
+        counts, sums = (
+            memberships.sum(axis=0, dtype=float),
+            (memberships.T @ self._power).astype(float),
+        )
         noise = self.spectrum.power
         purity = noise / self._variances
         weights = counts @ purity**2 + 1e-9
@@ -174,7 +186,7 @@ class Fit:
         # The level makes up for what the new spectrum moves out of the best-known coefficients.
         size = float(np.exp(np.average(np.log(noise / spectrum.power), weights=weights)))
         keep = None if new_factors else self.level
-        level = best_level(self.readings().over(1 / size), self.offer, keep)
+        level = best_level(self.local_variances().over(1 / size), self.offer, keep)
         scene = scene.with_shapes_for(noise, counts, sums)
         fit = replace(self, level=level, spectrum=spectrum, scene=scene)
         # The scene is in units of the level, and must not change with it.

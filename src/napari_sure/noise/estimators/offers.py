@@ -6,17 +6,21 @@ from functools import partial
 from typing import NamedTuple
 
 from ..models import PoissonGaussianNoise
-from . import laws
+from . import level_functions
 from .air import Air
 from .constants import ABOVE_AIR, FALL, FALL_IN_REPEATS, PENALTIES
 
-LawFit = Callable[[laws.Bins], laws.Law | None]
+LevelFunctionFit = Callable[[level_functions.Bins], level_functions.LevelFunction | None]
 _SPECTRA = ("white", "scanned", "filtered", "chroma", "mixed")
-_WHITE_LAWS = {"gaussian": laws.constant, "poisson-gaussian": laws.line, "curved": laws.curve}
+_WHITE_LAWS = {
+    "gaussian": level_functions.constant,
+    "poisson-gaussian": level_functions.line,
+    "curved": level_functions.curve,
+}
 
 
 class Offer(NamedTuple):
-    laws: tuple[LawFit, ...]  # the plainest first
+    level_functions: tuple[LevelFunctionFit, ...]  # the plainest first
     spectra: tuple[str, ...]  # the plainest first
     lengths: Mapping[str, int]  # of the image's axes, along which the level may have factors
     penalty: float = 0.0  # on all of it
@@ -43,27 +47,40 @@ def offers_for(
     In a series that `repeats` its scene, what is left of the slices is noise unless it is smooth.
     """
     spectra = _SPECTRA[1:] if family == "correlated" else _SPECTRA
-    free = Offer((laws.constant, laws.line, laws.curve), spectra, lengths, may_be_sharp=not repeats)
+    free = Offer(
+        (level_functions.constant, level_functions.line, level_functions.curve),
+        spectra,
+        lengths,
+        may_be_sharp=not repeats,
+    )
     free = free._replace(fall=FALL_IN_REPEATS if repeats else FALL)
     if modality:
         free = free._replace(spectra=tuple(name for name in spectra if name != "chroma"))
     exact = []
     if counts and family in (None, "poisson-gaussian") and not modality:
-        law = partial(laws.counts, model=counts)
+        function = partial(level_functions.counts, model=counts)
         bonus = PENALTIES["whole counts"]
-        exact.append(Offer((law,), ("white",), {}, bonus, fall=free.fall, is_sharp=not repeats))
+        exact.append(
+            Offer((function,), ("white",), {}, bonus, fall=free.fall, is_sharp=not repeats)
+        )
     if family in _WHITE_LAWS:
-        return [free._replace(laws=(_WHITE_LAWS[family],), spectra=("white",)), *exact]
+        return [free._replace(level_functions=(_WHITE_LAWS[family],), spectra=("white",)), *exact]
     if modality == "CT" and family != "rician":  # never white, streaky, and it follows place alone
         return [
-            free._replace(laws=(laws.constant,), spectra=("filtered", "mixed"), may_be_sharp=False)
+            free._replace(
+                level_functions=(level_functions.constant,),
+                spectra=("filtered", "mixed"),
+                may_be_sharp=False,
+            )
         ]
     is_known = modality == "MR" or family == "rician"
     if not (is_known or air.is_rayleigh or (air.could_be_summed and not repeats)):
         return [free, *exact]
 
-    magnitudes = (partial(laws.magnitude, zero=air.zero, coils=n) for n in sorted({1, air.coils}))
-    mri = free._replace(laws=tuple(magnitudes), air=air)
+    magnitudes = (
+        partial(level_functions.magnitude, zero=air.zero, coils=n) for n in sorted({1, air.coils})
+    )
+    mri = free._replace(level_functions=tuple(magnitudes), air=air)
     # Shot noise and speckle are even under their own law. What is patchy under it is anatomy.
     against = free._replace(may_be_sharp=False)
     if is_known:

@@ -14,7 +14,7 @@ from .planes import usable
 from .survey import Survey
 
 _FEWEST_FRAMES, _MOST_FRAMES = 12, 48
-_PROBE = 96  # the side of the tile in which it is looked for, before whole frames are read
+_PROBE = 96  # the side of the crop in which it is looked for, before whole frames are read
 _LARGEST_FRAME = 2**25
 _STRIP = 2**22  # values read at once
 _RESTLESS = 1.2  # where the usual pixel flickers so much more than its noise, the scene does it
@@ -72,8 +72,8 @@ def _is_the_pixels_own(halves: Floats) -> bool:
     early, late = (each - each.mean() for each in np.log(np.maximum(halves, 1)))
     own = np.mean(early * late)
     beside = max(np.mean(early[1:] * late[:-1]), np.mean(early[:, 1:] * late[:, :-1]), 0)
-    chance = early.std() * late.std() / math.sqrt(early.size)
-    return bool(own - 4 * beside > max(_WORTH_A_MAP / 4, 6 * chance))
+    sampling_variance = early.std() * late.std() / math.sqrt(early.size)
+    return bool(own - 4 * beside > max(_WORTH_A_MAP / 4, 6 * sampling_variance))
 
 
 def _foreseen(halves: Floats) -> Floats:

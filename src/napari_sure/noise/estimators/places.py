@@ -11,9 +11,9 @@ from scipy import ndimage
 from ...image.arrays import Doubles
 from ..maps import LevelMap
 from ..models import Levels
-from .blocks import Places
 from .constants import SIDE
-from .readings import Readings
+from .dct_blocks import Places
+from .local_variances import LocalVariances
 
 _CELL = 16  # pixels
 _MOST_CELLS = 64
@@ -45,7 +45,7 @@ class SliceFactors(NamedTuple):
         return Levels(axis=self.axis, length=self.length, slices=slices, factors=factors)
 
 
-def slice_factors(relative: Readings, axis: str, length: int) -> SliceFactors | None:
+def slice_factors(relative: LocalVariances, axis: str, length: int) -> SliceFactors | None:
     """Each slice's own, drawn to the trend of its neighbours as far as it is unsure."""
     slices, group = np.unique(relative.blocks.places[axis], return_inverse=True)
     means, weight = relative.pooled(group)
@@ -90,7 +90,7 @@ def _blurs(size: int) -> Doubles:
     return np.array([np.exp(-squares / (2 * width**2)) for width in _WIDTHS]).round(30)
 
 
-def plane_factors(relative: Readings, lengths: Mapping[str, int]) -> PlaneFactors:
+def plane_factors(relative: LocalVariances, lengths: Mapping[str, int]) -> PlaneFactors:
     """A smooth map, at the width with which each cell's neighbours foretell it best."""
     sides, blocks = (lengths["y"], lengths["x"]), relative.blocks
     shape = [
@@ -101,8 +101,8 @@ def plane_factors(relative: Readings, lengths: Mapping[str, int]) -> PlaneFactor
     cell = np.ravel_multi_index(where, shape, mode="clip")
     means, weight = (each.reshape(shape) for each in relative.pooled(cell, math.prod(shape)))
     means = np.maximum(means / max(np.average(means, weights=weight), 1e-30), 1e-3)
-    say = weight / (1 + weight / 200)  # the level also changes within a cell, by a tenth
-    own = np.array([say * means, say])[:, None]
+    precisions = weight / (1 + weight / 200)  # the level also changes within a cell, by a tenth
+    own = np.array([precisions * means, precisions])[:, None]
     around = _blurs(shape[0]) @ own @ _blurs(shape[1])
     foretold, fitted = (
         np.divide(*np.maximum(each + 0.02, 1e-9)) for each in (around - own, around)

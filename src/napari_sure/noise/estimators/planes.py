@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ...kernels.lanes import Floats
+from ..constant_regions import constant_runs
 from ..spikes import DEFECT, spikes
-from ..still import still_runs
 from .histogram import Histogram
-from .survey import Tiles
+from .survey import Crops
 
 # Of rising degree: shading leaves nothing in the higher ones, where in cosines it would.
 _POLYNOMIALS = np.linalg.qr(np.vander(np.linspace(-1, 1, 8), increasing=True))[0].T
@@ -23,7 +23,7 @@ def usable(pixels: NDArray[Any], values: Histogram) -> Floats:
     planes = pixels.reshape(-1, *pixels.shape[-2:])
     scaled = values.scaled(planes)
     dark = math.nan if values.dark is None else values.scaled(values.dark)
-    still = still_runs(scaled, scaled.shape, dark)
+    still = constant_runs(scaled, scaled.shape, dark)
     for unusable in (
         ~(np.abs(scaled) < 1e6),
         still,
@@ -39,21 +39,23 @@ def usable(pixels: NDArray[Any], values: Histogram) -> Floats:
     return np.asarray(scaled.reshape(pixels.shape))
 
 
-def without_defects(tiles: Floats, histogram: Histogram) -> Floats:
+def without_defects(crops: Floats, histogram: Histogram) -> Floats:
     """With no model yet, a defect must stand out from the noise at large and from its own ring."""
-    planes = tiles.reshape(-1, *tiles.shape[-2:]).copy()
-    bends = np.abs(np.diff(planes[:, :: 1 + planes.size // 40_000], 2))
-    bends = bends[np.isfinite(bends)]
-    if not bends.size:
-        return tiles
-    least = DEFECT * max(float(np.quantile(bends, 0.9)) / 4, 0.7 * histogram.step / histogram.unit)
+    planes = crops.reshape(-1, *crops.shape[-2:]).copy()
+    second_differences = np.abs(np.diff(planes[:, :: 1 + planes.size // 40_000], 2))
+    second_differences = second_differences[np.isfinite(second_differences)]
+    if not second_differences.size:
+        return crops
+    least = DEFECT * max(
+        float(np.quantile(second_differences, 0.9)) / 4, 0.7 * histogram.step / histogram.unit
+    )
     found = spikes(planes, planes, least)
     found = found.only(
         np.abs(planes[found.places] - found.limit) > np.maximum(least, 3 * found.span)
     )
-    (depth, *plane), heights = tiles.shape[1:], np.abs(planes[found.places] - found.usual)
+    (depth, *plane), heights = crops.shape[1:], np.abs(planes[found.places] - found.usual)
     pixel = np.ravel_multi_index(
-        (found.places[0] // depth, *found.places[1:]), (len(tiles), *plane)
+        (found.places[0] // depth, *found.places[1:]), (len(crops), *plane)
     )
     _, pixel, times = np.unique(pixel, return_inverse=True, return_counts=True)
     moves = times[pixel] < max(depth / 2, 2)
@@ -63,7 +65,7 @@ def without_defects(tiles: Floats, histogram: Histogram) -> Floats:
         # They are photons' pulses, but for those that stay put or stand far above the rest.
         found = found.only(~moves | (heights > 10 * np.median(heights[moves])))
     planes[found.places] = found.usual
-    return planes.reshape(tiles.shape)
+    return planes.reshape(crops.shape)
 
 
 def is_mosaic(planes: Floats) -> bool:
@@ -79,14 +81,14 @@ def is_mosaic(planes: Floats) -> bool:
     waves = _POLYNOMIALS[[0, 7, 4]]
     amplitudes = waves @ cells @ waves.T
     two, slower = (amplitudes[:, [n, 0, n], [0, n, n]] for n in (1, 2))
-    chance = np.mean(np.sort(slower**2, axis=0)[: len(cells) * 9 // 10], axis=0)
-    down, across, both = np.median(two**2, axis=0) > 4 * chance
+    sampling_variance = np.mean(np.sort(slower**2, axis=0)[: len(cells) * 9 // 10], axis=0)
+    down, across, both = np.median(two**2, axis=0) > 4 * sampling_variance
     return bool(both or (down and across))
 
 
-def colours_apart(tiles: Tiles) -> Tiles:
-    """Each colour of a mosaic as tiles of its own, with corners that count its own pixels."""
-    rows, columns = (n // 2 * 2 for n in tiles.pixels.shape[2:])
-    pixels = [tiles.pixels[..., y:rows:2, x:columns:2] for y, x in np.ndindex(2, 2)]
-    corners = {k: np.tile(v // 2 if k in "yx" else v, 4) for k, v in tiles.corners.items()}
-    return Tiles(np.concatenate(pixels), corners, tiles.axis)
+def colours_apart(crops: Crops) -> Crops:
+    """Each colour of a mosaic as crops of its own, with corners that count its own pixels."""
+    rows, columns = (n // 2 * 2 for n in crops.pixels.shape[2:])
+    pixels = [crops.pixels[..., y:rows:2, x:columns:2] for y, x in np.ndindex(2, 2)]
+    corners = {k: np.tile(v // 2 if k in "yx" else v, 4) for k, v in crops.corners.items()}
+    return Crops(np.concatenate(pixels), corners, crops.axis)

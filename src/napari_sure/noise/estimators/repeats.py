@@ -11,7 +11,7 @@ from scipy.linalg import toeplitz
 
 from ...image.arrays import Doubles, Mask
 from ...kernels.lanes import Floats
-from .blocks import RADIUS, Grid
+from .dct_blocks import RADIUS, Grid
 from .places import SliceFactors
 
 _COARSE = RADIUS < 3.7  # the coefficients that choose the weights, and say least of the noise

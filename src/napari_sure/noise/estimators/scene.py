@@ -8,8 +8,8 @@ import numpy as np
 
 from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
-from .blocks import ACROSS, DOWN, RADIUS
 from .constants import PATCHINESS, POWER_STEP
+from .dct_blocks import ACROSS, DOWN, RADIUS
 
 _FIRST_SHAPES = np.exp(
     -np.array(

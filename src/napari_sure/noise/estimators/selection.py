@@ -10,7 +10,6 @@ import numpy as np
 from ...image.arrays import Mask
 from ..caveats import Caveat
 from ..models import NINETY_PERCENT
-from .blocks import Blocks
 from .constants import (
     COUNTS_ERROR,
     FALL,
@@ -26,10 +25,11 @@ from .constants import (
     UNSEEN_ERROR,
     WHOLLY_SEEN,
 )
+from .dct_blocks import Blocks
 from .level import Level, best_level
 from .likelihood import Fit
+from .local_variances import LocalVariances
 from .offers import Offer
-from .readings import Readings
 from .spectra import Spectrum, family
 
 
@@ -65,14 +65,17 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], is_noise: bool) -> Es
     most = max(each.variance for each in (best, *rivals)) / best.variance
 
     settled = best.after(LAST_ROUNDS)
-    fit, readings = _last_pass(settled, blocks, is_air & bool(best.offer.air))
-    if fit.level.law.name == "counts":  # nothing of it was estimated
+    fit, variances = _last_pass(settled, blocks, is_air & bool(best.offer.air))
+    if fit.level.function.name == "counts":  # nothing of it was estimated
         return Estimate(fit.level, fit.spectrum, fit.variance, COUNTS_ERROR, 0, frozenset())
     seen = 1 if is_noise else _share_seen(settled)
     if max(each.score for each in fits) > best.score + NO_FLOOR:
         seen = LEAST_SEEN
-    level, variance = fit.level._replace(law=fit.level.law.times(seen)), seen * fit.variance
-    error, most = _standard_error(fit, readings), most / seen
+    level, variance = (
+        fit.level._replace(function=fit.level.function.times(seen)),
+        seen * fit.variance,
+    )
+    error, most = _standard_error(fit, variances), most / seen
     kept = variance * (most * (1 + NINETY_PERCENT * error) - 1) if most > 1.1 else 0
     signs = {
         Caveat.DETAILED: seen < 0.5,
@@ -94,13 +97,15 @@ def candidates(blocks: Blocks, offers: Sequence[Offer]) -> list[Fit]:
         if offer.may_be_sharp and _is_patchy(best):
             fits += _fits(blocks, offer.sharpened())
         if offer.may_be_sharp and best.level.plane:  # a map may follow texture, over even noise
-            even = offer._replace(laws=offer.laws[:1], spectra=(best.family.name,), lengths={})
+            even = offer._replace(
+                level_functions=offer.level_functions[:1], spectra=(best.family.name,), lengths={}
+            )
             fits += (f for f in _fits(blocks, even.sharpened()) if _refutes(f, best))
     return fits
 
 
 def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
-    level, fits = best_level(Readings.rough(blocks), offer), list[Fit]()
+    level, fits = best_level(LocalVariances.rough(blocks), offer), list[Fit]()
     for name in offer.spectra:
         # Where no plain entry gains anything on white noise, no elaborate one gains enough.
         gain = max(each.likelihood - fits[0].likelihood for each in fits) if fits else 0
@@ -113,22 +118,22 @@ def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
 def _is_patchy(fit: Fit) -> bool:
     """Whether what it takes for noise varies more from block to block than shot noise would."""
     expected = 2 + np.median(fit.kurtosis)
-    return bool(fit.readings().dispersion(fit.levels) > 1 + expected)
+    return bool(fit.local_variances().dispersion(fit.levels) > 1 + expected)
 
 
-def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, Readings]:
+def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, LocalVariances]:
     """The level alone, read from all the blocks in the coefficients that the fit found pure."""
     fit = replace(fit, blocks=blocks)
     for _ in range(3):
-        readings = fit.careful_readings().with_pure(is_air)
-        fit = replace(fit, level=best_level(readings, fit.offer))
+        variances = fit.careful_variances().with_pure(is_air)
+        fit = replace(fit, level=best_level(variances, fit.offer))
     level = fit.level
-    if level.law.name != "counts" and math.isinf(fit.offer.most):
+    if level.function.name != "counts" and math.isinf(fit.offer.most):
         # A law is fitted by ratios, and the readout needs its plain mean to be right.
-        stored = level.law.model.variance(blocks.intensity) * level.factors_at(blocks)
-        factor = readings.weight @ readings.variance / max(readings.weight @ stored, 1e-30)
-        level = level._replace(law=level.law.times(float(np.clip(factor, 0.8, 1.25))))
-    return replace(fit, level=level), readings
+        stored = level.function.model.variance(blocks.intensity) * level.factors_at(blocks)
+        factor = variances.weight @ variances.variance / max(variances.weight @ stored, 1e-30)
+        level = level._replace(function=level.function.times(float(np.clip(factor, 0.8, 1.25))))
+    return replace(fit, level=level), variances
 
 
 def _refutes(even: Fit, mapped: Fit) -> bool:
@@ -139,7 +144,7 @@ def _refutes(even: Fit, mapped: Fit) -> bool:
 
 def _purest(fit: Fit, share: float) -> float:
     """How many coefficients of noise alone this share of the blocks have."""
-    return float(np.quantile(fit.careful_readings().weight, 1 - share))
+    return float(np.quantile(fit.careful_variances().weight, 1 - share))
 
 
 def _share_seen(fit: Fit) -> float:
@@ -152,14 +157,14 @@ def _share_seen(fit: Fit) -> float:
     return float(np.clip(max((weight / PLAINLY_SEEN) ** 6, in_air), LEAST_SEEN, 1))
 
 
-def _standard_error(fit: Fit, readings: Readings) -> float:
+def _standard_error(fit: Fit, variances: LocalVariances) -> float:
     """Of the mean variance: by chance, by the scene's leak, and by what no block shows alone."""
     level = fit.level
     # Bright blocks hold most of the variance, however few they are and however little they tell.
-    group = fit.blocks.bins * (level.law.name != "constant")
+    group = fit.blocks.bins * (level.function.name != "constant")
     shares = np.bincount(group, fit.levels) / fit.levels.sum()
-    leak, weight = readings._replace(variance=readings.leak).pooled(group)
-    chance = readings.dispersion(fit.levels) * shares**2 @ (1 / np.maximum(weight, 2))
+    leak, weight = variances._replace(variance=variances.leak).pooled(group)
+    sampling_variance = variances.dispersion(fit.levels) * shares**2 @ (1 / np.maximum(weight, 2))
     unseen = fit.unseen if fit.family.name != "white" else 0
     terms = (each.error for each in level.factors)
     # Under a bold spectrum, a patch of even texture looks like a patch of stronger noise.
@@ -168,5 +173,9 @@ def _standard_error(fit: Fit, readings: Readings) -> float:
         factors = level.plane.at(fit.blocks.places)
         patch = (1 - np.quantile(factors, 0.25) / factors.mean()) / NINETY_PERCENT
     return math.hypot(
-        patch, math.sqrt(chance), LEAK_ERROR * shares @ leak, UNSEEN_ERROR * unseen, *terms
+        patch,
+        math.sqrt(sampling_variance),
+        LEAK_ERROR * shares @ leak,
+        UNSEEN_ERROR * unseen,
+        *terms,
     )

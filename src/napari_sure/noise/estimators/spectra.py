@@ -11,8 +11,8 @@ from scipy.optimize import nnls
 
 from ...image.arrays import Doubles
 from ..correlation import lag_response
-from .blocks import DCT
 from .constants import MOST_FLOOR, SIDE, SMOOTH
+from .dct_blocks import DCT
 
 _F = (np.arange(48) + 0.5) / 48  # frequencies, where 1 is the highest that pixels can hold
 _COSINES = np.cos(np.pi * np.outer(np.arange(SIDE), _F))
@@ -121,15 +121,15 @@ class Family:
         """Whether it is shared along both axes, as a scene's texture is."""
         return self.name not in ("white", "scanned", "known")
 
-    def fitted(self, readings: Doubles, weights: Doubles) -> Spectrum:
+    def fitted(self, variances: Doubles, weights: Doubles) -> Spectrum:
         """The likeliest, given each coefficient's variance with so many degrees of freedom."""
         if len(self.powers) == 1:
-            shares = np.array([np.average(readings / self.powers[0], weights=weights)])
+            shares = np.array([np.average(variances / self.powers[0], weights=weights)])
         elif self.name == "mixed":
-            shares = _best_sum(self.powers, readings, weights)
+            shares = _best_sum(self.powers, variances, weights)
         else:
             most_floor = MOST_FLOOR if self.is_bold else 20
-            shares = _best_entry(self.powers, readings, weights, most_floor)
+            shares = _best_entry(self.powers, variances, weights, most_floor)
         return Spectrum(np.tensordot(shares, self.covariances, 1))
 
 
@@ -152,26 +152,32 @@ def known(spectrum: Spectrum) -> Family:
     return Family("known", spectrum.covariance[None], spectrum.power[None])
 
 
-def _best_sum(powers: Doubles, readings: Doubles, weights: Doubles) -> Doubles:
-    fitted = readings
+def _best_sum(powers: Doubles, variances: Doubles, weights: Doubles) -> Doubles:
+    fitted = variances
     for _ in range(3):
         scale = np.sqrt(weights) / fitted
-        shares = nnls(powers.T * scale[:, None], readings * scale, maxiter=5000)[0]
+        shares = nnls(powers.T * scale[:, None], variances * scale, maxiter=5000)[0]
         fitted = np.sqrt(fitted * (shares @ powers))
     return np.asarray(shares)
 
 
-def _best_entry(powers: Doubles, readings: Doubles, weights: Doubles, most_floor: float) -> Doubles:
+def _best_entry(
+    powers: Doubles, variances: Doubles, weights: Doubles, most_floor: float
+) -> Doubles:
     """Each entry with its own floor of white noise, all at once by least squares."""
-    fitted = readings[None]
+    fitted = variances[None]
     for _ in range(3):
-        say = weights / fitted**2
-        ones, own, squares = say.sum(1), np.sum(say * powers, 1), np.sum(say * powers**2, 1)
-        seen, both = say @ readings, (say * powers) @ readings
+        precisions = weights / fitted**2
+        ones, own, squares = (
+            precisions.sum(1),
+            np.sum(precisions * powers, 1),
+            np.sum(precisions * powers**2, 1),
+        )
+        seen, both = precisions @ variances, (precisions * powers) @ variances
         ratio = (seen * squares - both * own) / np.maximum(both * ones - seen * own, 1e-30)
         ratio = np.clip(ratio, 0, most_floor)
         size = (both + ratio * seen) / (squares + ratio * (2 * own + ratio * ones))
         floor = ratio * size
         fitted = floor[:, None] + size[:, None] * powers
-    best = int(np.argmin((readings / fitted + np.log(fitted)) @ weights))
+    best = int(np.argmin((variances / fitted + np.log(fitted)) @ weights))
     return np.asarray(np.bincount([0, best], [floor[best], size[best]], len(powers)), float)

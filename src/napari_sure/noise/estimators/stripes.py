@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...image.arrays import Doubles
-from .blocks import ACROSS, DOWN, Blocks
 from .constants import SIDE
+from .dct_blocks import ACROSS, DOWN, Blocks
 
 _LAGS = 32  # as far as any filter here can use it
 

@@ -8,24 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Tiles(NamedTuple):
+class Crops(NamedTuple):
     pixels: NDArray[Any]  # (count, consecutive slices, y, x)
     corners: Mapping[str, NDArray[np.intp]]  # where each starts, by the table's columns and y and x
     axis: str = ""  # along which the slices follow each other
 
-    def slices(self) -> "Tiles":
-        """Each slice as a tile of its own."""
+    def slices(self) -> "Crops":
+        """Each slice as a crop of its own."""
         count, depth, *plane = self.pixels.shape
         steps = np.tile(np.arange(depth), count)
         corners = {k: v.repeat(depth) + steps * (k == self.axis) for k, v in self.corners.items()}
-        return Tiles(self.pixels.reshape(-1, 1, *plane), corners)
+        return Crops(self.pixels.reshape(-1, 1, *plane), corners)
 
 
 @dataclass(frozen=True)
 class Survey:
-    tiles: Tiles  # along the axis that is likeliest to repeat the scene, if there is any
+    crops: Crops  # along the axis that is likeliest to repeat the scene, if there is any
     lengths: Mapping[str, int]  # of y, x and each axis that has several slices
-    others: tuple[tuple[Tiles, Tiles], ...] = ()
+    others: tuple[tuple[Crops, Crops], ...] = ()
     """Along each other axis whose slices may share noise: twice, a step apart along the first."""
     movie: Callable[[str, int, slice, slice], NDArray[Any]] | None = None
     """Reads so many consecutive slices along an axis, within these rows and columns."""
@@ -35,4 +35,4 @@ class Survey:
         """Of planes whose places are not known."""
         origin = np.zeros(len(planes), np.intp)
         lengths = dict(zip("yx", planes.shape[1:], strict=True))
-        return cls(Tiles(planes[:, None], {"y": origin, "x": origin}), lengths)
+        return cls(Crops(planes[:, None], {"y": origin, "x": origin}), lengths)

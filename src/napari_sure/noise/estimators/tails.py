@@ -9,8 +9,8 @@ from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
 from ..models import ChannelNoise, Tails
 from ..spikes import DEFECT, TAIL, Spikes, spikes
-from .blocks import Places
-from .survey import Tiles
+from .dct_blocks import Places
+from .survey import Crops
 
 _SPIKE = 4.0  # sigmas
 _COMMON = 5e-4  # of the pixels, between one and two spikes high
@@ -44,7 +44,7 @@ def _spikes(
     return found.only(keep), height[keep], sigma[keep]
 
 
-def has_tails(sample: Tiles, model: ChannelNoise) -> bool:
+def has_tails(sample: Crops, model: ChannelNoise) -> bool:
     """`model` is in the sample's units."""
     every = 1 + sample.pixels.size // 400_000
     planes, corners = sample.pixels[::every, 0], {k: v[::every] for k, v in sample.corners.items()}
@@ -65,7 +65,7 @@ def _are_spread(found: Spikes, planes: Floats) -> bool:
     return bool(reached > 0.8 * cells * (1 - math.exp(-len(plane) / cells)))
 
 
-def without_tails(sample: Tiles, model: ChannelNoise, unit: float) -> tuple[Floats, Tails]:
+def without_tails(sample: Crops, model: ChannelNoise, unit: float) -> tuple[Floats, Tails]:
     """The sample as the filters will see it, and in the input's `unit` what was cut from it."""
     planes = sample.pixels[:, 0].copy()
     found, height, sigma = _spikes(planes, sample.corners, model, TAIL)

@@ -16,7 +16,7 @@ _SHARP = 15  # a wave's power over that at the frequencies around it
 class Waves(NamedTuple):
     """The peaks in the spectrum that most of an image shares."""
 
-    y: Doubles  # frequencies, in periods per tile
+    y: Doubles  # frequencies, in periods per crop
     x: Doubles
     variance: Doubles
     height: Doubles  # over the frequencies around it
@@ -24,12 +24,12 @@ class Waves(NamedTuple):
     @classmethod
     def of(cls, planes: Floats) -> Self:
         side = min(64, *planes.shape[1:])
-        if side < 32 or not len(tiles := _whole_tiles(planes, side)):
+        if side < 32 or not len(crops := _whole_crops(planes, side)):
             return cls(*np.empty((4, 0)))
         window = np.hanning(side).astype(np.float32)
-        tiles = (tiles - tiles.mean(axis=(1, 2), keepdims=True)) * np.outer(window, window)
-        powers = np.abs(fft.fft2(tiles)) ** 2
-        power = np.sort(powers, axis=0)[len(tiles) // 4]  # in most tiles at least
+        crops = (crops - crops.mean(axis=(1, 2), keepdims=True)) * np.outer(window, window)
+        powers = np.abs(fft.fft2(crops)) ** 2
+        power = np.sort(powers, axis=0)[len(crops) // 4]  # in most crops at least
         ring = np.array([(0, 3), (2, 2), (3, 0), (2, -2)])
         around = np.sort([np.roll(power, step, (0, 1)) for step in (*ring, *-ring)], axis=0)
         height = power / (around[-2] + 1e-6 * power.mean() + 1e-30)
@@ -49,12 +49,12 @@ class Waves(NamedTuple):
         return 1 + int(others.any())
 
 
-def _whole_tiles(planes: Floats, side: int) -> Floats:
+def _whole_crops(planes: Floats, side: int) -> Floats:
     windows = sliding_window_view(planes, (side, side), axis=(1, 2))[:, :: side // 2, :: side // 2]
     count = math.prod(windows.shape[:3])
     chosen = np.linspace(0, count - 1, min(count, 32)).astype(int)
-    tiles = windows[np.unravel_index(chosen, windows.shape[:3])]
-    return np.asarray(tiles[np.isfinite(tiles).all(axis=(1, 2))])
+    crops = windows[np.unravel_index(chosen, windows.shape[:3])]
+    return np.asarray(crops[np.isfinite(crops).all(axis=(1, 2))])
 
 
 def turned_down(planes: Floats) -> Floats:

@@ -7,9 +7,9 @@ from pydantic import model_validator
 
 from ...image.geometry import Field
 from ..bilateral import Algorithm, BilateralPass, RangeKernel, SpatialKernel
+from ..spatial_kernel import kernel_radius
 from ..stage import NOISY, Setting, within
-from ..windows import window_radius
-from .method import Judge, Method, Parameter
+from .method import Method, Parameter, Tuner
 from .parameters import RangeStrength, SigmaSpatial, WindowRadius
 
 
@@ -44,19 +44,19 @@ class BilateralBase(Method):
         return self
 
     @property
-    def window_radius(self) -> int:
-        return window_radius(self.radius, self.sigma_spatial, self.spatial_kernel)
+    def kernel_radius(self) -> int:
+        return kernel_radius(self.radius, self.sigma_spatial, self.spatial_kernel)
 
     def stage_of(self, width: float, box_radius: int = 0) -> BilateralPass:
         return BilateralPass(
-            (NOISY,), width, self.sigma_spatial, self.window_radius, box_radius, self.algorithm,
+            (NOISY,), width, self.sigma_spatial, self.kernel_radius, box_radius, self.algorithm,
             self.spatial_kernel, self.range_kernel, self.boxes, self.span,
         )  # fmt: skip
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
-        low = min(float(tile.values.min()) for tile in sample) - 1
-        return self.but(span=(low, max(float(tile.values.max()) for tile in sample) + 1))
+        low = min(float(crop.values.min()) for crop in sample) - 1
+        return self.but(span=(low, max(float(crop.values.max()) for crop in sample) + 1))
 
-    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
-        best = judge.search(self, free)
-        return best.but(radius=best.window_radius)
+    def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
+        best = tuner.search(self, free)
+        return best.but(radius=best.kernel_radius)

@@ -13,7 +13,7 @@ from ..graph import Blend
 from ..stage import Filtered, Setting, Stage
 
 M = TypeVar("M", bound="Method")
-_DEAREST = 200_000  # per voxel: about a minute for a megapixel on one core
+_MOST_COST = 200_000  # per voxel: about a minute for a megapixel on one core
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Parameter:
 
     help: str
     unit: str = ""
-    ladder: tuple[Any, ...] = ()  # the values that SURE chooses among, in order
+    grid: tuple[Any, ...] = ()  # the values that SURE chooses among, in order
     in_volumes: Any = None  # where the search starts in 3-D, if not at the field's default
 
 
@@ -31,18 +31,19 @@ def steps(low: float, high: float, ratio: float) -> tuple[float, ...]:
     return tuple(float(f"{value:.3g}") for value in np.geomspace(low, high, count))
 
 
-class Judge(Protocol):
-    """Measures filters by SURE on a sample of the image."""
+class Tuner(Protocol):
+    """What a method is fitted by: SURE on a sample of the image."""
 
     @property
     def setting(self) -> Setting: ...
 
     @property
-    def sample(self) -> Sequence[Field]: ...
+    def sample(self) -> Sequence[Field]:
+        """The stabilised crops."""
 
     @property
-    def scout(self) -> "Judge":
-        """A judge on a part of the sample, to choose quickly among many."""
+    def subsample(self) -> "Tuner":
+        """A tuner on a part of the sample, to choose quickly among many."""
 
     @property
     def has_single_photons(self) -> bool:
@@ -55,12 +56,12 @@ class Judge(Protocol):
         self,
         stages: Sequence[Stage],
         signed: bool,
-        reserve: Sequence[Stage] = (),
-        is_thrifty: bool = False,
+        fallbacks: Sequence[Stage] = (),
+        prunes_by_cost: bool = False,
     ) -> tuple[Blend, float, float]:
         """The best weighted sum of `stages`, its risk, and the variance of the noise.
 
-        `signed` allows negative weights. `reserve` and `is_thrifty` are as in `Mixture`.
+        The other arguments are as in `BlendMethod`.
         """
 
 
@@ -70,13 +71,19 @@ class Method(Frozen):
     name: ClassVar[str]
     title: ClassVar[str]
     source: ClassVar[str]  # the paper, by author and year
-    tile: ClassVar[int] = 80  # the side of the 2-D tiles that it is tuned on
+    crop_side: ClassVar[int] = 80  # of the 2-D crops that it is tuned on
     sample_size: ClassVar[int] = 103_000  # and how many pixels they hold
-    shortlist: ClassVar[int] = 3  # tiles read for each one kept
-    takes_frames: ClassVar[bool] = False  # whether it can filter along any series, in windows
-    leap: ClassVar[dict[str, int]] = {}  # rungs to a second valley, for the search to try
+    shortlist: ClassVar[int] = 3  # crops read for each one kept
+    takes_series: ClassVar[bool] = False  # whether it can filter along any series, in tiles
+    needs_series: ClassVar[bool] = False  # whether it has little use without one
+    leap: ClassVar[dict[str, int]] = {}  # steps on the grids to a second minimum, for the search
 
     bypassed: bool = False  # whether the input is returned, since SURE found any filter worse
+
+    @property
+    def spans_series(self) -> bool:
+        """Whether, as fitted, it needs a whole tile of a series at once."""
+        return False
 
     def sample_for(self, pixels: int, voxel: Voxel) -> int:
         """How many of a channel's `pixels` to tune on."""
@@ -96,7 +103,7 @@ class Method(Frozen):
             if isinstance(mark, Parameter)
         }
 
-    def reach(self, voxel: Voxel) -> Triple:
+    def halo(self, voxel: Voxel) -> Triple:
         """How far from a pixel, per axis, the input can affect it."""
         raise NotImplementedError
 
@@ -105,27 +112,45 @@ class Method(Frozen):
         raise NotImplementedError
 
     def check_cost(self, voxel: Voxel) -> None:
-        if (cost := self.cost(voxel)) > _DEAREST:
+        if (cost := self.cost(voxel)) > _MOST_COST:
             sizes = [
                 f"{k}={v}" for k, v in self if k in self.model_fields_set & self.parameters().keys()
             ]
             raise ValueError(
                 f"{self.name!r} with {', '.join(sizes)} would take {cost:,.0f} steps for each "
-                f"voxel, and the limit is {_DEAREST:,}. Choose a smaller radius or patch, or fewer "
-                "iterations."
+                f"voxel, and the limit is {_MOST_COST:,}. Choose a smaller radius or patch, or "
+                "fewer iterations."
             )
 
     def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
-        """Denoise `region`. `noisy` covers it and its reach, and has noise of unit variance."""
+        """Denoise `region`. `noisy` covers it and its halo, and has noise of unit variance."""
         raise NotImplementedError
+
+    def filter_stacks(
+        self, stacks: Sequence[Field], region: Region, setting: Setting, wanted: Sequence[int]
+    ) -> list[Filtered]:
+        """Denoise `region` of the `wanted` stacks, among colours or frames that go together."""
+        return [self.filter(stacks[n], region, setting) for n in wanted]
+
+    def apply(
+        self, stacks: Sequence[Field], region: Region, setting: Setting, wanted: Sequence[int]
+    ) -> list[Filtered]:
+        """`filter_stacks`, or the input itself if the method is bypassed."""
+        if self.bypassed:
+            return [Filtered(stacks[n].crop(region), np.ones(region.shape, "f4")) for n in wanted]
+        return self.filter_stacks(stacks, region, setting, wanted)
+
+    def without_raw(self) -> tuple[Self, Blend]:
+        """The method without its stages that work on raw values, and those stages."""
+        return self, ()
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         """A copy with whatever these parameters need to know of the image."""
         return self
 
-    def fitted(self, judge: Judge, free: Sequence[str]) -> Self:
+    def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
         """A copy that is ready to apply, with the `free` parameters chosen by SURE."""
-        return judge.search(self, free)
+        return tuner.search(self, free)
 
     def for_component(self, index: int) -> Self:
         """The method for one component of a colour image; the first is the brightness."""
@@ -143,6 +168,12 @@ class ColourMethod(Method):
     ) -> list[Filtered]:
         raise NotImplementedError
 
+    def filter_stacks(
+        self, stacks: Sequence[Field], region: Region, setting: Setting, wanted: Sequence[int]
+    ) -> list[Filtered]:
+        colours = self.filter_colours(stacks, region, setting)
+        return [colours[n] for n in wanted]
+
 
 class OneStage(Method):
     """A method that is a single pass."""
@@ -150,8 +181,8 @@ class OneStage(Method):
     def stage(self) -> Stage:
         raise NotImplementedError
 
-    def reach(self, voxel: Voxel) -> Triple:
-        return self.stage().reach(voxel)
+    def halo(self, voxel: Voxel) -> Triple:
+        return self.stage().halo(voxel)
 
     def cost(self, voxel: Voxel) -> float:
         return self.stage().cost(voxel)

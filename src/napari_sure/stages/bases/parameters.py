@@ -54,13 +54,13 @@ PatchRadius = Annotated[
     ),
 ]
 Iterations = Annotated[
-    int, within(1, 50), Parameter("How many times the filter runs.", ladder=(1, 2, 3, 4))
+    int, within(1, 50), Parameter("How many times the filter runs.", grid=(1, 2, 3, 4))
 ]
 Averaging = Annotated[
     Literal["pixelwise", "patchwise"],
     Parameter(
         "Whether a patch's weight serves its centre alone or all its pixels.",
-        ladder=("pixelwise", "patchwise"),
+        grid=("pixelwise", "patchwise"),
     ),
 ]
 Components = Annotated[
@@ -68,7 +68,7 @@ Components = Annotated[
     within(0, 32),
     Parameter(
         "Compare patches by this many principal components; 0 compares them whole.",
-        ladder=(3, 6, 10, 16, 0),  # whole patches are the most components of all
+        grid=(3, 6, 10, 16, 0),  # whole patches are the most components of all
     ),
 ]
 

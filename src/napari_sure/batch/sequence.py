@@ -1,0 +1,173 @@
+"""Denoising one file after another. One's failure does not stop the rest."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..engine.run_options import Progress, RunOptions
+from ..image.aligned import mask_for
+from ..image.axes import as_source
+from ..image.source import Source
+from ..io.formats import check_local, local_path, suffix_of
+from ..io.guards import files_of
+from ..io.reading import read, scenes_of
+from ..io.workspace import companions, report_of
+from ..pipeline import Recipe, fit
+from ..recipe.applying import source_for
+from ..recipe.origin import request_of
+from ..recipe.saving import Saving
+from ..report.inspection import denoise_window
+from ..report.page import Entry, is_ours, write_index, write_report
+from ..report.sentences import readout_summary, warnings_in
+from .naming import output_name
+
+FAULTS = (OSError, ValueError, TypeError, MemoryError)  # of the input or the machine, and not ours
+
+
+class Failed(NamedTuple):
+    name: str
+    reason: str
+
+
+class Done(NamedTuple):
+    name: str
+    output: Path
+    source: Source
+    recipe: Recipe
+    table: pd.DataFrame
+    seconds: float | None  # None if an earlier run did the work
+
+
+def reason_of(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error) or "There is not enough memory."
+
+
+class _Claims:
+    """Keeps each output of a batch away from all of its inputs, and from its other outputs."""
+
+    def __init__(self, inputs: Sequence[str]) -> None:
+        paths = {each: local_path(each) for each in inputs}
+        self._owners = {path.resolve(): f"the input {each}" for each, path in paths.items() if path}
+        self._around = {up: owner for path, owner in self._owners.items() for up in path.parents}
+
+    def claim(self, output: Path, name: str) -> None:
+        place = output.resolve()
+        if owner := self._owners.get(place):
+            raise ValueError(f"its output {output} is {owner}.")
+        if owner := self._around.get(place):
+            raise ValueError(f"its output {output} holds {owner}.")
+        if owner := next(filter(None, map(self._owners.get, place.parents)), None):
+            raise ValueError(f"its output {output} lies in {owner}.")
+        self._owners[place] = f"also that of {name}. Denoise them into different folders"
+
+
+@dataclass(frozen=True)
+class Batch:
+    output: Path  # a folder, or with a known suffix one image
+    tell: Callable[[str], object]
+    watching: Callable[[str], AbstractContextManager[Progress]]  # gives each image its progress bar
+    suffix: str | None = None
+    scene: int | str | None = None
+    axes: str | None = None
+    spacing: Sequence[float] | None = None
+    mask: Source | None = None
+    recipe: Recipe | None = None
+    choices: Mapping[str, Any] = field(default_factory=dict)  # the arguments of `fit`
+    defects: str | None = None
+    dtype: str = "float32"
+    overwrite: bool = False
+    resume: bool = False
+    reports: bool = False
+    page: Path | None = None  # for the one report, or for the index of several
+    cancel: threading.Event | None = None
+
+    def __post_init__(self) -> None:
+        check_local(self.output)
+
+    def run(self, inputs: Sequence[str]) -> Iterator[Done | Failed]:
+        page = self.page or self.output / "index.html"
+        if self.reports and page.exists() and not (self.overwrite or is_ours(page)):
+            raise FileExistsError(f"{page} exists. Choose another name, or ask to overwrite it.")
+        taken = _Claims(inputs)
+        entries = []
+        for name, place, opened in self._images(inputs):
+            try:
+                done = self._denoised(name, place, opened(), taken)
+                entries.append(self._reported(done))
+            except FAULTS as error:
+                entries.append(Entry(name, None, "", [reason_of(error)]))
+                yield Failed(name, reason_of(error))
+            else:
+                yield done
+        if self.reports and not suffix_of(self.output):
+            write_index(page, entries)
+            self.tell(f"The reports are listed in {page}")
+
+    def _images(self, inputs: Sequence[str]) -> Iterator[tuple[str, str, Callable[[], Source]]]:
+        """Into a folder, every scene of every input."""
+        for place in inputs:
+            try:
+                scenes = (
+                    [] if self.scene is not None or suffix_of(self.output) else scenes_of(place)
+                )
+            except FAULTS:  # which reading it will raise again
+                scenes = []
+            if not scenes:
+                yield place, place, partial(read, place, self.scene)
+            for n, scene in enumerate(scenes):
+                yield place + f", scene {n}" * (len(scenes) > 1), place, scene.open
+
+    def _denoised(self, name: str, place: str, source: Source, taken: _Claims) -> Done:
+        started, output = time.perf_counter(), self.output
+        if not suffix_of(output):
+            output /= output_name(place, source, self.suffix)
+        source = as_source(source, self.axes, self.spacing)
+        taken.claim(output, name)
+        defects, parameters = self.defects or "keep", dict(self.choices)
+        settings = (
+            parameters.pop("method", "auto"),
+            parameters.pop("over", None),
+            parameters.pop("noise", None),
+        )
+        make: Callable[[], Recipe] = partial(
+            fit, source, mask=self.mask, defects=defects, **self.choices
+        )
+        if self.recipe:
+            source = source_for(self.recipe, source)
+            make = partial(self.recipe.but, defects=self.defects or self.recipe.defects)
+        request = "" if self.recipe else request_of(*settings, defects, parameters)
+        with self.watching(name) as progress:
+            order = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
+            others = list(files_of(self.choices.get("noise")))
+            saving = Saving(
+                source, mask_for(self.mask, source), order, Recipe, make, request, self.tell, others
+            )
+            saved = saving.into(output, self.overwrite, self.resume)
+        if saved:
+            return Done(
+                name, output, source, saved[0], saved[1].table(), time.perf_counter() - started
+            )
+        table, recipe = companions(output)
+        rows = pd.read_csv(table, dtype={"note": object}).fillna({"note": ""})
+        return Done(name, output, source, Recipe.load(recipe), rows, None)
+
+    def _reported(self, done: Done) -> Entry:
+        path = (self.page if suffix_of(self.output) else None) or report_of(done.output)
+        if self.reports:
+            mask = mask_for(self.mask, done.source)
+            write_report(
+                path,
+                done.name,
+                done.source,
+                lambda window: denoise_window(done.recipe, done.source, window, mask)[0],
+                done.table,
+                done.recipe,
+            )
+        return Entry(done.name, path, readout_summary(done.table), warnings_in(done.table))

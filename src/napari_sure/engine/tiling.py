@@ -1,0 +1,89 @@
+"""The two ways to cut an image so that the cuts do not show: halos, and overlapping tiles."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from ..image.geometry import Region
+from ..image.layout import Layout
+from ..image.windows import Chunks, Window
+from ..kernels.lanes import Triple
+from .chunks import memory_chunks, stream_chunks, sub_regions
+from .read_groups import packed_chunks
+from .tiles import SeriesTiles
+
+
+class SubBlock(NamedTuple):
+    """As much of a block as is filtered in one go."""
+
+    core: Window  # the pixels that it gives
+    window: Window  # the pixels that it reads
+    image: Region  # what the filters take for the whole image, and mirror at its edges
+
+
+class Tiling(Protocol):
+    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
+        """The blocks to use if the user names none."""
+
+    def with_halo(self, core: Window) -> Window:
+        """All that must be read to compute `core`."""
+
+    def split(self, core: Window, threads: int) -> list[Window]:
+        """`core` in parts that threads can share."""
+
+    def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:
+        """Those that make up `core`, for a filter with this halo."""
+
+
+@dataclass(frozen=True)
+class HaloTiling:
+    """Each block reads a halo around it, and so gives what filtering the whole image would."""
+
+    layout: Layout
+    halo: Triple
+    size: int  # of a sub-block, in voxels
+
+    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
+        if streaming:
+            return stream_chunks(self.layout, self.halo, not packed_chunks(data), threads)
+        return memory_chunks(self.layout, self.halo, self.size, threads)
+
+    def with_halo(self, core: Window) -> Window:
+        return self.layout.window(self.layout.region(core).grown(self.halo), core)
+
+    def split(self, core: Window, threads: int) -> list[Window]:
+        regions = sub_regions(self.layout.region(core), self.halo, self.size, threads)
+        return [self.layout.window(each, core) for each in regions]
+
+    def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:
+        layout, image = self.layout, Region.whole(self.layout.extent)
+        for position in layout.stacks(core):
+            spans = {dim: slice(index, index + 1) for dim, index in position.items()}
+            stack = tuple(spans.get(dim, span) for dim, span in enumerate(core))
+            for region in sub_regions(layout.region(core), self.halo, self.size):
+                window = layout.window(region.grown(halo), stack)
+                yield SubBlock(layout.window(region, stack), window, image)
+
+
+@dataclass(frozen=True)
+class OverlapTiling:
+    """A series is filtered in fixed, overlapping tiles, since no halo could cover its length."""
+
+    layout: Layout
+    tiles: SeriesTiles
+
+    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
+        return self.tiles.chunks(self.layout)
+
+    def with_halo(self, core: Window) -> Window:
+        touched = self.tiles.touching(core, self.layout)
+        return tuple(slice(each[0][1].start, each[-1][1].stop) for each in touched)
+
+    def split(self, core: Window, threads: int) -> list[Window]:
+        return [each.core for each in self.sub_blocks(core, (0, 0, 0))]
+
+    def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:
+        for pairs in itertools.product(*self.tiles.touching(core, self.layout)):
+            part, window = zip(*pairs, strict=True)
+            yield SubBlock(part, window, self.layout.region(window))

@@ -1,0 +1,49 @@
+"""Turning red, green and blue into components that can be filtered one by one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.channel_filter import rotated
+from ..image.geometry import Field
+from ..kernels.lanes import Floats
+from ..noise.bad_pixels import union
+from ..noise.estimators.estimate import estimate
+from ..noise.estimators.survey import Survey
+from ..risk.observation import Observation
+from .sample import Crop
+
+EVEN = (1.0, 1.0, 1.0)
+
+
+def principal_colours(colours: Sequence[Floats]) -> Floats:
+    """The rotation that packs the image's detail into as few components as it can."""
+    detail = np.array([np.diff(c.ravel()[:: 1 + 2 * (c.size > 30)]) for c in colours], float)
+    vectors = np.linalg.eigh(detail @ detail.T)[1].T[::-1]
+    signs = np.sign(vectors[np.arange(3), np.abs(vectors).argmax(axis=1)])
+    return np.asarray(vectors * signs[:, None], np.float32)
+
+
+def component_scales(components: Sequence[Floats]) -> tuple[float, float, float]:
+    """The noise's standard deviation in each component.
+
+    It differs from one where the colours share their noise, as in a camera or a grey picture.
+    """
+    variances = np.zeros(3)
+    for n, values in enumerate(components):
+        if np.ptp(values) > 1e-2:
+            variances[n] = estimate(Survey.of(values), None).variance(values).mean()
+    scales = np.sqrt(np.maximum(variances, 0) / max(variances.mean(), 1e-30))
+    if not scales.any() or np.abs(scales - 1).max() < 0.15:
+        return EVEN
+    first, second, third = np.where(scales < 0.02, 0, scales).tolist()
+    return first, second, third
+
+
+def component_crop(crop: Crop, rotation: Floats, component: int, scale: float) -> Crop:
+    """One component of a crop of three colours."""
+    values = rotated(rotation, [field.values for field in crop.stabilised])[component]
+    excluded = union(*(each.prepared.excluded for each in crop.stacks))
+    stack = Observation.of_white(Field(values, crop.stacks[0].region), scale, excluded)
+    return replace(crop, stacks=[stack], levels=[stack.level.slices], scored=[0])
