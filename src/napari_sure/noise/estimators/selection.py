@@ -138,13 +138,13 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, LocalVarian
 
 def _refutes(even: Fit, mapped: Fit) -> bool:
     """Whether even noise is seen in truly flat places, and fits nearly as well with no map."""
-    is_seen = _purest(even, 0.25) > WHOLLY_SEEN
+    is_seen = _purest(even) > WHOLLY_SEEN
     return is_seen and even.likelihood > mapped.likelihood - PENALTIES["map"] / 2
 
 
-def _purest(fit: Fit, share: float) -> float:
-    """How many coefficients of noise alone this share of the blocks have."""
-    return float(np.quantile(fit.careful_variances().weight, 1 - share))
+def _purest(fit: Fit) -> float:
+    """How many coefficients of noise alone a quarter of the blocks have."""
+    return float(np.quantile(fit.careful_variances().weight, 0.75))
 
 
 def _share_seen(fit: Fit) -> float:
@@ -152,7 +152,7 @@ def _share_seen(fit: Fit) -> float:
 
     This is the share of it to rely on. Air that is quieter than the fit is seen in any case.
     """
-    weight, air = _purest(fit, 0.1), fit.offer.air
+    weight, air = _purest(fit), fit.offer.air
     in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
     return float(np.clip(max((weight / PLAINLY_SEEN) ** 6, in_air), LEAST_SEEN, 1))
 
