@@ -1,8 +1,12 @@
+import doctest
 import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import napari_sure as sure
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -18,6 +22,15 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys, qapp):
     monkeypatch.chdir(tmp_path)
     exec(examples(page), {})
     assert "mse" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", sorted(set(sure.__all__) - {"METHODS", "Cancelled"}))
+def test_each_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = getattr(sure, name).__doc__, {"np": np, "sure": sure}
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 def test_the_reference_is_what_the_classes_say():

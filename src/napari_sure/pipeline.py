@@ -1,4 +1,4 @@
-"""The one road: fit a recipe on a sample, then apply it block by block."""
+"""The public functions: fit a recipe on a sample, then apply it block by block."""
 
 import os
 import threading
@@ -31,7 +31,17 @@ from .tuning.fitting import Fitter
 
 
 class Recipe(RecipeData):
-    """How to denoise: made by `fit`, kept as JSON, and applied to the same image or to others."""
+    """How to denoise: the noise model and the fitted filters.
+
+    `fit` makes one. It is kept as JSON, and applied to the same image or to others like it.
+
+    Examples
+    --------
+    >>> first, second = np.random.default_rng(0).normal(100, 5, (2, 64, 64))
+    >>> sure.fit(first).save("recipe.json")
+    >>> sure.Recipe.load("recipe.json").apply(second).image.shape
+    (64, 64)
+    """
 
     def apply(
         self,
@@ -44,7 +54,9 @@ class Recipe(RecipeData):
         progress: Progress | None = None,
         cancel: threading.Event | None = None,
     ) -> "Result[Recipe]":
-        """Denoise `image` just so. An array in memory is denoised now, and any other lazily.
+        """Denoise `image` with this recipe, and estimate the error that remains.
+
+        An array in memory is denoised now, and any other lazily.
 
         Parameters
         ----------
@@ -62,6 +74,11 @@ class Recipe(RecipeData):
             Called with the fraction done, perhaps from another thread.
         cancel
             Once this event is set, the work stops and raises `Cancelled`.
+
+        Returns
+        -------
+        Result
+            The denoised image, its table of errors and this recipe.
         """
         source = source_for(self, image)
         recipe = self if defects is None else self.but(defects=checked_defects(defects))
@@ -96,7 +113,29 @@ def denoise(
 ) -> Result[Recipe]:
     """Denoise `image`, and estimate for each slice the error that remains.
 
-    This is `fit` followed by `Recipe.apply`, which describe the arguments.
+    With nothing else given, the noise is measured and the filter is tuned on the image itself. This
+    is `fit` followed by `Recipe.apply`.
+
+    Parameters
+    ----------
+    image, method, axes, over, spacing, noise, mask, defects, **parameters
+        What to do, as in `fit`.
+    chunks, dtype, progress, cancel
+        How to run it, as in `Recipe.apply`.
+
+    Returns
+    -------
+    Result
+        Its `image` is denoised, `sure` is a table with the error of each slice, and `recipe` holds
+        what was done. An array in memory is denoised now, and any other lazily.
+
+    Examples
+    --------
+    >>> clean = np.outer(np.hanning(128), np.hanning(128)) * 100
+    >>> noisy = np.random.default_rng(0).normal(clean, 10)
+    >>> result = sure.denoise(noisy)
+    >>> bool(np.std(result.image - clean) < 2), round(result.sure["sigma"][0])
+    (True, 10)
     """
     source = as_source(image, axes, spacing)
     options, valid = (
@@ -148,6 +187,18 @@ def fit(
         "repair" take the result's.
     **parameters
         The method's own. SURE chooses each one that is left out.
+
+    Returns
+    -------
+    Recipe
+        The noise model and the fitted filters. No pixel has been denoised yet.
+
+    Examples
+    --------
+    >>> stack = np.random.default_rng(0).normal(100, 5, (4, 64, 64))
+    >>> recipe = sure.fit(stack, "nlm", axes="TYX", patch_radius=1)
+    >>> recipe.over, recipe.parameters[0]["patch_radius"]
+    ('YX', 1)
     """
     source = as_source(image, axes, spacing)
     return _fit(source, mask_for(mask, source), method, over, noise, defects, parameters)
@@ -208,9 +259,27 @@ def _apply(
 def estimate_noise(
     image: Any, *, axes: str | None = None, model: str | None = None, mask: Any = None
 ) -> Noise:
-    """The noise model that `fit` would use. Print it to read it, or pass it as `noise=`.
+    """Estimate an image's noise, as `fit` would.
 
-    `model` names a family to estimate within. Several channels give a model for each.
+    Parameters
+    ----------
+    image, axes, mask
+        As in `fit`.
+    model
+        The family to estimate within: "gaussian", "poisson-gaussian", "curved", "correlated" or
+        "rician". By default, whichever of the first four fits best.
+
+    Returns
+    -------
+    Noise
+        A noise model, or for several channels one that holds a model for each. Print it to read it,
+        or pass it to `denoise` as `noise=`.
+
+    Examples
+    --------
+    >>> noise = sure.estimate_noise(np.random.default_rng(0).normal(100, 5, (128, 128)))
+    >>> noise.family, round(noise.sigma)
+    ('gaussian', 5)
     """
     if model is not None and not isinstance(model, str):
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")

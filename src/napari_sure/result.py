@@ -22,9 +22,25 @@ from .report.page import write_report
 
 
 class Result(Generic[R]):
-    """What `denoise` and `Recipe.apply` return.
+    """A denoised image with its errors, as `denoise` and `Recipe.apply` return it.
 
     `run` and `for_a_file` are there for the viewer, and are no part of the public interface.
+
+    Attributes
+    ----------
+    image
+        The denoised image.
+    sure
+        A pandas table with a row per slice: `mse` is the mean squared error that remains.
+    recipe
+        The noise model and the filters that were used.
+
+    Examples
+    --------
+    >>> result = sure.denoise(np.random.default_rng(0).normal(100, 5, (3, 64, 64)), axes="TYX")
+    >>> list(result.sure)[:3]
+    ['t', 'sigma', 'mse']
+    >>> result.save("clean.ome.tif")
     """
 
     def __init__(

@@ -39,3 +39,5 @@ def test_the_cache_follows_every_source_and_survives_damage(tmp_path):
     index.write_bytes(b"")
     full_disk = "import os\ndef full(*_): raise OSError(28, 'full')\nos.replace = full\n"
     assert value_and_hits(full_disk) == ["2", "0"]
+    changed_numba = "import numba.core.caching as c\ndel c.IndexDataCacheFile\n"
+    assert value_and_hits(changed_numba) == ["2", "0"]

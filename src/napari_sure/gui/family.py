@@ -1,20 +1,17 @@
 """The layers that are made from another, and their place in the viewer."""
 
-import atexit
 import itertools
-from contextlib import suppress
 from typing import Any
-from weakref import WeakKeyDictionary, WeakSet, ref
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 from napari.layers import Image
-from napari.settings import get_settings
 
 from ..plugin.layers import result_of
+from .workarounds import slice_in_background
 
 # Not in the layers' metadata, which napari copies to layers that are no kin.
 _parents: WeakKeyDictionary[Image, ref[Image]] = WeakKeyDictionary()
-_lazy: WeakSet[Image] = WeakSet()
 
 
 def adopt(parent: Image, child: Image) -> None:
@@ -34,7 +31,7 @@ def source_of(viewer: Any, layer: Any) -> Any:
 
 
 def add_result(viewer: Any, source: Image, layer: Image) -> None:
-    """Directly above its source, which it replaces in the view, as it does the earlier results."""
+    """Add a result directly above its source, and hide that and its earlier results."""
     names, plain = {each.name for each in viewer.layers}, layer.name
     by_method = f"{plain} ({layer.metadata['recipe'].method})"
     offers = itertools.chain([plain, by_method], (f"{by_method} {n}" for n in itertools.count(2)))
@@ -43,32 +40,10 @@ def add_result(viewer: Any, source: Image, layer: Image) -> None:
         if each is source or (source_of(viewer, each) is source and isinstance(each, Image)):
             each.visible = False
     if not isinstance(getattr(result_of(layer), "image", None), np.ndarray):
-        _slice_in_background(viewer, layer)
+        slice_in_background(viewer, layer)
     add_above(viewer, source, layer)
 
 
 def add_above(viewer: Any, parent: Image, layer: Image) -> None:
     adopt(parent, layer)
     viewer.layers.insert(viewer.layers.index(parent) + 1, layer)
-
-
-def _slice_in_background(viewer: Any, layer: Image) -> None:
-    """Have napari compute slices off the GUI thread, for as long as it shows a lazy result."""
-    if _lazy or not get_settings().experimental.async_:
-        _lazy.add(layer)
-        get_settings().experimental.async_ = True
-        viewer.layers.events.removed.connect(_forget)
-
-
-def _forget(event: Any) -> None:
-    if event.value in _lazy:
-        _lazy.discard(event.value)
-        get_settings().experimental.async_ = bool(_lazy)
-
-
-@atexit.register
-def _restore() -> None:
-    """The setting is the user's, and napari stores it."""
-    if _lazy:
-        with suppress(RuntimeError):  # Qt has gone
-            get_settings().experimental.async_ = False

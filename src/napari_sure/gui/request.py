@@ -73,7 +73,7 @@ class Request:
         return denoise_source(self.source, recipe.method, recipe, **options)
 
     def script(self) -> str:
-        """Python that makes the same layer. Fitting has no chance in it, so the pixels match."""
+        """Python that makes the same layer. Fitting is deterministic, so the pixels match."""
         settings, axes = self.settings, self.source.axes
         options: dict[str, Any] = {"axes": axes, "dtype": settings.dtype}
         if layer_source(self.layer, axes).about != self.about:

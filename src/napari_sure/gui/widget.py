@@ -1,4 +1,4 @@
-"""The Denoise widget: a layer, how to treat the stack, Run. The rest unfolds on request."""
+"""The Denoise widget: what its controls do. `form` makes them and lays them out."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,11 +6,8 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import napari
-from magicgui.widgets import CheckBox, ComboBox, Container
 from napari.layers import Image
-from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QTabWidget
-from superqt import QCollapsible
+from qtpy.QtCore import QTimer
 
 from ..methods import METHODS
 from ..pipeline import Recipe
@@ -21,24 +18,21 @@ from . import compiling
 from .actions import ResultActions
 from .background import RUN, Background, Post, guarded
 from .before_after import BeforeAndAfter
-from .common import LayerBox, ask_folder, ask_path, button, side_by_side
+from .common import ask_folder, ask_path
 from .compare import Comparison
-from .docking import Removal, scrolling
+from .docking import Removal
 from .family import source_of
-from .noise import NoisePanel
-from .parameter_form import ParameterForm
+from .form import DenoiseForm
 from .preview import PREVIEW, Preview
-from .readout_panel import Readout
-from .renderer import keep_shaders_in_software
 from .request import Fits, Request, Settings
 from .runner import Runner
-from .stack import StackForm
 from .status import Status
+from .workarounds import keep_shaders_in_software
 
 _COMPILING = "Compiling the filters. This happens once, and takes about half a minute."
 
 
-class Denoise(Container):
+class Denoise(DenoiseForm):
     """Scripts can set `image`, `method` and `over`, and press `run` and `cancel`."""
 
     only_method: ClassVar[str | None] = None
@@ -54,106 +48,19 @@ class Denoise(Container):
         self._recipe_path: Path | None = None
         self._runner = Runner(viewer, self.background, self._status, self._found)
         self._preview = Preview(viewer, self._fits, self._request, self._previewed)
-        self._make_controls()
-        self._arrange()
+        methods = [self.only_method] if self.only_method else list(METHODS)
+        super().__init__(viewer, self._images, methods, self._status)
+        self.views = BeforeAndAfter(viewer, self.readout.current, self.background)
+        self.compare = Comparison(
+            viewer, self._fits, self._request, self.background, self._preview_method
+        )
+        self.actions = ResultActions(viewer, self.readout, self.background, self._status)
+        self._arrange(self.views, self.compare, self.actions)
         self._connect()
         self._selection_changed()
         self._layer_changed()
         self._method_changed()
         self._work_changed()
-
-    def _make_controls(self) -> None:
-        viewer, background = self._viewer, self.background
-        names = [self.only_method] if self.only_method else list(METHODS)
-        self.stack, self.noise, self.parameters = (
-            StackForm(viewer),
-            NoisePanel(viewer),
-            ParameterForm(),
-        )
-        self.readout = Readout(viewer)
-        self.views = BeforeAndAfter(viewer, self.readout.current, background)
-        self.compare = Comparison(
-            viewer, self._fits, self._request, background, self._preview_method
-        )
-        self.actions = ResultActions(viewer, self.readout, background, self._status)
-        self.status, self.progress = self._status.line, self._status.bar
-        self.preview = CheckBox(
-            text="Live preview", tooltip="Denoise what is in view as the settings change."
-        )
-        self.all_selected = CheckBox(text="Run on all selected layers")
-        self.repair = CheckBox(
-            text="Repair hot pixels", tooltip="Otherwise they keep their values."
-        )
-        self.same_type = CheckBox(
-            text="Keep the data type", tooltip="Round the result, in place of float32."
-        )
-        self.load_recipe = button(
-            "load_recipe",
-            "Load recipe…",
-            "Apply a saved recipe in place of these settings.",
-            self._toggle_recipe,
-        )
-        self.run_folder = button(
-            "run_folder",
-            "Run on a folder…",
-            "Denoise every file with these settings.",
-            self._run_folder,
-        )
-        self.split = button(
-            "split",
-            "Split channels",
-            "A layer for each channel, with its name and colour.",
-            self._split,
-        )
-        super().__init__(
-            widgets=[
-                LayerBox(name="image", choices=self._images, tooltip="The layer to denoise."),
-                ComboBox(name="method", choices=[(METHODS[name].title, name) for name in names]),
-                self.stack.over,
-                button("run", "Run", "Denoise into a new layer.", self._run),
-                button("cancel", "Cancel", "Stop the work.", self._cancel),
-            ],
-            labels=False,
-        )
-
-    def _arrange(self) -> None:
-        form, buttons = QFormLayout(), QHBoxLayout()
-        for widget in (self.image, self.method, self.over):
-            form.addRow(widget.label, widget.native)
-        for widget in (self.stack.along, self.stack.used, self.split):
-            form.addRow(widget.native)
-        for widget, stretch in ((self.run, 2), (self.cancel, 2), (self.preview, 1)):
-            buttons.addWidget(widget.native, stretch)
-        self.stack.extend(
-            [
-                side_by_side(self.repair, self.same_type),
-                self.all_selected,
-                side_by_side(self.load_recipe, self.run_folder),
-            ]
-        )
-        self.readout.native.layout().addWidget(self.views.native)
-        self.tabs = QTabWidget()
-        pages: dict[str, Container] = {
-            "Filter": self.parameters,
-            "Noise": self.noise,
-            "Input": self.stack,
-            "Compare": self.compare,
-            "Result": self.actions,
-        }
-        for title, page in pages.items():
-            page.margins = (4, 4, 4, 4)
-            page.native.layout().setAlignment(Qt.AlignmentFlag.AlignTop)
-            self.tabs.addTab(scrolling(page.native), title)
-        self.more = QCollapsible("More")
-        self.more.layout().setContentsMargins(0, 0, 0, 0)
-        self.more.content().layout().setContentsMargins(0, 0, 0, 0)
-        self.more.addWidget(self.tabs)
-        layout = self.native.layout()
-        layout.addLayout(form)
-        layout.addLayout(buttons)
-        for widget in (self.progress.native, self.status.native, self.readout.native, self.more):
-            layout.addWidget(widget)
-        layout.addStretch()
 
     def _listeners(self) -> list[tuple[Any, Callable[[], None]]]:
         layers = self._viewer.layers
@@ -164,7 +71,15 @@ class Denoise(Container):
         ]
 
     def _connect(self) -> None:
-        self.noise.measure.clicked.connect(guarded(self._measure_noise))
+        for button, action in (
+            (self.run, self._run),
+            (self.cancel, self._cancel),
+            (self.split, self._split),
+            (self.load_recipe, self._toggle_recipe),
+            (self.run_folder, self._run_folder),
+            (self.noise.measure, self._measure_noise),
+        ):
+            button.clicked.connect(guarded(action))
         self.image.changed.connect(self._layer_changed)
         self.method.changed.connect(self._method_changed)
         self.stack.axes.changed.connect(self._offer_split)

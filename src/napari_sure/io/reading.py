@@ -21,9 +21,26 @@ def read(path: Place, scene: int | str | None = None) -> Source:
     """Open an image with its axes and voxel size. Pixels are read only when they are needed.
 
     Reads TIFF, OME-Zarr (also by URL), NIfTI, DICOM, MRC, HDF5 (`file.h5/dataset`), Imaris, PNG,
-    JPEG, npy, a folder of slices or of DICOM files, and with BioIO also ND2, CZI and LIF. `scene`
-    picks one of a file's several images, by its name or its number from 0. The result has `.data`
-    (a dask array), `.axes`, `.spacing` and `.units`, and `denoise` takes it as it is.
+    JPEG, npy, a folder of slices or of DICOM files, and with BioIO also ND2, CZI and LIF.
+
+    Parameters
+    ----------
+    path
+        A file, a folder or a URL.
+    scene
+        Which of a file's several images to open, by its name or its number from 0.
+
+    Returns
+    -------
+    Source
+        It has `data` (a dask array), `axes`, `spacing` and `units`. `denoise` takes it as it is.
+
+    Examples
+    --------
+    >>> np.save("stack.npy", np.zeros((5, 64, 64)))
+    >>> source = sure.read("stack.npy")
+    >>> source.axes, source.data.shape
+    ('QYX', (5, 64, 64))
     """
     scenes = scenes_of(path)
     with _explained(path):

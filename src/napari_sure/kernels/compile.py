@@ -8,21 +8,22 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from .cache import KernelCache
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) would only slow their inner calls.
 # There is no fastmath: a pixel must round the same way wherever a block's edge falls.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_CACHES: dict[str, list[KernelCache]] = defaultdict(list)  # by module
+_CACHES: dict[str, list[Any]] = defaultdict(list)  # by module
 
 
 def kernel(function: Function) -> Function:
     """Compile a serial loop that Python calls, cached on disk where a folder is writable."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):
-        # Numba has no public way to choose a function's cache.
+    # Numba has no public way to choose a function's cache. If its private one has changed, or no
+    # folder is writable, kernels compile afresh in each process.
+    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+        from .cache import KernelCache
+
         compiled._cache = cache = KernelCache(function)  # noqa: SLF001
         _CACHES[function.__module__].append(cache)
     return cast(Function, compiled)

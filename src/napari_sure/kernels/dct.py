@@ -35,7 +35,7 @@ def dct_matrix(size: int) -> Floats:
 
 @cache
 def taper(size: int) -> Floats:
-    """A block's say in each of its pixels: less towards its rim, where its errors are largest."""
+    """A block's weight in each of its pixels: less towards its rim, where it errs most."""
     return np.kaiser(size, 3.0).astype(np.float32)
 
 

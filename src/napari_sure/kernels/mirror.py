@@ -16,7 +16,7 @@ def mirrored(positions: Ints, extent: int) -> Ints:
 
 @lru_cache(maxsize=64)  # a search asks for the same few again and again
 def own_copies(start: int, stop: int, extent: int, halo: int) -> Floats:
-    """A table [offset + reach, pixel]: 1 where the pixel at that offset is the pixel itself."""
+    """A table [offset + halo, pixel]: 1 where the pixel at that offset is the pixel itself."""
     pixels = np.arange(start, stop)
     table = buffer(2 * halo + 1, stop - start)
     table[halo] = 1

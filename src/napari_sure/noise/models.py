@@ -86,7 +86,7 @@ class _Noise(Frozen):
     """What the model fails to describe. Each goes into the note of every slice."""
 
     def transform(self, centre: float) -> Transform:
-        """The road to unit noise and back, for intensities around `centre`."""
+        """The transform to unit noise and back, for intensities around `centre`."""
         raise NotImplementedError
 
     def correlation_over(self, depth: str | None) -> Correlation:
@@ -94,17 +94,17 @@ class _Noise(Frozen):
         return Correlation.white()
 
     def slice_factor(self, position: Mapping[str, Any]) -> Any:
-        """On the standard deviation, for indices by the table's columns."""
+        """The factor on the standard deviation, at indices given by the table's columns."""
         return math.prod(each.at(position[each.axis]) for each in self.levels)
 
     def of_slice(self, index: int, layout: Layout) -> Self:
-        """For one slice along the only series, as an image by itself."""
+        """The model for one slice along the only series, as an image by itself."""
         plane = dict(zip("yx", layout.extent[1:], strict=True))
         even = (LevelMap.of(np.full((1, 1), each.at(index)), plane) for each in self.levels)
         return self.but(levels=(), maps=(*self.maps, *even))
 
     def level_at(self, position: Mapping[str, Any]) -> Level:
-        """`position` gives indices by the table's columns, and by y and x."""
+        """The noise level in a box, whose `position` gives indices by column, y and x."""
         slices = np.asarray(self.slice_factor(position), np.float32).reshape(-1, 1, 1)
         maps = ([m.at(position) for m in self.maps if m.rough == rough] for rough in (False, True))
         return Level(
@@ -112,6 +112,7 @@ class _Noise(Frozen):
         )
 
     def suited_to(self, layout: Layout) -> Self:
+        """The model for an image of this layout, without any estimated map of another size."""
         lengths = {layout.columns[dim]: layout.shape[dim] for dim in layout.series}
         for levels in self.levels:
             if lengths.get(levels.axis) != levels.length:
@@ -165,7 +166,13 @@ class _Noise(Frozen):
 
 
 class GaussianNoise(_Noise):
-    """White noise with the same standard deviation, `sigma`, at every brightness."""
+    """White noise with the same standard deviation, `sigma`, at every brightness.
+
+    Examples
+    --------
+    >>> float(sure.GaussianNoise(sigma=3).variance(100))
+    9.0
+    """
 
     family: Literal["gaussian"] = "gaussian"
     sigma: Spread
@@ -191,6 +198,11 @@ class PoissonGaussianNoise(_Noise):
     """A camera's noise: variance = gain * (intensity - offset) + read_noise².
 
     `gain` is in grey levels per photon, and `offset` and `read_noise` are in grey levels.
+
+    Examples
+    --------
+    >>> float(sure.PoissonGaussianNoise(gain=2, offset=100, read_noise=3).variance(150))
+    109.0
     """
 
     family: Literal["poisson-gaussian"] = "poisson-gaussian"
@@ -255,6 +267,12 @@ class CorrelatedNoise(_Noise):
 
     `correlation[dy][dx]` is the correlation at that distance within a slice, and `along` gives it
     by distance along "Z" or "T". Each starts with 1.
+
+    Examples
+    --------
+    >>> scanned = sure.CorrelatedNoise(level=sure.GaussianNoise(sigma=3), correlation=[[1, 0.4]])
+    >>> "40% along X" in str(scanned)
+    True
     """
 
     family: Literal["correlated"] = "correlated"
@@ -298,6 +316,11 @@ class RicianNoise(_Noise):
 
     An image that is the root sum of squares over several `coils` has a higher floor. Coils that
     share noise count as fewer, so the number need not be whole.
+
+    Examples
+    --------
+    >>> round(float(sure.RicianNoise(sigma=10, coils=8).variance(5000)))
+    100
     """
 
     family: Literal["rician"] = "rician"

@@ -34,10 +34,28 @@ def denoise_layer(
 ) -> Image:
     """Denoise an image layer into a new one that overlays it. It is not added to any viewer.
 
-    `options` are those of `denoise`, with the axes and the spacing taken from the layer unless they
-    are given; or `recipe=`, to apply one. `mask=` may be a Labels or Shapes layer. The new layer's
-    metadata holds "sure" and "recipe". A lazy or multiscale layer gives a lazy one, whose table
-    holds the slices computed so far.
+    Parameters
+    ----------
+    layer
+        A napari Image layer.
+    method
+        A name in `METHODS`.
+    **options
+        Those of `denoise`, or `recipe=` to apply one. The axes and the spacing are the layer's
+        unless they are given. `mask=` may be a Labels or Shapes layer.
+
+    Returns
+    -------
+    napari.layers.Image
+        Its metadata holds the table as "sure", and the "recipe". A lazy or multiscale layer gives a
+        lazy one, whose table holds the slices computed so far.
+
+    Examples
+    --------
+    >>> from napari.layers import Image
+    >>> layer = Image(np.random.default_rng(0).normal(100, 5, (64, 64)), name="cells")
+    >>> sure.denoise_layer(layer).name
+    'cells denoised'
     """
     layer = getattr(layer, "__wrapped__", layer)  # napari hands plugins a proxy
     source = layer_source(layer, options.pop("axes", None), options.pop("spacing", None))

@@ -24,7 +24,7 @@ from ..recipe.model import RecipeData
 
 Curve = tuple[Doubles, Doubles, Doubles]  # intensity, measured variance, modelled variance
 NOT_COMPUTED = "This slice has not been computed yet."
-_ERROR_BLUR = 12  # pixels: one pixel's SURE is mostly chance
+_ERROR_BLUR = 12  # pixels: one pixel's SURE is mostly sampling error
 _LARGEST_TILE = 2048
 
 

@@ -27,7 +27,7 @@ class Air(NamedTuple):
 
     @classmethod
     def of(cls, planes: Floats, histogram: Histogram) -> "Air":
-        """Pixels are chosen by their neighbours, so a rim of air a few pixels wide will do."""
+        """The air in these planes. Pixels are chosen by their neighbours, so a thin rim will do."""
         zero = histogram.at(0)
         heights = planes[:: 1 + planes.size // 200_000, :512, :512] - np.float32(zero)
         heights[heights == 0] = np.nan  # blanked

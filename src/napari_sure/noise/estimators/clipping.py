@@ -16,7 +16,7 @@ from .local_variances import LocalVariances
 
 
 def unclipped(grid: Grid, planes: Floats, histogram: Histogram) -> Grid:
-    """Without the blocks near a clipped end of the range, if enough others are left."""
+    """The grid without the blocks near a clipped end of the range, if enough others are left."""
     for end, is_floor in ((histogram.ceiling, False), (histogram.floor, True)):
         if end is None or not (held := planes == np.float32(histogram.at(end))).any():
             continue
@@ -30,7 +30,7 @@ def unclipped(grid: Grid, planes: Floats, histogram: Histogram) -> Grid:
 
 
 def _fades_out(grid: Grid, floor: float) -> bool:
-    """Pixels with no count pile up at the floor too, and then the line ends at no noise there."""
+    """Whether the noise falls to nothing at the floor, which then means no counts and no clip."""
     blocks = grid.blocks(FITTED_BLOCKS)
     function = line(Bins.of(LocalVariances.rough(blocks)))
     if function is None or not isinstance(function.model, PoissonGaussianNoise):
@@ -39,7 +39,7 @@ def _fades_out(grid: Grid, floor: float) -> bool:
 
 
 def level_down_to_floor(model: ChannelNoise, pixels: NDArray[Any], step: float) -> ChannelNoise:
-    """Noise that is cut off at the floor has not faded there, so a curve must not go on falling."""
+    """The model with its curve held level down to a floor that clips the noise."""
     curve, floor = model.level if isinstance(model, CorrelatedNoise) else model, model.floor
     if not isinstance(curve, CurvedNoise) or floor is None or floor >= curve.intensities[0]:
         return model

@@ -9,7 +9,7 @@ FEWEST_BLOCKS = 6  # with fewer, second differences are the better guide
 # The scene's two priors, which are all that tells it from noise
 PATCHINESS = 1.0  # the least standard deviation, from block to block, of the log of its power
 FALL = 2.5  # its power falls at least as this power of frequency: between an edge's 2 and 3
-FALL_IN_REPEATS = 3.5  # steeper than an edge: fine grain that never repeats is noise
+FALL_IN_REPEATS = 3.5  # steeper than an edge: fine texture that never repeats is noise
 POWER_STEP = 3.0  # between the powers on offer; finer steps than the patchiness gain nothing
 
 # What a term must gain, in log-likelihood per block. Chance would need far less, but a scene is

@@ -97,7 +97,7 @@ class Grid:
         sampling_variance = (
             power[:, RADIUS > 4].mean(axis=1) / SIDE**2 + 1e-30
         )  # the variance of `own`
-        # In a field with no contrast, the noise's own skew is all that can show a law.
+        # In a field with no contrast, the noise's own skew is all that can show a level function.
         at_least = np.clip(
             1 - np.mean((own - own.mean()) * around) / (3 * np.mean(sampling_variance)), 0, 1
         )

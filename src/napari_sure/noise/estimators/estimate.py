@@ -1,7 +1,8 @@
 """From a sample of one channel to its noise model.
 
 1. Pixels that are no measurement are set aside (`histogram`, `planes`, `clipping`), and the rest
-   are cut into blocks (`blocks`). In a stack, what other slices foretell is taken off (`repeats`).
+   are cut into blocks (`dct_blocks`). In a stack, what other slices predict is taken off
+   (`repeats`).
 2. One likelihood (`likelihood`) is fitted with each spectrum on offer (`offers`, `spectra`), and
    one rule chooses among the fits (`selection`).
 3. What blocks cannot show is a step of its own: `stripes`, `waves`, `tails` and `pixels`.
@@ -40,7 +41,9 @@ class _Found(NamedTuple):
     along: Along
     stripes: Stripes
     caveats: frozenset[Caveat]
-    is_grainy: bool  # whether the slices share a fine texture, which spikes cannot be told from
+    has_fixed_texture: (
+        bool  # whether the slices share a fine texture, which spikes cannot be told from
+    )
 
 
 def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelNoise:
@@ -83,7 +86,9 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
     tails = own = None
     if is_plain and family != "rician":
         own = pixel_map(survey, histogram, _model(found, family, histogram))
-        if not (own or found.is_grainy) and has_tails(crops.slices(), _model(found, family)):
+        if not (own or found.has_fixed_texture) and has_tails(
+            crops.slices(), _model(found, family)
+        ):
             for _ in range(2):  # the first level, which says where to cut, had the spikes in it
                 tamed, tails = without_tails(crops.slices(), _model(found, family), histogram.unit)
                 found = fit(tamed.reshape(crops.pixels.shape)) or found
@@ -102,7 +107,7 @@ def _fit(
     family: str | None,
     modality: str,
 ) -> _Found | None:
-    """None if the crops hold too few whole blocks."""
+    """The best fit to the crops, or None if they hold too few whole blocks."""
     if min(crops.pixels.shape[2:]) < SIDE or (grid := Grid.of(crops)).valid.sum() < FEWEST_BLOCKS:
         return None
     planes = crops.slices().pixels[:, 0]
@@ -159,9 +164,9 @@ def _fit(
         Caveat.FLOOR: is_dim,
     }
     caveats = found.caveats | {caveat for caveat, holds in signs.items() if holds}
-    caveats -= {Caveat.UNEVEN} if modality else set()  # a scanner's grain is expected
-    is_grainy = grid.finest > 1.15 * left.finest
-    return _Found(found, along, stripes, caveats, is_grainy)
+    caveats -= {Caveat.UNEVEN} if modality else set()  # a scanner's correlated noise is expected
+    has_fixed_texture = grid.finest > 1.15 * left.finest
+    return _Found(found, along, stripes, caveats, has_fixed_texture)
 
 
 def _is_near_floor(blocks: Blocks, air: Air, found: Estimate) -> bool:
@@ -171,7 +176,7 @@ def _is_near_floor(blocks: Blocks, air: Air, found: Estimate) -> bool:
 
 
 def _model(found: _Found, family: str | None, units: Histogram | None = None) -> ChannelNoise:
-    """In the input's units, or with none in the scaled ones."""
+    """The noise model, in the input's `units` or else in the scaled ones."""
     zero, unit = (units.bulk[0], units.unit) if units else (0.0, 1.0)
     level, spectrum = found.estimate.level, found.estimate.spectrum
     model: ChannelNoise = level.function.in_units(zero, unit, 1 + found.stripes.share)

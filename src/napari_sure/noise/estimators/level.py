@@ -1,4 +1,4 @@
-"""The level of the noise: a law in intensity, times factors by slice and by place."""
+"""The level of the noise: a level function in intensity, times factors by slice and by place."""
 
 import math
 from collections.abc import Iterator
@@ -49,7 +49,7 @@ class _Scored(NamedTuple):
 
 
 def best_level(variances: LocalVariances, offer: Offer, keep: Level | None = None) -> Level:
-    """The terms with the highest penalised likelihood, or the best law under `keep`'s factors."""
+    """The terms with the highest penalised likelihood. The factors of `keep` stay as they are."""
     blocks, variances = variances.blocks, _bounded(variances, offer)
 
     def with_function(level: Level) -> _Scored:
@@ -103,7 +103,7 @@ def _best(*levels: _Scored) -> _Scored:
 
 
 def _bounded(variances: LocalVariances, offer: Offer) -> LocalVariances:
-    """With the body's scaled down to the most that its air allows."""
+    """The variances, with the body's scaled down to the most that its air allows."""
     if not (offer.air and (in_body := variances.blocks.brightness >= offer.air.up_to).any()):
         return variances
     mean = np.average(variances.variance, weights=variances.weight * in_body)

@@ -75,7 +75,7 @@ class Fit:
 
     @cached_property
     def kurtosis(self) -> Doubles:
-        """In each block, the excess that pulses of random height would have under this law."""
+        """In each block, the excess kurtosis that pulses of random height would have."""
         return self._kurtosis(self.levels)
 
     def _kurtosis(self, spread: Doubles) -> Doubles:

@@ -28,7 +28,7 @@ class LocalVariances(NamedTuple):
         return self._replace(variance=self.variance / factors)
 
     def with_pure(self, is_pure: Mask) -> "LocalVariances":
-        """These blocks hold no scene, so all their power is noise, whatever its spectrum."""
+        """The variances, with all the power of the `is_pure` blocks counted as noise."""
         whole = self.blocks.power.mean(axis=1)
         is_pure = is_pure & (whole < 1.7 * np.median(whole[is_pure])) if is_pure.any() else is_pure
         # They are many, and must not outweigh a body whose noise is stronger.

@@ -81,7 +81,7 @@ def offers_for(
         partial(level_functions.magnitude, zero=air.zero, coils=n) for n in sorted({1, air.coils})
     )
     mri = free._replace(level_functions=tuple(magnitudes), air=air)
-    # Shot noise and speckle are even under their own law. What is patchy under it is anatomy.
+    # Shot noise and speckle are even under their own level function. What is patchy is anatomy.
     against = free._replace(may_be_sharp=False)
     if is_known:
         against = mri._replace(penalty=PENALTIES["against air"])

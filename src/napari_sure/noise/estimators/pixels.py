@@ -44,7 +44,7 @@ def pixel_map(survey: Survey, histogram: Histogram, model: ChannelNoise) -> Leve
     halves = _against_neighbours(
         np.concatenate([flicker_in(rows, slice(0, width)) for rows in strips], axis=1)
     )
-    return LevelMap.of(np.sqrt(_foreseen(halves)), {"y": height, "x": width}, rough=True)
+    return LevelMap.of(np.sqrt(_shrunk(halves)), {"y": height, "x": width}, rough=True)
 
 
 def _flicker(movie: Floats, histogram: Histogram, model: ChannelNoise) -> Floats:
@@ -62,13 +62,13 @@ def _flicker(movie: Floats, histogram: Histogram, model: ChannelNoise) -> Floats
 
 
 def _against_neighbours(halves: Floats) -> Floats:
-    """Whatever moves in a scene is wider than a pixel."""
+    """The variances over those of their neighbours, which a moving scene raises alike."""
     usual = ndimage.uniform_filter(np.minimum(halves, 4 * np.median(halves)), (1, 7, 7))
     return np.asarray(halves / np.maximum(usual / max(1.2 * np.median(usual), 1e-6), 1))
 
 
 def _is_the_pixels_own(halves: Floats) -> bool:
-    """Whether one half foretells the other, in the same pixel and not in those beside it."""
+    """Whether one half predicts the other, in the same pixel and not in those beside it."""
     early, late = (each - each.mean() for each in np.log(np.maximum(halves, 1)))
     own = np.mean(early * late)
     beside = max(np.mean(early[1:] * late[:-1]), np.mean(early[:, 1:] * late[:, :-1]), 0)
@@ -76,8 +76,8 @@ def _is_the_pixels_own(halves: Floats) -> bool:
     return bool(own - 4 * beside > max(_WORTH_A_MAP / 4, 6 * sampling_variance))
 
 
-def _foreseen(halves: Floats) -> Floats:
-    """Each variance, shrunk as far as a like figure in one half overstates the other half."""
+def _shrunk(halves: Floats) -> Floats:
+    """Each pixel's variance, regressed to the mean by how well each half predicts the other."""
     both, swapped = halves.ravel(), halves[::-1].ravel()
     group = np.searchsorted([0.5, 0.8, 1.2, 1.7, 2.5, 4, 8, 16, 50], both)
     counts = np.bincount(group)

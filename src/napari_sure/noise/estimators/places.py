@@ -21,7 +21,7 @@ _WIDTHS = (0.5, 0.8, 1.3, 2, 3.2, 5, 8)  # of a map's smoothing, in cells
 
 
 class SliceFactors(NamedTuple):
-    """On the variance, along one axis."""
+    """Factors on the variance, along one axis."""
 
     axis: str
     length: int
@@ -46,7 +46,7 @@ class SliceFactors(NamedTuple):
 
 
 def slice_factors(relative: LocalVariances, axis: str, length: int) -> SliceFactors | None:
-    """Each slice's own, drawn to the trend of its neighbours as far as it is unsure."""
+    """Each slice's factor, shrunk to the trend of its neighbours by its sampling variance."""
     slices, group = np.unique(relative.blocks.places[axis], return_inverse=True)
     means, weight = relative.pooled(group)
     if (measured := (means > 0) & (weight > 8)).sum() < 2:
@@ -62,11 +62,11 @@ def slice_factors(relative: LocalVariances, axis: str, length: int) -> SliceFact
 
 
 class PlaneFactors(NamedTuple):
-    """On the variance, at evenly spaced knots from edge to edge of the slice."""
+    """Factors on the variance, at evenly spaced knots from edge to edge of the slice."""
 
     lengths: tuple[int, int]
     knots: Doubles
-    optimism: float  # how much better it fits the cells than it foretells them, per block
+    optimism: float  # how much better it fits the cells than it predicts them, per block
     error: float
 
     def at(self, places: Places) -> Doubles:
@@ -91,7 +91,7 @@ def _blurs(size: int) -> Doubles:
 
 
 def plane_factors(relative: LocalVariances, lengths: Mapping[str, int]) -> PlaneFactors:
-    """A smooth map, at the width with which each cell's neighbours foretell it best."""
+    """A smooth map, at the width with which each cell's neighbours predict it best."""
     sides, blocks = (lengths["y"], lengths["x"]), relative.blocks
     shape = [
         int(np.clip(max(round(side / _CELL), min(side // SIDE, 10)), 1, _MOST_CELLS)) + 1
@@ -104,14 +104,14 @@ def plane_factors(relative: LocalVariances, lengths: Mapping[str, int]) -> Plane
     precisions = weight / (1 + weight / 200)  # the level also changes within a cell, by a tenth
     own = np.array([precisions * means, precisions])[:, None]
     around = _blurs(shape[0]) @ own @ _blurs(shape[1])
-    foretold, fitted = (
+    predicted, fitted = (
         np.divide(*np.maximum(each + 0.02, 1e-9)) for each in (around - own, around)
     )
 
     def deviance(guess: Doubles) -> Any:
         return np.sum(weight * (means / guess - 1 - np.log(means / guess)), axis=(-2, -1))
 
-    best = np.argmin(deviances := deviance(foretold))
+    best = np.argmin(deviances := deviance(predicted))
     optimism = (deviances[best] - deviance(fitted[best])) * blocks.overlap / 2 / len(blocks)
     unforeseen = 2 * max(deviances[best] - np.count_nonzero(weight), 0) / weight.sum()
     knots = fitted[best] / fitted[best].ravel()[cell].mean()

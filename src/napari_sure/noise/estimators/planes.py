@@ -40,7 +40,7 @@ def usable(pixels: NDArray[Any], values: Histogram) -> Floats:
 
 
 def without_defects(crops: Floats, histogram: Histogram) -> Floats:
-    """With no model yet, a defect must stand out from the noise at large and from its own ring."""
+    """The crops with defects replaced: pixels that stand out from all noise and their own ring."""
     planes = crops.reshape(-1, *crops.shape[-2:]).copy()
     second_differences = np.abs(np.diff(planes[:, :: 1 + planes.size // 40_000], 2))
     second_differences = second_differences[np.isfinite(second_differences)]

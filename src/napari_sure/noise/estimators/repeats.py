@@ -1,4 +1,4 @@
-"""Taking out of each slice what its neighbours foretell, which leaves its noise and less scene.
+"""Taking out of each slice what its neighbours predict, which leaves its noise and less scene.
 
 A still scene cancels in a difference, and a diffusion scan in a mixture of its volumes, as in
 MP-PCA (Veraart et al., 2016). Regressing each slice on the others finds whichever serves.
@@ -22,7 +22,7 @@ _SAME_SHARE = 0.75  # of the correlation in coarser coefficients, that noise has
 
 
 def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,), blended: bool = False) -> Grid:
-    """Scaled so that the noise keeps its variance, if slices share it by these `lags`.
+    """Each slice's residual, scaled to keep the variance of noise that slices share by `lags`.
 
     If `blended`, each holds the noise of all the slices, and so has their mean spectrum.
     """
@@ -30,7 +30,7 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,), blended: bool = Fals
     if depth == 1:
         return grid
     coarse = grid.coefficients[..., _COARSE].reshape(runs, depth, -1, _COARSE.sum()).astype(float)
-    # Strong blocks get more say, but not so much more that the sharpest edges have it all.
+    # Strong blocks get more weight, but not so much more that the sharpest edges have it all.
     power = np.mean(coarse**2, axis=(1, 3), keepdims=True)
     coarse = (coarse / np.maximum(power, 1e-30) ** 0.25).reshape(runs, depth, -1)
     covariance = coarse @ coarse.swapaxes(1, 2)
@@ -41,7 +41,7 @@ def residuals(grid: Grid, lags: tuple[float, ...] = (1.0,), blended: bool = Fals
     ridge = 1e-6 * np.trace(covariance, axis1=1, axis2=2)[:, None, None] + 1e-30
     weights = np.linalg.inv(covariance + ridge * np.eye(depth))
     # Weights that were fitted to the coarse coefficients take a little of their noise too: twice
-    # their share of the samples, and half as much again since a few samples have most of the say.
+    # their share of the samples, and half as much again since a few have most of the weight.
     samples = grid.valid.sum(axis=(2, 3)).mean(axis=1) * _COARSE.sum() / grid.overlap
     optimism = 3 * (depth - 1) / np.maximum(samples, 1) / (1 - taken)
     optimism = np.minimum(optimism, 0.3) * (len(lags) == 1)

@@ -60,7 +60,7 @@ class Scene:
         return np.asarray(shares / shares.sum() + 1e-9)
 
     def with_shares_for(self, densities: Floats) -> Self:
-        """`densities` holds each block's likelihood under each class, up to a factor."""
+        """The scene with its shares refitted to `densities`: each block's likelihood per class."""
         scene, spread = self, _spread(len(self.powers))
         for _ in range(5):
             wanted = (1 / (densities @ scene.prior.astype(np.float32))) @ densities
@@ -69,7 +69,7 @@ class Scene:
         return scene
 
     def with_shapes_for(self, noise: Doubles, counts: Doubles, sums: Doubles) -> Self:
-        """From the number of blocks in each class, and the sum of their coefficients' power."""
+        """The scene with its shapes refitted to each class's count of blocks and sum of powers."""
         scene = self
         counts, sums = counts.reshape(self.mixture.shape), sums.reshape(*self.mixture.shape, -1)
         for _ in range(4):

@@ -34,7 +34,7 @@ from .spectra import Spectrum, family
 
 
 class Estimate(NamedTuple):
-    """In scaled units."""
+    """The noise that the likelihood found, in scaled units."""
 
     level: Level
     spectrum: Spectrum
@@ -48,7 +48,7 @@ class Estimate(NamedTuple):
 def best_estimate(blocks: Blocks, offers: Sequence[Offer], is_noise: bool) -> Estimate:
     """The best of the models on offer. Where two fit alike, the one that removes less.
 
-    `is_noise` says that an even, fine grain cannot be scene: in CT, or between repeats.
+    `is_noise` says that an even, fine texture cannot be scene: in CT, or between repeats.
     """
     air = offers[0].air  # which has a spectrum of its own, and so says nothing of the body's
     is_air = blocks.brightness < (air.up_to if air else -math.inf)
@@ -129,7 +129,7 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, LocalVarian
         fit = replace(fit, level=best_level(variances, fit.offer))
     level = fit.level
     if level.function.name != "counts" and math.isinf(fit.offer.most):
-        # A law is fitted by ratios, and the readout needs its plain mean to be right.
+        # A level function is fitted by ratios, and the readout needs its plain mean to be right.
         stored = level.function.model.variance(blocks.intensity) * level.factors_at(blocks)
         factor = variances.weight @ variances.variance / max(variances.weight @ stored, 1e-30)
         level = level._replace(function=level.function.times(float(np.clip(factor, 0.8, 1.25))))
@@ -158,7 +158,7 @@ def _share_seen(fit: Fit) -> float:
 
 
 def _standard_error(fit: Fit, variances: LocalVariances) -> float:
-    """Of the mean variance: by chance, by the scene's leak, and by what no block shows alone."""
+    """The mean variance's standard error: from sampling, leaked scene and unseen frequencies."""
     level = fit.level
     # Bright blocks hold most of the variance, however few they are and however little they tell.
     group = fit.blocks.bins * (level.function.name != "constant")

@@ -21,7 +21,7 @@ class Stripes(NamedTuple):
 
     @classmethod
     def of(cls, blocks: Blocks) -> "Stripes":
-        """Level edges fill the same coefficients as stripes do, and the finest of them least."""
+        """The stripes in these blocks, read in the finest coefficients, which edges fill least."""
         power = blocks.power[:, (DOWN >= 4) | (ACROSS >= 4)].mean(axis=1, keepdims=True)
         usual = np.median(blocks.power / (power + np.float32(1e-30)), axis=0) + 1e-9
         rows, columns = (

@@ -45,7 +45,7 @@ def _spikes(
 
 
 def has_tails(sample: Crops, model: ChannelNoise) -> bool:
-    """`model` is in the sample's units."""
+    """Whether the sample has many spikes both ways. `model` is in the sample's units."""
     every = 1 + sample.pixels.size // 400_000
     planes, corners = sample.pixels[::every, 0], {k: v[::every] for k, v in sample.corners.items()}
     found, height, _ = _spikes(planes, corners, model, _SPIKE)
@@ -53,12 +53,12 @@ def has_tails(sample: Crops, model: ChannelNoise) -> bool:
     usual = (height < 2 * _SPIKE) & (np.abs(beyond) > found.span)
     if usual.sum() <= max(_COMMON * planes.size, 20):
         return False
-    # Spikes that only go up are counts, as an EMCCD's are. They are signal, and belong to the law.
+    # Spikes that only go up are counts, as an EMCCD's are. They are signal.
     return bool(np.mean(beyond[usual] > 0) < 0.8) and _are_spread(found.only(usual), planes)
 
 
 def _are_spread(found: Spikes, planes: Floats) -> bool:
-    """Whether they reach about as many cells as chance would. Those of a texture huddle."""
+    """Whether the spikes are spread as evenly as random points. Those of a texture cluster."""
     (plane, y, x), area = found.places, np.count_nonzero(np.isfinite(planes))
     side = math.isqrt(area // len(plane))
     cells, reached = area / side**2, len(set(zip(plane, y // side, x // side, strict=True)))

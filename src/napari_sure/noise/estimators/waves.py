@@ -38,7 +38,7 @@ class Waves(NamedTuple):
         return cls(y[peaks], x[peaks], 2 * power[peaks] / np.sum(window) ** 4, height[peaks])
 
     def directions(self, noise_variance: float) -> int:
-        """In how many they run: a ripple in one, a grid in more."""
+        """The number of directions in which strong waves run: one for a ripple, two for a grid."""
         y, x, variance, height = self
         strong = variance > 0.02 * noise_variance  # or it adds nothing to the error
         if not (sharp := strong & (height > _SHARP)).any():
@@ -58,7 +58,7 @@ def _whole_crops(planes: Floats, side: int) -> Floats:
 
 
 def turned_down(planes: Floats) -> Floats:
-    """With each sharp wave as faint as the frequencies around it."""
+    """The planes with each sharp wave made as faint as the frequencies around it."""
     spectra = fft.rfft2(np.nan_to_num(planes, nan=float(np.nanmean(planes))))
     logs = np.log(np.abs(spectra) ** 2 + 1e-20)
     height = logs - ndimage.uniform_filter(logs, (1, 15, 15), mode="wrap")
