@@ -193,14 +193,15 @@ def test_thin_and_tiny_images(method, shape):
 
 @pytest.mark.parametrize("samples", [3, 4])
 def test_colour(method, samples):
-    clean = scene((96, 96))[..., None] * [1, 0.8, 0.6] + scene((96, 96), 3)[..., None] * [0, 0, 0.2]
-    alpha = np.random.default_rng(0).integers(256, size=(96, 96, samples - 3))
+    shape = 192, 192  # in a smaller image, SURE's own standard error is nearly 1 dB
+    clean = scene(shape)[..., None] * [1, 0.8, 0.6] + scene(shape, 3)[..., None] * [0, 0, 0.2]
+    alpha = np.random.default_rng(0).integers(256, size=(*shape, samples - 3))
     given = np.dstack([noisy(clean), alpha])
     result = sure.denoise(given, method, noise=SIGMA)
     assert gain(result.image[..., :3], given[..., :3], clean) > 5
     assert_honest(result.sure[:3], result.image[..., :3], clean)
     assert_array_equal(result.image[..., 3:], alpha)
-    assert_same(method, result.recipe.apply(given, chunks=(50, 37, 1)).image, result.image)
+    assert_same(method, result.recipe.apply(given, chunks=(100, 77, 1)).image, result.image)
 
 
 def test_shot_noise(method):

@@ -57,6 +57,13 @@ def test_ct_is_known_by_its_units_and_its_padding_is_no_count():
     assert gain(*(each[radius < 85] for each in (sure.denoise(given).image, given, clean))) > 2
 
 
+def test_a_crop_of_one_ct_slice_is_denoised():
+    clean = np.where(np.arange(128) < 100, 4 * scene((128, 128)) - 500, -1000)
+    clean = ndimage.gaussian_filter(np.where(np.abs(clean) < 300, clean / 10, clean), 1)
+    given = clean + 12 * grain(clean.shape, 0.9)
+    assert gain(sure.denoise(given).image, given, clean) > 1.5
+
+
 def test_pulses_far_under_a_photon_per_pixel_are_no_defects():
     rng, photons = RNG(0), np.stack([0.03 + 0.3 * spots(96, 20, 3)] * 12)
     given = rng.gamma(rng.poisson(photons), 80) + rng.normal(0, 12, photons.shape)

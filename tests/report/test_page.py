@@ -84,8 +84,9 @@ def test_the_sentence_for_papers_names_what_was_computed():
     result = sure.denoise(noisy(scene((64, 64))), effort="fast")
     text = methods_sentence(result.recipe, result.sure)
     assert all(words in text for words in (sure.__version__, "posterior median", "90% interval"))
+    row = result.sure.iloc[0]
     before, after = map(float, re.search(r"fell from ([\d.]+) to ([\d.]+)", text).groups())
-    assert (before, after) == pytest.approx((SIGMA, result.sure["mse"][0] ** 0.5), rel=0.05)
+    assert (before, after) == pytest.approx((row["sigma"], row["mse"] ** 0.5), rel=0.005)
     assert "warning" not in text
 
 

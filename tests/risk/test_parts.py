@@ -28,8 +28,9 @@ def test_sure_is_steins_formula():
 
 def slow_posterior(sure, standard_error, usual, width):
     errors = np.geomspace(1e-3 * usual, 1e3 * usual, 200_000)
-    student = stats.t(allowances.TAIL_DEGREES).pdf
-    mass = student(np.log(errors / usual) / width) * student((errors - sure) / standard_error)
+    student = stats.t(allowances.TAIL_DEGREES)
+    prior = student.pdf(np.log(errors / usual) / width)
+    mass = prior * student.pdf((errors - sure) / standard_error * student.std())
     return errors[np.searchsorted(np.cumsum(mass) / mass.sum(), [0.05, 0.5, 0.95])]
 
 

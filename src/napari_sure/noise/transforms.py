@@ -36,6 +36,11 @@ class Transform:
     is_bent: bool = False  # whether stabilising is more than a change of units
     kurtosis: float = 0.0  # of the noise in excess of a Gaussian's, beyond what `gain` implies
 
+    @property
+    def total_kurtosis(self) -> float:
+        """The noise's excess kurtosis at the centre, from counts and from pulses together."""
+        return self.gain**2 + self.kurtosis
+
     def scale(self, pixels: NDArray[Any]) -> Floats:
         precise = np.float32 if np.can_cast(pixels.dtype, np.float32) else np.float64
         with np.errstate(over="ignore", invalid="ignore"):

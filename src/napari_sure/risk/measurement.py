@@ -35,7 +35,7 @@ def cautious_sure(sums: Doubles, channel: Channel) -> Doubles:
     transform, factor = noise.transform(channel.centre), 1 + NINETY_PERCENT * noise.uncertainty
     if noise.uncertainty > COUNTS_ERROR:  # for whole counts, SURE is exact
         is_shared = not noise.correlation_over(None).is_white
-        factor += allow.PULSES_MISSED * min(transform.gain**2 + transform.kurtosis + is_shared, 1)
+        factor += allow.PULSES_MISSED * min(transform.total_kurtosis + is_shared, 1)
     return transform.unit**2 * sure_of(sums, factor)
 
 
@@ -81,7 +81,7 @@ class Measurement(NamedTuple):
             of_energy=gaussian * (1 + transform.kurtosis / 2),
             of_fine=np.where(mean[Sum.FINE_VARIANCE], gaussian * (variance / in_band - 1), 1e30),
             of_rest=gaussian * (2 * kept * (1 - kept) + np.maximum(sure, 0))
-            + 8 * probe / variance**2 / pixels,
+            + 4 * probe / variance**2 / pixels,
         )
 
     def pooled(self) -> "Measurement":
@@ -116,5 +116,4 @@ class Measurement(NamedTuple):
         variance = self.variance_given(
             (1 - band_weight) * self.of_energy, (1 - band_weight) * of_model
         )
-        variance += (allow.PROBE_ERROR * self.kept * (self.level_error > 0)) ** 2
         return self.sure - excess * self.leverage, np.sqrt(variance), self.kept * (1 + excess)

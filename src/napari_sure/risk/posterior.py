@@ -14,6 +14,7 @@ from . import allowances as allow
 from .measurement import Measurement
 
 _STEPS = np.sinh(np.linspace(-4, 4, 65))  # in standard errors: fine at the middle, and reaching far
+_STUDENT_SPREAD = np.sqrt(allow.TAIL_DEGREES / (allow.TAIL_DEGREES - 2))  # its standard deviation
 _LEAST = 1e-6  # of the noise's variance: float32 resolves no smaller error
 
 
@@ -37,7 +38,7 @@ def posterior(sure: Doubles, standard_error: Doubles, usual: Doubles, width: flo
     logs = np.log(grid)
     middles = (logs[:, 1:] + logs[:, :-1]) / 2
     density = _log_student((middles - np.log(usual)) / width)
-    density += _log_student((np.exp(middles) - sure) / standard_error)
+    density += _log_student((np.exp(middles) - sure) / standard_error * _STUDENT_SPREAD)
     mass = np.exp(density - density.max(axis=1, keepdims=True)) * np.diff(logs) + 1e-300
     below = np.cumsum(mass, axis=1)
 
@@ -52,7 +53,7 @@ def posterior(sure: Doubles, standard_error: Doubles, usual: Doubles, width: flo
 
 def each_alone(slices: Measurement) -> Interval:
     sure, standard_error, kept = slices.relevelled()
-    return posterior(sure, standard_error, allow.USUAL_ERROR * kept, allow.PRIOR_WIDTH)
+    return posterior(sure, standard_error, kept, allow.PRIOR_WIDTH)
 
 
 def together(slices: Measurement, own_error: Doubles) -> Interval:

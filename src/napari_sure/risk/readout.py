@@ -58,14 +58,12 @@ class Slices:
         self.is_rougher = self.roughness > _ROUGH * self.slack
         self.is_smoother = self.roughness < _SMOOTH / self.slack
 
-    @property
-    def has_warning(self) -> Mask:
-        return self.is_rougher | self.is_smoother | bool(self.channel.noise.doubts)
-
     @cached_property
     def measurement(self) -> Measurement:
         noise = self.channel.noise
-        error = np.hypot(allow.UNDERSTATED * noise.uncertainty, self.clipped / 2)
+        kurtosis = noise.transform(self.channel.centre).total_kurtosis
+        factor = np.interp(kurtosis, list(allow.UNDERSTATED), list(allow.UNDERSTATED.values()))
+        error = np.hypot(factor * noise.uncertainty, self.clipped / 2)
         error = np.maximum(error, allow.WITH_WARNING * bool(noise.doubts))
         error = np.maximum(error, np.abs(self.roughness - 1) * (self.is_rougher | self.is_smoother))
         return Measurement.of(self.sums, self.channel, error)
@@ -86,8 +84,9 @@ class Slices:
         error = variance * np.sqrt(
             measured.variance_given(measured.of_energy, measured.level_error**2)
         )
-        # The prior leans on the noise model, so under a warning SURE's own interval holds too.
-        high = np.maximum(high, self.has_warning * (np.maximum(sure, 0) + NINETY_PERCENT * error))
+        # The prior leans on the noise model, so where that is unsure SURE's own interval holds too.
+        is_unsure = measured.level_error >= allow.WITH_WARNING
+        high = np.maximum(high, is_unsure * (np.maximum(sure, 0) + NINETY_PERCENT * error))
         # What was cut from spikes may have been scene, and texture that was kept may be noise.
         spikes = noise.tails.variance if noise.tails else 0
         rows: Columns = {
