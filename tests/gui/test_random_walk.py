@@ -54,7 +54,8 @@ class User:
         self.bench.widget.preview.value = not self.bench.widget.preview.value
 
     def set_method(self):
-        self.bench.widget.method.value, self.width = "gaussian", self.random.choice([1, 1.5, 2])
+        # None is on SURE's grid: typing the value that a field already shows leaves it automatic.
+        self.bench.widget.method.value, self.width = "gaussian", self.random.choice([1.1, 1.5, 2])
         self.bench.widget.parameters.rows.sigma_spatial.field.value = self.width
 
     def set_over(self):

@@ -42,14 +42,25 @@ class _SerialBlas(ContextDecorator):
         with self._lock:
             if not self._inside:
                 self._libraries = self._libraries or ThreadpoolController()
-                self._limit = self._libraries.limit(limits=1, user_api="blas")
+                self._limit = _in_new_thread(
+                    partial(self._libraries.limit, limits=1, user_api="blas")
+                )
             self._inside += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._inside -= 1
             if not self._inside:
-                self._limit.restore_original_limits()
+                _in_new_thread(self._limit.restore_original_limits)
+
+
+def _in_new_thread(change: Callable[[], Out]) -> Out:
+    """Run `change` in a thread that then ends.
+
+    threadpoolctl 3.8 ignores every other thread for as long as the first to set a limit lives.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(change).result()
 
 
 serial_blas = _SerialBlas()
