@@ -111,7 +111,7 @@ def test_ctrl_c_acts_in_the_pyramid(monkeypatch):
         raise_if_cancelled()
 
     with monkeypatch.context() as patch:
-        patch.setattr(pyramid, "checkpoint", pressed)
+        patch.setattr(pyramid, "raise_if_cancelled", pressed)
         assert command("a.tif -o o.zarr --workers 1") == 130
     assert (len(calls), Path("o.zarr").exists()) == (2, False)
     assert command("a.tif -o o.zarr --resume") == command("a.tif -o p.zarr") == 0

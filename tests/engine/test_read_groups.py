@@ -12,7 +12,7 @@ from files import QUICK, pixels
 from numpy.testing import assert_array_equal
 
 import napari_sure as sure
-from napari_sure.engine import loads
+from napari_sure.engine import read_groups
 from napari_sure.io.ome_zarr import pyramid
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -44,8 +44,8 @@ def test_a_stored_chunk_is_decoded_about_once(axes, chunks, wrap):
 
 
 def test_what_is_held_stays_within_the_budget(monkeypatch):
-    data, held, fetched = pixels(24, 128, 128), [], loads.fetched
-    monkeypatch.setattr(loads, "BUDGET", data.nbytes // 4)
+    data, held, fetched = pixels(24, 128, 128), [], read_groups.fetched
+    monkeypatch.setattr(read_groups, "BUDGET", data.nbytes // 4)
     monkeypatch.setattr(
         "napari_sure.engine.streaming.fetched", lambda *a: held.append(fetched(*a)) or held[-1]
     )

@@ -13,7 +13,7 @@ def test_the_way_back_has_no_bias(photons, read_noise):
     clean, picture = shot(np.full(2_000_000, photons), read_noise=read_noise)
     transform = sure.PoissonGaussianNoise(gain=3, offset=100, read_noise=read_noise).transform(130)
     stabilised, restored = transform.stabilise(transform.scale(picture)), np.empty(1)
-    transform.unscale(transform.restore(stabilised.mean(keepdims=True), 1.0), restored)
+    transform.unscale_into(transform.restore(stabilised.mean(keepdims=True), 1.0), restored)
     assert restored[0] - 100 == pytest.approx(clean[0] - 100, rel=0.02)
     assert stabilised.std() == pytest.approx(1, abs=0.3 if photons < 20 else 0.01)
 

@@ -124,7 +124,7 @@ class Fit:
             # It needs the more evidence, the more pulses make up the noise and the less is seen.
             dispersion = self.local_variances().dispersion(self.levels)
             own *= min(dispersion / 2, 1 + float(np.median(self.kurtosis)) / 2, 4)
-            own *= max((HALF_SEEN / (1 - self.unseen)) ** 2, 1)
+            own *= max((HALF_SEEN / (1 - self.unseen)) ** 2.5, 1)
         return own + self.offer.penalty + self.level.penalty(self.blocks, self.offer)
 
     @property
