@@ -2,13 +2,15 @@
 
 import os
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, cast
 
 from numpy.typing import NDArray
 
+from .artifacts.finding import Wish
 from .cancel import watching
+from .engine.run import Run
 from .engine.run_options import Progress, RunOptions
 from .engine.sampling import Sampler
 from .engine.threads import serial_blas
@@ -25,8 +27,14 @@ from .recipe.origin import request_of
 from .recipe.storage import read_recipe, write_recipe
 from .recipe.version import __version__
 from .result import Result
-from .tuning.arguments import checked_defects, noise_per_channel, overs_to_try, starting_method
-from .tuning.channel_noise import survey_channels
+from .tuning.arguments import (
+    checked_artifacts,
+    checked_defects,
+    noise_per_channel,
+    overs_to_try,
+    starting_method,
+)
+from .tuning.channel_noise import describe_channels
 from .tuning.fitting import Fitter
 
 
@@ -83,7 +91,7 @@ class Recipe(RecipeData):
         source = source_for(self, image)
         recipe = self if defects is None else self.but(defects=checked_defects(defects))
         options = RunOptions.checked(source, dtype, chunks, progress, cancel)
-        return _apply(recipe, source, options, mask_for(mask, source))
+        return _result(recipe, run_of(recipe, source, options, mask_for(mask, source)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the recipe as JSON."""
@@ -105,6 +113,7 @@ def denoise(
     noise: float | str | Noise | NDArray[Any] | None = None,
     mask: Any = None,
     defects: str = "keep",
+    artifacts: str | Collection[str] = "keep",
     chunks: Any = None,
     dtype: str = "float32",
     progress: Progress | None = None,
@@ -118,7 +127,7 @@ def denoise(
 
     Parameters
     ----------
-    image, method, axes, over, spacing, noise, mask, defects, **parameters
+    image, method, axes, over, spacing, noise, mask, defects, artifacts, **parameters
         What to do, as in `fit`.
     chunks, dtype, progress, cancel
         How to run it, as in `Recipe.apply`.
@@ -143,9 +152,9 @@ def denoise(
         mask_for(mask, source),
     )
     with watching(cancel):
-        recipe = _fit(source, valid, method, over, noise, defects, parameters)
-    request = request_of(method, over, noise, defects, parameters)
-    return _apply(recipe, source, options, valid, request)
+        recipe, corrected = _fit(source, valid, method, over, noise, defects, artifacts, parameters)
+    request = request_of(method, over, noise, defects, artifacts, parameters)
+    return _result(recipe, run_of(recipe, source, options, valid, corrected), request)
 
 
 def fit(
@@ -158,6 +167,7 @@ def fit(
     noise: float | str | Noise | NDArray[Any] | None = None,
     mask: Any = None,
     defects: str = "keep",
+    artifacts: str | Collection[str] = "keep",
     **parameters: Any,
 ) -> Recipe:
     """Decide how to denoise `image`, from a sample of bounded size.
@@ -184,7 +194,11 @@ def fit(
         are returned as they are, and enter no filter or statistic.
     defects
         Hot and dead pixels never affect their neighbours. They "keep" their values, or with
-        "repair" take the result's.
+        "repair" take the result's. Repair also mends dashes, dead lines and the hits of rays.
+    artifacts
+        "keep" leaves stripes, rings and ripples, with a note. "remove" takes off those that the
+        image shows evidence of. "stripes", "rings" or "ripples", or a list of them, takes that kind
+        off in any case.
     **parameters
         The method's own. SURE chooses each one that is left out.
 
@@ -201,7 +215,8 @@ def fit(
     ('YX', 1)
     """
     source = as_source(image, axes, spacing)
-    return _fit(source, mask_for(mask, source), method, over, noise, defects, parameters)
+    valid = mask_for(mask, source)
+    return _fit(source, valid, method, over, noise, defects, artifacts, parameters)[0]
 
 
 @serial_blas
@@ -212,22 +227,29 @@ def _fit(
     over: str | None,
     noise: Any,
     defects: str,
+    artifacts: Any,
     parameters: Mapping[str, Any],
-) -> Recipe:
+) -> tuple[Recipe, Any]:
+    """The recipe, and the image with its corrections, some of which are computed already."""
     layouts = [Layout.of(source, each) for each in overs_to_try(source, method, over)]
     voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
     starts = [starting_method(method, parameters, voxel) for voxel in voxels]
-    flat = Layout.of(source, "YX")
-    defects = checked_defects(defects)
-    channels, peak = survey_channels(
+    flat, defects, wish = (
+        Layout.of(source, "YX"),
+        checked_defects(defects),
+        checked_artifacts(artifacts),
+    )
+    channels, corrections, peak, corrected, sampled = describe_channels(
         Sampler(source.store, flat, mask),
         noise_per_channel(noise, source, flat),
         source.about.values.modality,
+        wish,
+        defects,
     )
     recipes = []
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
         tiles = SeriesTiles.suiting(layout) if voxel.has_series and start.takes_series else None
-        fitter = Fitter(Sampler(source.store, layout, mask), voxel, start, free, channels, tiles)
+        fitter = Fitter(Sampler(sampled, layout, mask), voxel, start, free, channels, tiles)
         filters, by_slice = (
             fitter.filters_by_slice() if method == "auto" else (fitter.filters(), ())
         )
@@ -241,19 +263,18 @@ def _fit(
             peak=peak,
             defects=defects,
             windows=tiles,
-            channels=tuple(channels),
+            corrections=corrections,
+            channels=channels,
             treatments=filters,
             by_slice=by_slice,
         )
         recipes.append(recipe)
-    return least_risky(recipes, source, mask)
+    return least_risky(recipes, source, mask, corrected), corrected
 
 
-def _apply(
-    recipe: Recipe, source: Source, options: RunOptions, mask: ValidMask | None, request: str = ""
-) -> Result[Recipe]:
-    result = Result(recipe, run_of(recipe, source, options, mask), request=request)
-    return result.compute() if result.run.in_memory else result
+def _result(recipe: Recipe, run: Run, request: str = "") -> Result[Recipe]:
+    result = Result(recipe, run, request=request)
+    return result.compute() if run.in_memory else result
 
 
 def estimate_noise(
@@ -285,10 +306,12 @@ def estimate_noise(
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")
     source = as_source(image, axes)
     layout = Layout.of(source, "YX")
-    channels, _ = survey_channels(
+    channels, *_ = describe_channels(
         Sampler(source.store, layout, mask_for(mask, source)),
         noise_per_channel(model, source, layout),
         source.about.values.modality,
+        Wish(),
+        "keep",
     )
     models = tuple(channel.noise for channel in channels)
     return models[0] if len(models) == 1 else ChannelsNoise(channels=models)

@@ -107,5 +107,6 @@ class Result(Generic[R]):
         """For the viewer: a lazy result in blocks that suit a file, as its layer now lies."""
         options = replace(self.run.options, chunks=None, progress=progress, cancel=None)
         return Result(
-            self.recipe, Run(self.run.job, replace(self.run.source, about=about), options)
+            self.recipe,
+            Run(self.run.job, replace(self.run.source, about=about), self.run.data, options),
         )

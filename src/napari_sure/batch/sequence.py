@@ -142,7 +142,8 @@ class Batch:
         if self.recipe:
             source = source_for(self.recipe, source)
             make = partial(self.recipe.but, defects=self.defects or self.recipe.defects)
-        request = "" if self.recipe else request_of(*settings, defects, parameters)
+        artifacts = parameters.pop("artifacts", "keep")
+        request = "" if self.recipe else request_of(*settings, defects, artifacts, parameters)
         with self.watching(name) as progress:
             order = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
             others = list(files_of(self.choices.get("noise")))

@@ -18,8 +18,8 @@ from ..io.formats import suffix_of
 from ..io.guards import check_name
 from ..io.reading import read
 from ..pipeline import Recipe
-from ..report.sentences import readout_summary, warnings_in
-from ..tuning.arguments import check_noise, starting_method
+from ..report.sentences import artifact_names, readout_summary, warnings_in
+from ..tuning.arguments import check_noise, checked_artifacts, starting_method
 from .parser import flag, parameter_names
 from .reporting import exit_code, progress_bar, say, say_failed
 
@@ -70,6 +70,8 @@ def _summarise(done: Done, hinting: bool) -> None:
     say(f"  {source.axes} {' x '.join(map(str, source.shape))}, {recipe.method} over {recipe.over}")
     for line in (*str(recipe.noise).splitlines(), readout_summary(table), *warnings_in(table)[:3]):
         say(f"  {line}")
+    if removed := artifact_names(recipe):
+        say(f"  Removed: {removed}")
     if defects := table["defects"].sum():
         say(f"  Hot or dead pixels: {defects} (--defects {recipe.defects})")
     if hinting and (unused := _unused_series(source, recipe.over)):
@@ -83,7 +85,7 @@ def _unused_series(source: Source, over: str) -> str:
 
 def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -> Batch:
     """Refuses what is wrong for every file, before the first is opened."""
-    names = [*parameter_names(), "method", "over", "noise"]
+    names = [*parameter_names(), "method", "over", "noise", "artifacts"]
     choices = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     output = Path(arguments.output)
     is_folder = output.is_dir() or arguments.output.endswith(("/", os.sep)) or count > 1
@@ -102,6 +104,7 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
     parameters = {name: value for name, value in choices.items() if name in parameter_names()}
     starting_method(arguments.method or "auto", parameters, Voxel())
     check_noise(choices.get("noise"))
+    checked_artifacts(choices.get("artifacts", "keep"))
     passed = ("scene", "axes", "spacing", "defects", "dtype", "overwrite", "resume", "page")
     return Batch(
         output,

@@ -157,7 +157,13 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--defects",
         choices=["keep", "repair"],
-        help="what becomes of hot and dead pixels (default: keep)",
+        help="what becomes of hot pixels, dashes, dead lines and hits of rays (default: keep)",
+    )
+    add(
+        "--artifacts",
+        type=lambda text: text.split(","),
+        metavar="WHICH",
+        help="keep (default), remove (those that show), or some of stripes,rings,ripples",
     )
     add("--recipe", type=Path, help="apply a saved recipe, with no fitting")
     add(

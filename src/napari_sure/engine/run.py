@@ -67,10 +67,11 @@ class _Task:
 class Run:
     """A job on one image, with the sums of the blocks that are done so far."""
 
-    def __init__(self, job: Job, source: Source, options: RunOptions) -> None:
+    def __init__(self, job: Job, source: Source, data: Any, options: RunOptions) -> None:
+        """`data` holds the pixels to denoise: the source's, with any corrections made."""
         self.job, self.source, self.options = job, source, options
-        self.layout, self.data = job.layout, source.store
-        self.in_memory = isinstance(self.data, np.ndarray)
+        self.layout, self.data = job.layout, data
+        self.in_memory = isinstance(source.store, np.ndarray)
         self.chunks = options.chunks or self._default_chunks(streaming=not self.in_memory)
         self.accumulator = Accumulator(job.layout, options.progress, options.cancel)
 
@@ -87,7 +88,7 @@ class Run:
 
     def again(self, **changes: Any) -> "Run":
         """The same work with nothing done yet, and these changes to its options."""
-        return Run(self.job, self.source, replace(self.options, **changes))
+        return Run(self.job, self.source, self.data, replace(self.options, **changes))
 
     def follow(self, listener: Progress) -> None:
         """Have `listener` told of each finished block too."""

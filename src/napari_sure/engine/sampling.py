@@ -94,6 +94,14 @@ class Sampler:
         rows = min(height, _SURVEY_CROP)
         return self.sites((1, rows, _SURVEY_CROP**2 // rows), pixels)
 
+    def middle(self, slices: int, side: int) -> Site:
+        """The site of so many consecutive slices and pixels, at most, from the very middle."""
+        layout, extent = self.layout, self.layout.extent
+        shape = triple(map(min, (slices, side, side), extent))
+        start = triple((n - size) // 2 for n, size in zip(extent, shape, strict=True))
+        position = {dim: layout.shape[dim] // 2 for dim in layout.series if dim != layout.depth}
+        return Site(position, Region(start, added(start, shape), extent))
+
     def glance(self, channel: int) -> NDArray[Any]:
         """Enough pixels to tell a channel's range."""
         return self.read(self._survey_sites(_SURVEY_PIXELS // 4), channel)

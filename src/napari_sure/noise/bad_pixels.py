@@ -17,11 +17,14 @@ from ..image.arrays import Mask
 from ..kernels.lanes import Floats, Triple
 from .constant_regions import RUN, constant_runs
 from .models import ChannelNoise, Level, Tails
+from .scars import HALO as SCAR_HALO
+from .scars import Noisy, scars
 from .spikes import DEFECT, SPIKE_RADIUS, TAIL, Spikes, spikes
 from .transforms import Transform
 
 _LARGEST = 1e12  # scaled values are squared and summed in float32
 FILL_RADIUS = 6  # pixels
+_SCAR_DECAY = 0.15  # of a neighbour's weight, per pixel: a scar is thin, and its stand-in is kept
 _PASSES = 2  # the second finds the middle of a cluster of defects
 
 
@@ -57,9 +60,12 @@ class BadPixelRules(Frozen):
 
     blanks: tuple[float, ...] = ()  # values that stand for "no data"
     dark: float | None = None  # the value of no counts, whose runs arise by chance and are no mask
+    finds_scars: bool = False  # whether lines and clusters can be defects too
 
     def halo(self, noise: ChannelNoise, is_volume: bool) -> Triple:
-        side = RUN - 1 + (FILL_RADIUS + (_PASSES + 1) * SPIKE_RADIUS + 1) * (1 + noise.mosaic)
+        around = FILL_RADIUS + (_PASSES + 1) * SPIKE_RADIUS + 1
+        around += (SCAR_HALO + FILL_RADIUS) * self.finds_scars
+        side = RUN - 1 + around * (1 + noise.mosaic)
         return int(is_volume), side, side
 
     def prepared(
@@ -68,10 +74,17 @@ class BadPixelRules(Frozen):
         """`stack` is a part of an image of shape `extent`. Its values are changed in place."""
         pixels, scaled, missing, transform = stack
         blank = union(*(pixels == np.float64(value) for value in self.blanks))
+        sigma = math.prod((each for each in level[1:] if each is not None), start=level.slices)
+        scarred = scars_of(stack, noise, sigma) if self.finds_scars else None
         unusable = union(missing, blank, self._constant(stack, extent, level))
         fill(scaled, unusable, is_volume, noise.mosaic)
-        stabilised, defects = transform.stabilise(scaled), np.zeros(scaled.shape, bool)
-        sigma = math.prod((each for each in level[1:] if each is not None), start=level.slices)
+        if scarred is not None:  # a dead line is a defect, even if it is constant or a blank
+            fill(scaled, scarred, is_volume=False, mosaic=noise.mosaic, decay=_SCAR_DECAY)
+            unusable, blank = (
+                each if each is None else each & ~scarred for each in (unusable, blank)
+            )
+        stabilised = transform.stabilise(scaled)
+        defects = np.zeros(scaled.shape, bool) if scarred is None else scarred
         least = float(np.min(sigma, where=sigma > 0, initial=np.inf))
         arrays = scaled, stabilised, np.broadcast_to(sigma, scaled.shape), defects
         for views in zip(*(_lattices(each, noise.mosaic) for each in arrays), strict=True):
@@ -99,6 +112,17 @@ class BadPixelRules(Frozen):
             dark = transform.scale(np.array([self.dark]).astype(pixels.dtype))[0]
         silent = None if level.rough is None else np.broadcast_to(level.rough == 0, scaled.shape)
         return union(constant_runs(scaled, extent, dark), silent)
+
+
+def scars_of(stack: Scaled, noise: ChannelNoise, sigma: Floats) -> Mask | None:
+    """The stack's dashes, dead lines and hits. `sigma` is the factor on its noise."""
+    values, found = stack.values.copy(), np.zeros(stack.values.shape, bool)
+    fill(values, stack.missing, is_volume=False, mosaic=noise.mosaic)
+    levels = np.broadcast_to(np.where(sigma > 0, sigma, np.float32(1e6)), values.shape)
+    views = zip(*(_lattices(each, noise.mosaic) for each in (values, levels, found)), strict=True)
+    for own, level, out in views:
+        out[...] = scars(Noisy(own, level, stack.transform, noise.correlation_over(None)))
+    return union(found if stack.missing is None else found & ~stack.missing)
 
 
 def union(*masks: Mask | None) -> Mask | None:
@@ -160,7 +184,9 @@ def _tempered(scaled: Floats, rough: Floats | None, mosaic: bool) -> Floats:
     return out
 
 
-def fill(planes: Floats, where: Mask | None, is_volume: bool, mosaic: bool) -> None:
+def fill(
+    planes: Floats, where: Mask | None, is_volume: bool, mosaic: bool, decay: float = 0.4
+) -> None:
     """Replace these pixels by a mean of their nearest neighbours, so that filters see no edge."""
     if where is None:
         return
@@ -168,7 +194,7 @@ def fill(planes: Floats, where: Mask | None, is_volume: bool, mosaic: bool) -> N
         values[gaps] = 0
         sums, weights = values, (~gaps).astype(np.float32)
         for axis, radius in enumerate((int(is_volume), FILL_RADIUS, FILL_RADIUS)):
-            taps = 0.4 ** np.abs(np.arange(-radius, radius + 1))
+            taps = decay ** np.abs(np.arange(-radius, radius + 1))
             sums, weights = (
                 ndimage.correlate1d(a, taps, axis, mode="constant") for a in (sums, weights)
             )

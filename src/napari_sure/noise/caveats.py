@@ -10,12 +10,16 @@ class Caveat(Enum):
     UNSURE = auto()
     UNEVEN = auto()
     STRIPES = auto()
-    RIPPLE = auto()
+    RINGS = auto()
+    RIPPLES = auto()
+    SCARS = auto()
     SMOOTHED = auto()
     FAINT = auto()
     FLOOR = auto()
 
 
+ARTIFACTS = {"stripes": Caveat.STRIPES, "rings": Caveat.RINGS, "ripples": Caveat.RIPPLES}
+_KEPT = 'They are kept, and are not counted in its error. To remove them, use artifacts="remove".'
 _SENTENCES = {
     Caveat.COPIES: (
         "Some slices are copies of the one before. Filtering across them keeps their noise, which "
@@ -32,11 +36,12 @@ _SENTENCES = {
     Caveat.UNEVEN: (
         "The grain that was taken for noise is uneven, so detail may have been removed with it."
     ),
-    Caveat.STRIPES: (
-        "The image has stripes. Some stay in the result, and are not counted in its error."
-    ),
-    Caveat.RIPPLE: (
-        "A ripple runs across the image. It stays in the result, and is not counted in its error."
+    Caveat.STRIPES: f"The image has stripes. {_KEPT}",
+    Caveat.RINGS: f"The image has rings. {_KEPT}",
+    Caveat.RIPPLES: f"The image has ripples. {_KEPT}",
+    Caveat.SCARS: (
+        "The image has dashes, dead lines or sharp bright spots. They are kept, and are not "
+        'counted in its error. To mend them, use defects="repair".'
     ),
     Caveat.SMOOTHED: (
         "The image seems to have been smoothed or resampled already, so its noise is hard to tell "

@@ -8,7 +8,7 @@ from ..frozen import Frozen
 from ..image.layout import Layout
 from ..kernels.lanes import Triple
 from .bad_pixels import BadPixelRules
-from .models import TaggedNoise
+from .models import Spread, TaggedNoise
 
 Defects = Literal["keep", "repair"]
 
@@ -17,6 +17,7 @@ class Channel(Frozen):
     noise: TaggedNoise
     centre: float  # a typical intensity, which is taken off before the work in float32
     screening: SerializeAsAny[BadPixelRules]
+    correction_error: Spread = 0.0  # the variance that removing its artifacts may have left
 
     def halo(self, is_volume: bool) -> Triple:
         """How far around a pixel its bad-pixel rules look."""

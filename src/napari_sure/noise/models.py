@@ -1,7 +1,7 @@
 """What the noise in an image is like. Every figure is in the image's own units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..frozen import Frozen
 from ..image.arrays import Doubles
 from ..image.layout import Layout
 from ..kernels.lanes import Floats
+from .caveats import Caveat, sentences
 from .correlation import Correlation
 from .curves import sigma_on_curve, tabulated
 from .magnitude import MagnitudeMean, variance_at_mean
@@ -111,6 +112,11 @@ class _Noise(Frozen):
             slices, *(math.prod(each[1:], start=each[0]) if each else None for each in maps)
         )
 
+    def warning_of(self, caveats: Collection[Caveat], among: Collection[Caveat]) -> Self:
+        """The model with a warning of these `caveats`, and of none of the others `among` them."""
+        others = (each for each in self.doubts if each not in sentences(among))
+        return self.but(doubts=(*others, *sentences(caveats)))
+
     def suited_to(self, layout: Layout) -> Self:
         """The model for an image of this layout, without any estimated map of another size."""
         lengths = {layout.columns[dim]: layout.shape[dim] for dim in layout.series}
@@ -146,8 +152,8 @@ class _Noise(Frozen):
         raise NotImplementedError
 
     def __str__(self) -> str:
-        sentences = [self.summary()]
-        sentences += [
+        parts = [self.summary()]
+        parts += [
             f"Its level changes along {levels.axis.upper()}, "
             f"from {min(levels.factors):.2f} to {max(levels.factors):.2f} times that."
             for levels in self.levels
@@ -155,14 +161,14 @@ class _Noise(Frozen):
         for each in self.maps:
             low, high = np.quantile(each.factors, [0.001, 0.999])
             where = "pixel to pixel" if each.rough else "place to place"
-            sentences.append(
+            parts.append(
                 f"Its level changes from {where}, from {low:.2f} to {high:.2f} times that."
             )
         if self.tails:
-            sentences.append("It has heavy tails: spikes in single pixels, which are removed too.")
+            parts.append("It has heavy tails: spikes in single pixels, which are removed too.")
         if self.mosaic:
-            sentences.append("The pixels form a 2 x 2 colour mosaic, which is kept.")
-        return " ".join([*sentences, *self.doubts])
+            parts.append("The pixels form a 2 x 2 colour mosaic, which is kept.")
+        return " ".join([*parts, *self.doubts])
 
 
 class GaussianNoise(_Noise):

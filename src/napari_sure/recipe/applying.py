@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.corrected import Corrected
 from ..engine.job import Job
 from ..engine.run import Run
 from ..engine.run_options import RunOptions
@@ -15,6 +16,7 @@ from ..image.description import Description
 from ..image.geometry import Field
 from ..image.layout import Layout
 from ..image.source import Source
+from ..noise.caveats import Caveat
 from ..noise.channel import Channel
 from ..stages.bases.method import ColourMethod
 from .model import RecipeData
@@ -33,9 +35,16 @@ def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job
 
 
 def run_of(
-    recipe: RecipeData, source: Source, options: RunOptions, mask: ValidMask | None = None
+    recipe: RecipeData,
+    source: Source,
+    options: RunOptions,
+    mask: ValidMask | None = None,
+    corrected: Any = None,
 ) -> Run:
-    """The work of applying `recipe`, none of which is done yet."""
+    """The work of applying `recipe`, none of which is done yet.
+
+    `corrected` is the source with the recipe's corrections, if the fit has made that already.
+    """
     layout = Layout.of(source, recipe.over)
     if not set(recipe.over) <= set(layout.axes):
         raise ValueError(
@@ -47,9 +56,14 @@ def run_of(
             f"the image has {len(layout.channels)} with axes {layout.axes!r}."
         )
     channels = [each.but(noise=each.noise.suited_to(layout)) for each in recipe.channels]
+    if recipe.defects == "repair":  # it may have been fitted to keep them
+        channels = [each.but(noise=each.noise.warning_of((), [Caveat.SCARS])) for each in channels]
     if layout.unnamed_slices == len(recipe.by_slice) > 0:
         channels, layout = channels[0].by_slice(layout), replace(layout, apart=True)
-    return Run(replace(_job(recipe, layout, channels), mask=mask), source, options)
+    if corrected is None and recipe.corrections:
+        corrected = Corrected(source.store, Layout.of(source, "YX"), recipe.corrections, mask)
+    data = source.store if corrected is None else corrected
+    return Run(replace(_job(recipe, layout, channels), mask=mask), source, data, options)
 
 
 def source_for(recipe: RecipeData, image: Any) -> Source:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from ..engine.run_options import RunOptions
 from ..engine.tiles import AxisTiles
@@ -15,7 +16,7 @@ _WORTH_MORE_AXES = 0.03  # of the error
 _SIDE, _SIDE_IN_VOLUMES, _SLICES, _WINDOWS = 128, 64, 4, 2
 
 
-def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None) -> R:
+def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, corrected: Any) -> R:
     """The recipe with the lowest SURE. A later one must be clearly better than those before it."""
     has_volumes = any(len(each.over) == 4 for each in recipes)
     plane = AxisTiles(longest=_SIDE_IN_VOLUMES if has_volumes else _SIDE, margin=8)
@@ -24,7 +25,7 @@ def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None) ->
     for recipe in recipes if len(recipes) > 1 else ():
         # A series is filtered no further around these windows than it must be.
         tiles = recipe.windows and recipe.windows.but(plane=plane, slices=slices)
-        run = run_of(recipe.but(windows=tiles), source, RunOptions(), mask)
+        run = run_of(recipe.but(windows=tiles), source, RunOptions(), mask, corrected)
         for window in _windows(source, plane, slices):
             run.part(window)
         # On the same pixels, the noise's own energy and its model's error cancel in plain SURE.

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Final, Literal, Self, TypeVar
 import pydantic
 from pydantic import model_validator
 
+from ..artifacts.correction import Correction
 from ..engine.channel_filter import ChannelFilter
 from ..engine.tiles import SeriesTiles
 from ..frozen import Frozen
@@ -29,6 +30,7 @@ class RecipeData(Frozen):
     peak: Annotated[float, pydantic.Field(ge=0)]  # the range of intensities that PSNR refers to
     defects: Defects = "keep"
     windows: SeriesTiles | None = None  # the tiles in which a series is filtered
+    corrections: tuple[Correction, ...] = ()  # made before all else
     channels: Annotated[tuple[Channel, ...], pydantic.Field(min_length=1)]
     treatments: tuple[ChannelFilter, ...]
     by_slice: tuple[ChannelFilter, ...] = ()  # in their place, for a stack of just so many slices
@@ -63,6 +65,9 @@ class RecipeData(Frozen):
             len(each.channels) not in (1, 3) for each in self.treatments
         ):
             raise ValueError("a treatment is for one channel or for three colours")
+        corrected = [each.channel for each in self.corrections]
+        if len(set(corrected) & set(range(len(self.channels)))) != len(corrected):
+            raise ValueError("each correction needs a channel of its own")
         treated = sorted(n for each in self.treatments for n in each.channels)
         if treated != [n for n, each in enumerate(self.channels) if not each.noise.is_silent]:
             raise ValueError("each channel that has noise needs one treatment")

@@ -29,12 +29,20 @@ def _hashed(*values: object) -> str:
 
 
 def request_of(
-    method: str, over: object, noise: Any, defects: str, parameters: Mapping[str, Any]
+    method: str,
+    over: object,
+    noise: Any,
+    defects: str,
+    artifacts: Any,
+    parameters: Mapping[str, Any],
 ) -> str:
     """Stands for these arguments of a fit. Empty where they cannot be put in words."""
     if noise is not None and not isinstance(noise, int | float | str | Noise):
         return ""
     level = noise.model_dump_json() if isinstance(noise, Noise) else noise
+    if artifacts != "keep":  # the default adds nothing, so that earlier releases' runs still match
+        names = [artifacts] if isinstance(artifacts, str) else artifacts
+        parameters = {**parameters, "artifacts": sorted(names)}
     return _hashed(method, over, level, defects, sorted(parameters.items()))
 
 

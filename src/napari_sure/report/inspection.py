@@ -76,6 +76,14 @@ def removed(run: Run, image: Any) -> Any:
     return run.source.data.rechunk(image.chunks).astype(np.float32) - image
 
 
+def artifacts_removed(run: Run) -> Any:
+    """The stripes, rings and ripples that were taken off the input."""
+    corrected = replace(run.source, store=run.data)
+    if run.in_memory:
+        return np.asarray(run.source, np.float32) - np.asarray(corrected, np.float32)
+    return run.source.data.rechunk(corrected.data.chunks).astype(np.float32) - corrected.data
+
+
 def error_map(run: Run) -> Any:
     """The local root-mean-square error, in the input's units."""
     source, job = run.source, replace(run.job, errors=True)
@@ -85,8 +93,8 @@ def error_map(run: Run) -> Any:
         return np.sqrt(np.maximum(ndimage.gaussian_filter(errors, blur, truncate=3), 0))
 
     if run.in_memory:
-        return smoothed(Run(job, source, RunOptions()).compute())
-    errors = Run(job, source, RunOptions(chunks=run.chunks)).lazy()
+        return smoothed(Run(job, source, run.data, RunOptions()).compute())
+    errors = Run(job, source, run.data, RunOptions(chunks=run.chunks)).lazy()
     depth = tuple(
         3 * sigma * (count > 1) for sigma, count in zip(blur, errors.numblocks, strict=True)
     )

@@ -139,9 +139,19 @@ def methods_sentence(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -
     return " ".join([text, "The software gave warnings.", *warnings]) if warnings else text
 
 
+def artifact_names(recipe: RecipeData) -> str:
+    """The kinds of artifact that the recipe removes, such as "stripes and rings"."""
+    kinds = (artifact.kind for each in recipe.corrections for artifact in each.artifacts)
+    return " and ".join(dict.fromkeys(kinds))
+
+
 def _what_was_done(recipe: RecipeData) -> str:
     software = f"napari-sure {recipe.package_version}"
     noisy = [channel for channel in recipe.channels if not channel.noise.is_silent]
+    removed = artifact_names(recipe).capitalize()
+    removed += " were first removed by robust estimation along their paths. " * bool(removed)
+    if not noisy and removed:
+        return f"{removed}Nothing else was changed, since {software} found no noise."
     if not noisy:
         return f"Images were left as they were, since {software} found no noise in them."
     method = METHODS[recipe.method]
@@ -152,7 +162,7 @@ def _what_was_done(recipe: RecipeData) -> str:
     details = "; ".join(filter(None, [", ".join(values), method.source]))
     is_stabilised = any(channel.noise.transform(channel.centre).gain for channel in noisy)
     text = (
-        f"Images were denoised {WAYS[recipe.over]} with {software}, "
+        f"{removed}Images were denoised {WAYS[recipe.over]} with {software}, "
         f"method '{recipe.method}'{f' ({details})' if details else ''}, under a {noise} noise model"
         f"{_STABILISED if is_stabilised else ''}."
     )

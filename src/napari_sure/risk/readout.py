@@ -28,6 +28,10 @@ ROUGHER = "The slice is rougher than the noise model expects, so the true error 
 SMOOTHER = "The slice is smoother than the noise model expects, so it may have been over-smoothed."
 NEGATIVE = "Less was removed than the noise model says is there, so the error is a rough guess."
 WORSE = "By its own estimate the result is further from the truth than the input was."
+CORRECTED = (
+    "What is left of the artifacts that were removed may outweigh the noise. It counts in the "
+    "upper end of the interval alone."
+)
 HIDDEN = "Much of the slice is too dark for the error of Rician data to be measured well."
 
 
@@ -89,11 +93,12 @@ class Slices:
         high = np.maximum(high, is_unsure * (np.maximum(sure, 0) + NINETY_PERCENT * error))
         # What was cut from spikes may have been scene, and texture that was kept may be noise.
         spikes = noise.tails.variance if noise.tails else 0
+        corrected = allow.CORRECTION_UNDERSTATED * self.channel.correction_error
         rows: Columns = {
             "sigma": np.sqrt(before := variance + spikes),
             "mse": mse,
             "mse_low": low,
-            "mse_high": mse + np.hypot(high - mse, spikes) + noise.kept_grain,
+            "mse_high": mse + np.hypot(high - mse, spikes) + noise.kept_grain + corrected,
             "psnr": 10 * np.log10(max(peak**2, 1e-30 * square) / mse),
             "gain_db": 10 * np.log10(before / mse),
             "note": self._notes(
@@ -102,6 +107,7 @@ class Slices:
                     ROUGHER: self.is_rougher,
                     SMOOTHER: self.is_smoother,
                     NEGATIVE: (sure < -2 * error) & ~self.is_smoother,
+                    CORRECTED: corrected > 2 * mse,
                     HIDDEN: measured.hidden > shares.median / 2,
                 }
             ),

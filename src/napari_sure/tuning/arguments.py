@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from ..artifacts.finding import Wish
+from ..artifacts.kinds import KINDS
 from ..frozen import explained
 from ..image.aligned import AlignedArray
 from ..image.axes import choose_over, possible_overs
@@ -127,6 +129,18 @@ def checked_defects(defects: Any) -> Defects:
     if not isinstance(defects, str) or defects not in ("keep", "repair"):
         raise ValueError(f"defects={defects!r} must be 'keep' or 'repair'.")
     return "keep" if defects == "keep" else "repair"
+
+
+def checked_artifacts(artifacts: Any) -> Wish:
+    names = [artifacts] if isinstance(artifacts, str) else artifacts
+    if not isinstance(names, list | tuple | set | frozenset):
+        raise TypeError(f"artifacts={artifacts!r} must be a word, or a list of words.")
+    for name in names:
+        if name not in (known := ("keep", "remove", *KINDS)):
+            raise ValueError(f"artifacts={name!r} is unknown. {_choices(name, known)}")
+    if "keep" in names and len(set(names)) > 1:
+        raise ValueError(f"artifacts={artifacts!r} asks both to keep them and to remove some.")
+    return Wish(KINDS if "remove" in names else (), tuple(k for k in KINDS if k in names))
 
 
 def overs_to_try(source: Source, method: object, over: object) -> list[str]:

@@ -1,44 +1,86 @@
-"""Each channel's noise model and range of intensities."""
+"""What must be known of each channel before it is filtered: artifacts, noise and bad pixels."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from ..artifacts.correction import Correction
+from ..artifacts.finding import Wish
+from ..engine.corrected import Corrected
 from ..engine.sampling import Sampler
 from ..engine.threads import serial_blas
 from ..noise.bad_pixels import BadPixelRules
-from ..noise.channel import Channel
+from ..noise.caveats import ARTIFACTS, Caveat
+from ..noise.channel import Channel, Defects
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
+from .artifacts import Seen, artifacts_of, has_scars
 
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
 
 
-@serial_blas
-def survey_channels(
-    sampler: Sampler, given: Sequence[ChannelNoise | str | None], modality: str
-) -> tuple[list[Channel], float]:
-    """The description of each channel, and the range of the image's intensities.
+class Described(NamedTuple):
+    channels: tuple[Channel, ...]
+    corrections: tuple[Correction, ...]
+    peak: float  # the range of the image's intensities
+    corrected: Any  # the image with the corrections made
+    sampled: Any  # the same, for drawing samples from
 
-    `given` holds for each channel a noise model, a family to estimate within, or None.
-    """
-    channels, low, high = [], np.inf, -np.inf
-    for index, noise in enumerate(given):
+
+@serial_blas
+def describe_channels(
+    sampler: Sampler,
+    given: Sequence[ChannelNoise | str | None],
+    modality: str,
+    wish: Wish,
+    defects: Defects,
+) -> Described:
+    """`given` holds for each channel a noise model, a family to estimate within, or None."""
+    artifacts = [artifacts_of(sampler, index, wish) for index in range(len(given))]
+    corrected = sampler.data
+    if corrections := tuple(each.correction for each in artifacts if each.correction):
+        corrected = Corrected(sampler.data, sampler.layout, corrections, sampler.mask)
+        sampler = replace(sampler, data=corrected.for_samples())
+    channels, low, high = [], float("inf"), -float("inf")
+    for index, (noise, seen) in enumerate(zip(given, artifacts, strict=True)):
         if sampler.layout.is_alpha(index):
-            channels.append(
-                Channel(noise=GaussianNoise(sigma=0), centre=0, screening=BadPixelRules())
-            )
+            silent = GaussianNoise(sigma=0)
+            channels.append(Channel(noise=silent, centre=0, screening=BadPixelRules()))
             continue
         values = Histogram.of(sampler.glance(index)[:, 0])
-        if noise is None or isinstance(noise, str):
-            noise = estimate(sampler.survey(index), noise, modality)
-        else:
-            noise = values.clipping(noise)
-            if not noise.is_silent and noise.transform(values.centre).unit > _LARGEST_SIGMA:
-                raise ValueError(f"noise= has a standard deviation over {_LARGEST_SIGMA:.0e}.")
         low, high = min(low, values.low), max(high, values.high)
-        channels.append(
-            Channel(noise=noise, centre=values.centre, screening=values.bad_pixel_rules())
+        channel = Channel(
+            noise=_noise(sampler, index, noise, modality, values),
+            centre=values.centre,
+            screening=values.bad_pixel_rules(),
+            correction_error=seen.error,
         )
-    return channels, max(high - low, 0.0)
+        channels.append(_with_flaws(channel, sampler, index, seen, defects))
+    return Described(tuple(channels), corrections, max(high - low, 0.0), corrected, sampler.data)
+
+
+def _noise(
+    sampler: Sampler, index: int, given: ChannelNoise | str | None, modality: str, values: Histogram
+) -> ChannelNoise:
+    if given is None or isinstance(given, str):
+        return estimate(sampler.survey(index), given, modality)
+    noise = values.clipping(given)
+    if not noise.is_silent and noise.transform(values.centre).unit > _LARGEST_SIGMA:
+        raise ValueError(f"noise= has a standard deviation over {_LARGEST_SIGMA:.0e}.")
+    return noise
+
+
+def _with_flaws(
+    channel: Channel, sampler: Sampler, index: int, seen: Seen, defects: Defects
+) -> Channel:
+    """The channel with a warning of each flaw that is kept, and with rules for scars if need be."""
+    if channel.noise.is_silent:
+        return channel
+    # Strong stripes would pass for lines, and have their own warning.
+    keeps_scars = defects == "keep" and not seen.kept and has_scars(sampler, index, channel)
+    kept = {Caveat.SCARS} if keeps_scars else seen.kept
+    return channel.but(
+        noise=channel.noise.warning_of(kept, among=[*ARTIFACTS.values(), Caveat.SCARS]),
+        screening=channel.screening.but(finds_scars=keeps_scars or defects == "repair"),
+    )

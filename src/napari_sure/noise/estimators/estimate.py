@@ -156,8 +156,6 @@ def _fit(
     is_dim = modality == "MR" and family != "rician" and _is_near_floor(blocks, air, found)
     signs = {
         Caveat.COPIES: is_copy.any(),
-        Caveat.STRIPES: is_striped,
-        Caveat.RIPPLE: waves == 1,
         Caveat.SMOOTHED: (found.spectrum.is_smooth and not modality)
         or (is_measured and has_ties(some, dark)),
         Caveat.FAINT: is_measured and found.variance < 0.4 * (histogram.step / histogram.unit) ** 2,

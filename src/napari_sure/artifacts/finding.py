@@ -1,0 +1,152 @@
+"""Finding which artifacts a sample shows, and where they lie."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..noise.estimators.planes import is_mosaic
+from .frames import Frames
+from .geometry import View
+from .kinds import Artifact, Rings, Ripple, Stripes
+from .pattern import SMALLEST, evidence
+from .waves import fitted_wave
+
+_EVIDENT = 5.5  # photographs with no pattern reach 5, through their level and upright edges
+_EVEN = 0.5  # a ripple has at least this share of its amplitude in every quarter of the plane
+_MOST_DIRECTIONS, _MOST_RIPPLES = 3, 4
+_SAME_DIRECTION = 8  # degrees
+_MULTIPLIES = 0.15  # the least share by which a pattern must weaken towards the darkest places
+
+
+class Wish(NamedTuple):
+    """What the user asked for, as names of kinds."""
+
+    if_evident: Collection[str] = ()
+    in_any_case: Collection[str] = ()
+
+
+class Findings(NamedTuple):
+    removed: list[Artifact]
+    kept: set[str]  # the kinds that are evident, and that were not asked for
+    error: float  # the variance that the removal may leave, in the input's units
+
+
+def find_artifacts(frames: Frames, wish: Wish) -> Findings:
+    """Ripples first, then stripes, then rings: each would disturb the search for the next."""
+    removed, kept, error = list[Artifact](), set[str](), 0.0
+    if min(frames.values.shape[1:]) < SMALLEST or frames.mostly_valid.mean() < 0.1:
+        return Findings(removed, kept, error)
+    if not wish.in_any_case and is_mosaic(frames.values):  # its colours alternate, as stripes do
+        return Findings(removed, kept, error)
+    views = _views(frames)
+    for kind, search in (("ripples", _ripples), ("stripes", _stripes), ("rings", _rings)):
+        insists = kind in wish.in_any_case
+        is_wanted = insists or kind in wish.if_evident
+        for artifact in search(views, insists):
+            if not is_wanted:
+                kept.add(kind)
+                if kind != "ripples":  # it alone can pass for another kind
+                    break
+            if kind != "ripples":
+                artifact = artifact.but(black=_black(frames, artifact))
+            before, frames = frames.error, frames.without(artifact)
+            views[:] = _views(frames)  # which the search goes on with
+            if is_wanted:
+                removed.append(artifact)
+                error += (frames.error - before) * frames.unit**2
+    return Findings(removed, kept, error)
+
+
+def _views(frames: Frames) -> list[View]:
+    """The mean frame, and how the middle frame differs from it."""
+    mean, middle = frames.values.mean(axis=0), len(frames.values) // 2
+    views = [View(mean, frames.mostly_valid)]
+    return [*views, View(frames.values[middle] - mean, frames.valid[middle])] if middle else views
+
+
+def _ripples(views: list[View], insists: bool) -> Iterator[Artifact]:
+    peaks = [
+        (n, peak) for n, view in enumerate(views) for peak in view.peaks(insists)[:_MOST_RIPPLES]
+    ]
+    for count, (n, peak) in enumerate(reversed(peaks) if len(views) > 1 else peaks):
+        wave = fitted_wave(views[n].plane, views[n].valid, peak)
+        if wave.evenness > _EVEN or (
+            insists and (count == 0 or abs(wave.amplitude) ** 2 > 30 * wave.error)
+        ):
+            yield Ripple(frequency=wave.frequency if wave.evenness > _EVEN else peak)
+
+
+def _stripes(views: list[View], insists: bool) -> Iterator[Artifact]:
+    taken: list[float] = []
+    for _ in range(_MOST_DIRECTIONS):
+        slants = [each for view in views if _apart(each := view.angle(), [0, 90], 0.75)]
+        angles = [each for each in (0.0, 90.0, *slants) if _apart(each, taken, _SAME_DIRECTION)]
+        best = _most_evident([Stripes(angle=each) for each in angles], views, insists and not taken)
+        if best is None:
+            return
+        assert isinstance(best, Stripes)
+        taken.append(best.angle)
+        yield best
+
+
+def _rings(views: list[View], insists: bool) -> Iterator[Artifact]:
+    centres = filter(None, (view.centre(insists) for view in views))
+    if best := _most_evident([Rings(centre=each) for each in centres], views, insists):
+        yield best
+
+
+def _apart(angle: float, others: Collection[float], degrees: float) -> bool:
+    return all(abs((angle - each + 90) % 180 - 90) > degrees for each in others)
+
+
+def _most_evident(
+    offers: list[Stripes] | list[Rings], views: list[View], insists: bool
+) -> Stripes | Rings | None:
+    """The offer with the most evidence in any view. None if that is too little."""
+    paths = (each.paths(views[0].plane.shape) for each in offers)
+    found = np.array(
+        [[evidence(view.plane, view.weights, each) for view in views] for each in paths]
+    )
+    if not offers or (found.max() < _EVIDENT and not insists):
+        return None
+    best = int(found.max(axis=1).argmax())
+    is_fixed = len(views) > 1 and found[best, 1] < _EVIDENT / 2 < found[best, 0]
+    return offers[best].but(is_fixed=bool(is_fixed), keeps_lines=not insists)
+
+
+def _black(frames: Frames, artifact: Artifact) -> float | None:
+    """The intensity at which the pattern vanishes, or None if it is as strong in dark places.
+
+    The image's slopes are regressed on the pattern's, with a factor that is linear in brightness.
+    """
+    own = (
+        slice(None)
+        if artifact.is_fixed
+        else slice(len(frames.values) // 2, len(frames.values) // 2 + 1)
+    )
+    plane, valid = frames.values[own].mean(axis=0), frames.valid[own].mean(axis=0) > 0.5
+    if not valid.any():
+        return None
+    darkest, black = float(np.quantile(plane[valid], 0.002)), None
+    for _ in range(2):
+        pattern = artifact.pattern(
+            frames.additive(black)[own].mean(axis=0), valid, frames.origin
+        ).values
+        gain = 1 if black is None else plane - frames.scaled(black)
+        brightness = ndimage.gaussian_filter(clean := plane - gain * pattern, 1.5)
+        weights = View(clean, valid).weights
+        normal, right = 1e-12 * np.eye(2), np.zeros(2)
+        for axis in (0, 1):
+            slope, seen = (np.gradient(each, axis=axis).ravel() for each in (pattern, plane))
+            design = np.array([slope, slope * brightness.ravel()], float)
+            normal += (design * weights.ravel()) @ design.T
+            right += (design * weights.ravel()) @ seen
+        at_median, rise = np.linalg.solve(normal, right)
+        # The share of the usual strength that is lost from the median down to the darkest places.
+        lost = min(-darkest * rise / max(at_median, 1e-12), 0.9)
+        if not (rise > 0 and lost > 0 and rise / max(at_median, 1e-12) > _MULTIPLIES):
+            return None
+        black = frames.centre + frames.unit * darkest / lost
+    return black

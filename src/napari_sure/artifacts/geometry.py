@@ -1,0 +1,148 @@
+"""Guessing where a pattern might lie: the angle of stripes, the centre of rings, a ripple's wave.
+
+Each guess is cheap, and is then put to the test of `evidence`.
+"""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from ..image.arrays import Doubles, Mask
+from ..kernels.lanes import Floats
+from .waves import Frequency
+from .weights import flatness
+
+_SHARP = 16  # a ripple's power over that of the frequencies around it; chance reaches 12
+_SYMMETRIC = 5  # standard errors of a mirror symmetry that make it worth a search for rings
+_LOWEST = 4  # periods in the plane: slower waves are shading
+
+
+class View:
+    """A plane in which patterns are looked for."""
+
+    def __init__(self, plane: Floats, valid: Mask) -> None:
+        self.plane, self.valid, self.weights = plane, valid, flatness(plane, valid)
+        detail = (plane - ndimage.uniform_filter(plane, 9)) * np.sqrt(self.weights)
+        limit = 3 * np.sqrt(np.mean(detail**2))
+        self.detail = np.clip(detail, -limit, limit) / (limit / 3 + np.float32(1e-30))
+
+    @cached_property
+    def _power(self) -> Floats:
+        """The spectrum of the detail."""
+        down, across = (signal.windows.tukey(n, 0.5).astype("f4") for n in self.plane.shape)
+        return np.asarray(np.abs(fft.fft2(self.detail * np.outer(down, across))) ** 2)
+
+    def _power_at(self, down: Doubles, across: Doubles) -> Floats:
+        rows, columns = self.plane.shape
+        return self._power[
+            np.rint(down * rows).astype(int) % rows, np.rint(across * columns).astype(int) % columns
+        ]
+
+    def angle(self) -> float:
+        """In degrees, that of the lines whose ridge in the spectrum stands out most."""
+        side = max(self.plane.shape)
+        angles = np.linspace(0, np.pi, 2 * side, endpoint=False)[:, None]
+        radii = np.arange(0.03, 0.35, 1 / side)
+        power = self._power_at(radii * np.cos(angles), -radii * np.sin(angles))
+        ridge = np.log1p(power / (power.mean(axis=0) + 1e-30)).mean(axis=1)
+        ridge = ndimage.gaussian_filter1d(ridge, 1, mode="wrap")
+        ridge -= ndimage.uniform_filter1d(ridge, side // 4, mode="wrap")
+        near = ridge.argmax() + np.arange(-8, 9)
+        weights = np.maximum(ridge[near % len(ridge)] - ridge.max() / 2, 0) + 1e-30
+        return float(np.average(near, weights=weights) * 180 / len(ridge) % 180)
+
+    def peaks(self, insists: bool) -> list[Frequency]:
+        """The sharp peaks in the spectrum, highest first. If it `insists`, at least one."""
+        shape, power = np.array(self.plane.shape), self._power
+        half = power[:, : shape[1] // 2 + 1]
+        height = half / (ndimage.uniform_filter(half, 15, mode=("wrap", "mirror")) + 1e-30)
+        y, x = np.nonzero(height >= min(_SHARP / 2, height.max()))
+        order = np.argsort(-height[y, x])[:200]
+        found = np.transpose([fft.fftfreq(shape[0])[y[order]], x[order] / shape[1]])
+        found = found[np.hypot(*(found * shape).T) > _LOWEST]
+        # Stripes make a ridge towards the origin, and rings one around it. A peak tops both.
+        inwards = found / np.hypot(*found.T)[:, None] / shape.min()
+        steps = np.r_[-9:-2, 3:10][:, None, None]
+        ridges = (found + steps * each for each in (inwards, inwards[:, ::-1] * [1, -1]))
+        around = np.max([self._power_at(*each.T).mean(axis=1) for each in ridges], axis=0)
+        sharpness = self._power_at(*found.T) / (around + 1e-30)
+        peaks: list[Doubles] = []
+        for n in np.argsort(-self._power_at(*found.T) * (sharpness > _SHARP) - 1e-30 * sharpness):
+            is_new = all(_apart(found[n], each, shape) for each in peaks)
+            if is_new and (sharpness[n] > _SHARP or (insists and not peaks)):
+                peaks.append(found[n])
+        lone = peaks if insists else _lone(peaks[:24], shape)
+        return [self._refined(each) for each in lone]
+
+    def _refined(self, peak: Doubles) -> Frequency:
+        """The peak between the spectrum's bins, by a parabola through the logs."""
+        steps = np.diag(1 / np.array(self.plane.shape))
+        lines = (np.log(self._power_at(*(peak + np.outer([-1, 0, 1], s)).T) + 1e-30) for s in steps)
+        down, across = peak + steps @ [_vertex(each) for each in lines]
+        return float(down), float(across)
+
+    def centre(self, insists: bool) -> tuple[float, float] | None:
+        """Of rings, from their mirror symmetry. Half rings may have it about one axis only."""
+        detail = ndimage.gaussian_filter(self.detail, 0.6, truncate=2)
+        (y, down), (x, across) = _mirror(detail.T), _mirror(detail)
+        if min(down, across) > _SYMMETRIC:
+            return y, x
+        if max(down, across) < _SYMMETRIC and not insists:
+            return None
+        if across > down:
+            return _best_row(detail, x), x
+        return y, _best_row(detail.T, y)
+
+
+def _vertex(values: Doubles) -> float:
+    """Where a parabola through three values has its top, from the middle one."""
+    before, middle, after = values
+    return float(np.clip((after - before) / max(4 * middle - 2 * (before + after), 1e-30), -1, 1))
+
+
+def _apart(one: Doubles, other: Doubles, shape: Doubles) -> bool:
+    """Whether two frequencies are different waves."""
+    gaps = ((one + sign * other + 0.5) % 1 - 0.5 for sign in (1, -1))
+    return all(np.abs(each * shape).max() > 2.5 for each in gaps)
+
+
+def _lone(peaks: list[Doubles], shape: Doubles) -> list[Doubles]:
+    """The peaks that are in no sum of two with a third. Such sums mark a grid or a row of lines."""
+    related: set[int] = set()
+    for a, b in itertools.combinations_with_replacement(range(len(peaks)), 2):
+        for c, peak in enumerate(peaks):
+            if not all(_apart(peaks[a] + sign * peaks[b], peak, shape) for sign in (1, -1)):
+                related |= {a, b, c}
+    return [each for n, each in enumerate(peaks) if n not in related]
+
+
+def _mirror(detail: Floats) -> tuple[float, float]:
+    """The column about which the detail is most symmetric, and by how many standard errors."""
+    width = detail.shape[1]
+    sums = fft.irfft(np.sum(fft.rfft(detail, 2 * width) ** 2, axis=0))
+    overlap = width - np.abs(np.arange(2 * width) - (width - 1))
+    scores = (sums / np.sqrt(np.maximum(overlap, 1)))[width // 4 : -width // 4]
+    scores -= ndimage.median_filter(scores, 15)
+    best = 1 + int(scores[1:-1].argmax())
+    spread = 1.48 * np.median(np.abs(scores)) + 1e-30
+    return (width // 4 + best + _vertex(scores[best - 1 : best + 2])) / 2, scores[best] / spread
+
+
+def _best_row(detail: Floats, column: float) -> float:
+    """The row of a centre in this column, about which the detail is most constant on arcs."""
+    y, x = np.indices(detail.shape, np.float32).reshape(2, -1)
+
+    def best(rows: Doubles, every: int) -> float:
+        down, across, values = y[::every], x[::every] - np.float32(column), detail.ravel()[::every]
+        energies = []
+        for row in rows.tolist():
+            arcs = (
+                4 * np.hypot(down - row, across).astype(np.intp) + 2 * (down > row) + (across > 0)
+            )
+            energies.append(np.sum(np.bincount(arcs, values) ** 2 / (np.bincount(arcs) + 3)))
+        return float(rows[np.argmax(energies)])
+
+    rough = best(np.arange(len(detail) / 8, len(detail) * 7 / 8), detail.size // 4000 | 1)
+    return best(rough + np.linspace(-1.5, 1.5, 13), detail.size // 30_000 | 1)

@@ -1,0 +1,95 @@
+"""Estimating a pattern that changes quickly across some paths, and slowly along them.
+
+Its slope across the paths is the weighted mean of the image's slope along each of them. Flat places
+count most, so the image's own edges hardly enter. The slopes are summed up and shrunk, and the
+weights are then found again from what is left.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..image.arrays import Mask
+from ..kernels.lanes import Floats
+from ..kernels.paths import grid_values, slope_sums
+from .paths import Paths
+from .shrinkage import shrunk
+from .weights import flatness
+
+SMALLEST = 24  # pixels a side: in less, no path is long enough to tell a pattern from the image
+_ROUNDS = 3
+_LEAST_WEIGHT = 0.5  # of the usual one: a path with less is corrected more slowly
+_STRUCTURE = 3.5  # standard deviations of the pattern's slope, beyond which a line is the image's
+_LOWEST_QUARTER = 0.319  # of the sizes of a Gaussian's values, in standard deviations
+
+
+class Pattern(NamedTuple):
+    values: Floats
+    error: float  # the variance that may remain between it and the true one
+
+
+def pattern_along(plane: Floats, valid: Mask, paths: Paths, keeps_lines: bool = True) -> Pattern:
+    """If it `keeps_lines`, straight edges and lines that stand out from the pattern are left."""
+    shape, values, modes = paths.shape, np.zeros_like(plane), 4
+    grid, error = np.zeros(shape, np.float32), 0.0
+    is_pattern = ~_straight_structure(plane, valid, paths) if keeps_lines else np.True_
+    for _ in range(_ROUNDS):
+        residual = plane - values
+        sums, totals = _sums(residual, flatness(residual, valid), paths)
+        if not (totals := totals * is_pattern).any():
+            break
+        # Weights compete within a stretch of a path, over which the pattern is about constant.
+        blur = np.exp(-((np.arange(shape[1], dtype=np.float32) / max(modes - 1, 0.3)) ** 2) / 2)
+        usual = fft.idct(fft.dct(totals) * blur)
+        usual = np.maximum(usual, _LEAST_WEIGHT * np.median(np.abs(usual[totals > 0])))
+        slopes = (np.diff(grid, axis=0) + sums / usual) * is_pattern
+        grid, error, modes = shrunk(_summed_up(slopes), paths.step)
+        values = grid_values(grid, paths.across, paths.along)
+    return Pattern(values, error)
+
+
+def evidence(plane: Floats, weights: Floats, paths: Paths) -> float:
+    """How many times stronger the slope is where it is constant along a path, than where it varies.
+
+    It is about 1 with no pattern. It is read in the paths that show it least, since a pattern
+    touches nearly all of them, and straight structure in the image touches few.
+    """
+    sums, totals = _sums(plane, weights, paths)
+    long_enough = np.count_nonzero(totals, axis=1) > totals.shape[1] / 3
+    if long_enough.sum() < SMALLEST / 2 or totals.shape[1] < 6:
+        return 0.0
+    scores, found = fft.dct(sums, norm="ortho")[:, : max(totals.shape[1] // 4, 12)], 0.0
+    for width in (0.3, 1.2):  # pixels
+        power = ndimage.gaussian_filter1d(scores, width / paths.step, axis=0)[long_enough] ** 2
+        floor = power[:, 4:].mean(axis=1) + 1e-6 * power.mean() + 1e-30
+        for modes, by_chance in ((1, 0.148), (3, 0.475)):  # that quantile of a mean of squares
+            ratio = np.quantile(power[:, :modes].mean(axis=1) / floor, 0.3) / by_chance
+            found = max(found, float(ratio))
+    return found
+
+
+def _sums(plane: Floats, weights: Floats, paths: Paths) -> tuple[Floats, Floats]:
+    return slope_sums(plane, weights, paths.across, paths.along, paths.shape)
+
+
+def _summed_up(slopes: Floats) -> Floats:
+    return np.cumsum(np.pad(slopes, [(1, 0), (0, 0)]), axis=0)
+
+
+def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
+    """Where on the grid the slope is too steep for the pattern: at an edge or a wide line."""
+    sums, totals = (
+        ndimage.uniform_filter1d(each, 9) for each in _sums(plane, valid.astype("f4"), paths)
+    )
+    if not (is_seen := totals > 0.01).any():
+        return is_seen
+    slopes = sums / np.maximum(totals, 0.01) * is_seen
+    # A line of one pixel is sharper than optics allow, so the median lets it pass for pattern.
+    wide = ndimage.median_filter(_summed_up(slopes), (int(3 / paths.step) | 1, 1), mode="nearest")
+    usual, wide = (
+        np.abs(ndimage.gaussian_filter1d(each, 1.5 / paths.step, axis=0))
+        for each in (slopes, np.diff(wide, axis=0))
+    )
+    is_steep = wide > _STRUCTURE * np.quantile(usual[is_seen], 0.25) / _LOWEST_QUARTER
+    return np.asarray(ndimage.maximum_filter1d(is_steep, int(5 / paths.step) | 1, axis=0))

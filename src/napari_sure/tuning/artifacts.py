@@ -1,0 +1,67 @@
+"""Looking for artifacts and scars in each channel, on a sample from the middle of the image."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..artifacts.correction import MOST_FRAMES, Correction
+from ..artifacts.finding import Wish, find_artifacts
+from ..artifacts.frames import Frames
+from ..artifacts.kinds import Artifact, Rings
+from ..engine.sampling import Sampler
+from ..noise.bad_pixels import Scaled, fill, scars_of
+from ..noise.caveats import ARTIFACTS, Caveat
+from ..noise.channel import Channel
+from ..noise.estimators.histogram import Histogram
+
+_SIDE, _SIDE_TO_REMOVE = 256, 384  # pixels: only looking must cost next to nothing
+_FRAMES = 8
+_UNLIKE = 2  # frames whose ranges differ by more are corrected one by one
+_COSTLY = 0.1  # of the noise's variance: scars that add less to the error get no note
+
+
+class Seen(NamedTuple):
+    """The artifacts of one channel."""
+
+    correction: Correction | None = None
+    error: float = 0.0  # the variance that the correction may leave
+    kept: frozenset[Caveat] = frozenset()
+
+
+def artifacts_of(sampler: Sampler, channel: int, wish: Wish) -> Seen:
+    if sampler.layout.is_alpha(channel):
+        return Seen()
+    site = sampler.middle(_FRAMES, _SIDE_TO_REMOVE if any(wish) else _SIDE)
+    (pixels,), (_, top, left) = sampler.read([site], channel), site.region.start
+    rules = Histogram.of(pixels).bad_pixel_rules()
+    frames = Frames.of(pixels, None, rules, (0, 0))
+    ranges = np.ptp(np.quantile(frames.values[:, ::3, ::3], [0.01, 0.99], axis=(1, 2)), axis=0)
+    if not (are_alike := ranges.max() <= _UNLIKE * ranges.min()):
+        frames = Frames.of(pixels[[ranges.argmax()]], None, rules, (0, 0))
+    removed, kept, error = find_artifacts(frames, wish)
+
+    def in_slice(artifact: Artifact) -> Artifact:
+        if not isinstance(artifact, Rings):
+            return artifact
+        return artifact.but(centre=(artifact.centre[0] + top, artifact.centre[1] + left))
+
+    correction = None
+    if artifacts := tuple(map(in_slice, removed)):
+        count = MOST_FRAMES if are_alike else 1
+        correction = Correction(channel=channel, artifacts=artifacts, frames=count, screening=rules)
+    return Seen(correction, error, frozenset(ARTIFACTS[kind] for kind in kept))
+
+
+def has_scars(sampler: Sampler, index: int, channel: Channel) -> bool:
+    """Whether defects of several pixels add much to the error."""
+    site, noise = sampler.middle(2, _SIDE), channel.noise
+    stack = Scaled.of(sampler.read([site], index)[0], None, noise.transform(channel.centre))
+    level = noise.level_at(sampler.layout.named(site.position, site.region))
+    sigma = math.prod((each for each in level[1:] if each is not None), start=level.slices)
+    if (found := scars_of(stack, noise, sigma)) is None:
+        return False
+    found &= ndimage.uniform_filter(found.astype(np.float32), (1, 3, 3)) > 2.5 / 9
+    fill(mended := np.nan_to_num(stack.values), found, is_volume=False, mosaic=noise.mosaic)
+    return bool(np.sum((stack.values - mended)[found].astype(float) ** 2) > _COSTLY * found.size)
