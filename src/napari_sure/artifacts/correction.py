@@ -13,7 +13,7 @@ from .frames import Frames
 from .kinds import Artifact, Origin
 from .pattern import SMALLEST
 
-MOST_FRAMES = 16
+MOST_FRAMES = 64
 
 
 class Correction(Frozen):

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..noise.estimators.planes import is_mosaic
 from .frames import Frames
@@ -12,12 +11,13 @@ from .geometry import View
 from .kinds import Artifact, Rings, Ripple, Stripes
 from .pattern import SMALLEST, evidence
 from .waves import fitted_wave
+from .weights import roughness
 
 _EVIDENT = 5.5  # photographs with no pattern reach 5, through their level and upright edges
 _EVEN = 0.5  # a ripple has at least this share of its amplitude in every quarter of the plane
 _MOST_DIRECTIONS, _MOST_RIPPLES = 3, 4
 _SAME_DIRECTION = 8  # degrees
-_MULTIPLIES = 0.15  # the least share by which a pattern must weaken towards the darkest places
+_UNDER_DARKEST = 0.3  # where black is taken to lie, as a share of the range of intensities
 
 
 class Wish(NamedTuple):
@@ -119,34 +119,22 @@ def _most_evident(
 def _black(frames: Frames, artifact: Artifact) -> float | None:
     """The intensity at which the pattern vanishes, or None if it is as strong in dark places.
 
-    The image's slopes are regressed on the pattern's, with a factor that is linear in brightness.
+    The pattern is removed as an offset and as a gain, and the smoother result decides.
     """
-    own = (
-        slice(None)
-        if artifact.is_fixed
-        else slice(len(frames.values) // 2, len(frames.values) // 2 + 1)
-    )
+    middle = len(frames.values) // 2
+    own = slice(None) if artifact.is_fixed else slice(middle, middle + 1)
     plane, valid = frames.values[own].mean(axis=0), frames.valid[own].mean(axis=0) > 0.5
     if not valid.any():
         return None
-    darkest, black = float(np.quantile(plane[valid], 0.002)), None
-    for _ in range(2):
-        pattern = artifact.pattern(
-            frames.additive(black)[own].mean(axis=0), valid, frames.origin
-        ).values
-        gain = 1 if black is None else plane - frames.scaled(black)
-        brightness = ndimage.gaussian_filter(clean := plane - gain * pattern, 1.5)
-        weights = View(clean, valid).weights
-        normal, right = 1e-12 * np.eye(2), np.zeros(2)
-        for axis in (0, 1):
-            slope, seen = (np.gradient(each, axis=axis).ravel() for each in (pattern, plane))
-            design = np.array([slope, slope * brightness.ravel()], float)
-            normal += (design * weights.ravel()) @ design.T
-            right += (design * weights.ravel()) @ seen
-        at_median, rise = np.linalg.solve(normal, right)
-        # The share of the usual strength that is lost from the median down to the darkest places.
-        lost = min(-darkest * rise / max(at_median, 1e-12), 0.9)
-        if not (rise > 0 and lost > 0 and rise / max(at_median, 1e-12) > _MULTIPLIES):
-            return None
-        black = frames.centre + frames.unit * darkest / lost
-    return black
+    darkest = float(np.quantile(plane[valid], 0.002))
+    floor = 0.1 * float(np.quantile(roughness(plane)[valid], 0.25)) + 1e-12
+
+    def cost(black: float | None) -> float:
+        values = frames.additive(black)[own].mean(axis=0)
+        pattern = artifact.pattern(values, valid, frames.origin).values
+        left = values - (pattern - pattern.mean(where=valid))
+        return float(
+            np.log(roughness(left if black is None else np.exp(left)) + floor).mean(where=valid)
+        )
+
+    return min([None, frames.centre + frames.unit * (darkest - _UNDER_DARKEST)], key=cost)

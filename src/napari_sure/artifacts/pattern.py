@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
+from scipy.special import erfc
 
 from ..image.arrays import Mask
 from ..kernels.lanes import Floats
@@ -19,8 +20,10 @@ from .weights import flatness
 
 SMALLEST = 24  # pixels a side: in less, no path is long enough to tell a pattern from the image
 _ROUNDS = 3
-_LEAST_WEIGHT = 0.5  # of the usual one: a path with less is corrected more slowly
-_STRUCTURE = 3.5  # standard deviations of the pattern's slope, beyond which a line is the image's
+_LEAST_WEIGHTS = (0.25, 0.02)  # of the usual one: a path with less is corrected more slowly
+_SHADING = 15  # pixels: what is as steep over so many is the image's shading
+_FINEST = 1.2  # pixels: optics leave little that a blur of this width removes
+_RARELY_CHANCE = 25  # times as many steep slopes as a Gaussian pattern has: they are structure
 _LOWEST_QUARTER = 0.319  # of the sizes of a Gaussian's values, in standard deviations
 
 
@@ -33,17 +36,24 @@ def pattern_along(plane: Floats, valid: Mask, paths: Paths, keeps_lines: bool = 
     """If it `keeps_lines`, straight edges and lines that stand out from the pattern are left."""
     shape, values, modes = paths.shape, np.zeros_like(plane), 4
     grid, error = np.zeros(shape, np.float32), 0.0
-    is_pattern = ~_straight_structure(plane, valid, paths) if keeps_lines else np.True_
+    is_pattern = ~_straight_structure(plane, valid, paths) | (not keeps_lines)
     for _ in range(_ROUNDS):
         residual = plane - values
         sums, totals = _sums(residual, flatness(residual, valid), paths)
-        if not (totals := totals * is_pattern).any():
+        if not totals.any():
             break
         # Weights compete within a stretch of a path, over which the pattern is about constant.
         blur = np.exp(-((np.arange(shape[1], dtype=np.float32) / max(modes - 1, 0.3)) ** 2) / 2)
-        usual = fft.idct(fft.dct(totals) * blur)
-        usual = np.maximum(usual, _LEAST_WEIGHT * np.median(np.abs(usual[totals > 0])))
-        slopes = (np.diff(grid, axis=0) + sums / usual) * is_pattern
+        own = fft.idct(fft.dct(totals) * blur)
+        usual = np.median(np.abs(own[totals > 0]))
+        slopes, bolder = (
+            np.diff(grid, axis=0) + sums / np.maximum(own, least * usual)
+            for least in _LEAST_WEIGHTS
+        )
+        # Under straight structure only the finest part is pattern, and it hides no shading.
+        fine = bolder - ndimage.gaussian_filter1d(bolder, _FINEST / paths.step, axis=0)
+        shading = _trend(slopes * is_pattern, is_pattern.astype("f4"), 2 * _SHADING / paths.step)
+        slopes = _level_at_the_ends(np.where(is_pattern, slopes, fine + shading), paths)
         grid, error, modes = shrunk(_summed_up(slopes), paths.step)
         values = grid_values(grid, paths.across, paths.along)
     return Pattern(values, error)
@@ -59,6 +69,7 @@ def evidence(plane: Floats, weights: Floats, paths: Paths) -> float:
     long_enough = np.count_nonzero(totals, axis=1) > totals.shape[1] / 3
     if long_enough.sum() < SMALLEST / 2 or totals.shape[1] < 6:
         return 0.0
+    sums = sums - totals * _trend(sums, totals, _SHADING / paths.step)
     scores, found = fft.dct(sums, norm="ortho")[:, : max(totals.shape[1] // 4, 12)], 0.0
     for width in (0.3, 1.2):  # pixels
         power = ndimage.gaussian_filter1d(scores, width / paths.step, axis=0)[long_enough] ** 2
@@ -77,6 +88,25 @@ def _summed_up(slopes: Floats) -> Floats:
     return np.cumsum(np.pad(slopes, [(1, 0), (0, 0)]), axis=0)
 
 
+def _trend(sums: Floats, weights: Floats, rows: float) -> Floats:
+    """The slope of the image's shading: the weighted mean over so many paths."""
+    sums, weights = (ndimage.uniform_filter1d(a, int(rows) | 1, axis=0) for a in (sums, weights))
+    return np.asarray(sums / np.maximum(weights, 1e-3 * weights.mean() + 1e-30))
+
+
+def _level_at_the_ends(slopes: Floats, paths: Paths) -> Floats:
+    """The slopes less a ramp through those at both ends, where these clearly are shading.
+
+    The DCT mirrors them, and the kink that a slope then makes would pass for fine pattern.
+    """
+    rows = int(_SHADING / paths.step) | 1
+    means = ndimage.uniform_filter1d(slopes.mean(axis=1), rows)
+    variance = np.var(means - ndimage.uniform_filter1d(means, 3 * rows))
+    ends = means[[rows // 2, -1 - rows // 2]]
+    first, last = ends * np.maximum(1 - 16 * variance / (ends**2 + 1e-30), 0)
+    return slopes - np.linspace(first, last, len(slopes), dtype=np.float32)[:, None]
+
+
 def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
     """Where on the grid the slope is too steep for the pattern: at an edge or a wide line."""
     sums, totals = (
@@ -91,5 +121,9 @@ def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
         np.abs(ndimage.gaussian_filter1d(each, 1.5 / paths.step, axis=0))
         for each in (slopes, np.diff(wide, axis=0))
     )
-    is_steep = wide > _STRUCTURE * np.quantile(usual[is_seen], 0.25) / _LOWEST_QUARTER
-    return np.asarray(ndimage.maximum_filter1d(is_steep, int(5 / paths.step) | 1, axis=0))
+    sigma = np.quantile(usual[is_seen], 0.25) / _LOWEST_QUARTER
+    limits = np.linspace(2.5, 5, 11)  # the lowest is taken that chance explains few slopes beyond
+    shares = np.array([np.mean(usual[is_seen] > sigma * each) for each in limits])
+    limit = min(limits[shares > _RARELY_CHANCE * erfc(limits / np.sqrt(2))], default=limits[-1])
+    is_steep = wide > sigma * limit
+    return np.asarray(ndimage.maximum_filter1d(is_steep, int(7 / paths.step) | 1, axis=0))

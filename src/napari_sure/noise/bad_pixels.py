@@ -64,7 +64,7 @@ class BadPixelRules(Frozen):
 
     def halo(self, noise: ChannelNoise, is_volume: bool) -> Triple:
         around = FILL_RADIUS + (_PASSES + 1) * SPIKE_RADIUS + 1
-        around += (SCAR_HALO + FILL_RADIUS) * self.finds_scars
+        around += 2 * (SCAR_HALO + FILL_RADIUS) * self.finds_scars
         side = RUN - 1 + around * (1 + noise.mosaic)
         return int(is_volume), side, side
 
@@ -121,7 +121,11 @@ def scars_of(stack: Scaled, noise: ChannelNoise, sigma: Floats) -> Mask | None:
     levels = np.broadcast_to(np.where(sigma > 0, sigma, np.float32(1e6)), values.shape)
     views = zip(*(_lattices(each, noise.mosaic) for each in (values, levels, found)), strict=True)
     for own, level, out in views:
-        out[...] = scars(Noisy(own, level, stack.transform, noise.correlation_over(None)))
+        lattice = Noisy(own, level, stack.transform, noise.correlation_over(None))
+        out[...] = scars(lattice)
+        if out.any():  # one scar can hide another beside it
+            fill(own, out, is_volume=False, mosaic=False, decay=_SCAR_DECAY)
+            out |= scars(lattice)
     return union(found if stack.missing is None else found & ~stack.missing)
 
 

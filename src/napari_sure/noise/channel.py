@@ -8,6 +8,7 @@ from ..frozen import Frozen
 from ..image.layout import Layout
 from ..kernels.lanes import Triple
 from .bad_pixels import BadPixelRules
+from .caveats import Caveat
 from .models import Spread, TaggedNoise
 
 Defects = Literal["keep", "repair"]
@@ -22,6 +23,12 @@ class Channel(Frozen):
     def halo(self, is_volume: bool) -> Triple:
         """How far around a pixel its bad-pixel rules look."""
         return self.screening.halo(self.noise, is_volume)
+
+    def mending_scars(self) -> "Channel":
+        """The channel with rules that find its scars, in place of a warning that they are kept."""
+        if (noise := self.noise.warning_of((), [Caveat.SCARS])) == self.noise:
+            return self
+        return self.but(noise=noise, screening=self.screening.but(finds_scars=True))
 
     def by_slice(self, layout: Layout) -> list["Channel"]:
         """A channel for each slice along the layout's only series."""

@@ -17,9 +17,10 @@ from .transforms import Transform
 
 _RUN = 7  # pixels: a shorter line is a hit
 _LINE_HEIGHT = 2.3  # sigmas over both sides, in the mean over a run: six standard errors
-_LINE_OVER_WINGS = {1: 3.0, 2: 8.0}  # by thickness: optics give at most 1.6 and 5.1
+_COUNTED = 3.3  # sigmas: the most that one pixel adds to that mean
+_LINE_OVER_WINGS = {1: 3.0, 2: 12.0}  # by thickness: optics give at most 1.6 and 5.1
 _HIT_HEIGHT = 6.0  # sigmas
-_HIT_OVER_RIM = (2.7, 3.3, 6.5)  # by the pixels in its core: optics give at most 2.4, 3.0 and 5.9
+_HIT_OVER_RIM = (2.7, 2.7, 6.5)  # by the pixels in its core: optics give at most 2.4, 2.4 and 5.9
 _RADIUS = 3  # of the patch around a hit
 HALO = 2 * _RUN + 2 * _RADIUS
 
@@ -67,18 +68,23 @@ def _lines(scaled: Floats, even: Floats, sigma: Floats, shared: Doubles) -> Mask
         over, under = (
             np.maximum(np.minimum(sign * (first - up), sign * (last - down)), 0) for sign in (1, -1)
         )
-        stands = along(np.clip(over - under, -4 * louder, 4 * louder))
+        stands = along(np.clip(over - under, -_COUNTED * louder, _COUNTED * louder))
         if not (is_line := np.abs(stands) > _LINE_HEIGHT * louder).any():
             continue
-        outer, sides, core = (values[n] + values[-1 - n] for n in range(3))
-        excess = np.sign(stands) * along(core - sides - ratio * (sides - outer))
-        is_line &= excess > 0.6 * ratio * louder * along(sigmas[1] + sigmas[-2])
+        above, below = (np.abs(along(values[n] - values[n + 1])) for n in (0, 4))
+        noise = louder * along(sigmas[1] + sigmas[4]) / 2
+        # One side that is very flat will do, since another scar may lie on the other.
+        wings = np.minimum(above + below, 4 * np.minimum(above, below) + 8 * noise)
+        excess = np.sign(stands) * along(values[2] + values[3] - values[1] - values[4])
+        is_line &= excess > ratio * (wings + 0.4 * noise)
         # Its ends lie where a pixel's own contrast falls under half of the run's.
         contrast = (first + last - up - down) / 2
         own = np.zeros_like(is_line)
         for sign in (1, -1):
             near = ndimage.maximum_filter1d(sign * along(contrast) * is_line, 2 * _RUN + 1)
-            own |= (near > 0) & (sign * contrast > np.minimum(near / 2, 3))
+            own |= (near > 0) & (
+                sign * contrast > np.where(is_line, np.minimum(near / 2, 3), near / 2)
+            )
         own[..., 1:-1] |= own[..., 2:] & own[..., :-2]
         for n in range(thickness):
             found[:, n:] |= own[:, : height - n]
@@ -92,10 +98,12 @@ def _hits(scaled: Floats, even: Floats, sigma: Floats) -> Mask:
     z, y, x = np.nonzero(np.abs(height) > 0.6 * _HIT_HEIGHT)
     sign = np.sign(height[z, y, x])[:, None]
     windows = sliding_window_view(np.pad(scaled, rims, "reflect"), (2 * _RADIUS + 1,) * 2, (1, 2))
-    patches = sign * windows[z, y, x].reshape(-1, len(_Y))
+    patches = sign * windows[z, y, x].reshape(len(z), len(_Y))
     is_top = patches[:, len(_Y) // 2] >= patches[:, _Y**2 + _X**2 <= 2].max(axis=1)
     z, y, x, patches = (each[is_top] for each in (z, y, x, patches))
 
+    if not len(z):
+        return np.zeros(scaled.shape, bool)
     opposites = (patches + patches[:, ::-1])[:, _IS_BORDER] / 2  # in which a slope cancels
     low, ground, high = np.quantile(opposites, [0.25, 0.5, 0.75], axis=1).reshape(3, -1)
     noise = np.median(
@@ -106,11 +114,14 @@ def _hits(scaled: Floats, even: Floats, sigma: Floats) -> Mask:
     )
     patches = patches - ground[:, None]
     peak = patches[:, len(_Y) // 2]
-    core = (patches >= peak[:, None] / 2) & (np.maximum(abs(_Y), abs(_X)) < _RADIUS)
+    core = (patches >= np.minimum(peak, peak / 2)[:, None]) & (
+        np.maximum(abs(_Y), abs(_X)) < _RADIUS
+    )
     distances = np.where(core[:, None], _SQUARED_DISTANCES, 99).min(axis=2)
     in_core, in_rim = (np.maximum(np.count_nonzero(distances == n, axis=1), 1) for n in (0, 1))
-    top, rim = (np.sum(patches * (distances == n), axis=1) for n in (0, 1))
-    top, rim, ratio = top / in_core, rim / in_rim, np.take(_HIT_OVER_RIM, in_core - 1, mode="clip")
+    top = np.sum(patches * core, axis=1) / in_core
+    rim = np.nanmedian(np.where(distances == 1, patches, np.nan), axis=1)  # past any second hit
+    ratio = np.take(_HIT_OVER_RIM, in_core - 1, mode="clip")
     is_hit = (peak > np.maximum(_HIT_HEIGHT * noise, 4 * (high - low))) & (in_core <= 12)
     is_hit &= top - ratio * rim > 1.5 * noise * np.sqrt(1 / in_core + ratio**2 / in_rim)
 

@@ -16,7 +16,6 @@ from ..image.description import Description
 from ..image.geometry import Field
 from ..image.layout import Layout
 from ..image.source import Source
-from ..noise.caveats import Caveat
 from ..noise.channel import Channel
 from ..stages.bases.method import ColourMethod
 from .model import RecipeData
@@ -56,8 +55,8 @@ def run_of(
             f"the image has {len(layout.channels)} with axes {layout.axes!r}."
         )
     channels = [each.but(noise=each.noise.suited_to(layout)) for each in recipe.channels]
-    if recipe.defects == "repair":  # it may have been fitted to keep them
-        channels = [each.but(noise=each.noise.warning_of((), [Caveat.SCARS])) for each in channels]
+    if recipe.defects == "repair":
+        channels = [each.mending_scars() for each in channels]
     if layout.unnamed_slices == len(recipe.by_slice) > 0:
         channels, layout = channels[0].by_slice(layout), replace(layout, apart=True)
     if corrected is None and recipe.corrections:

@@ -1,6 +1,7 @@
 """Looking for artifacts and scars in each channel, on a sample from the middle of the image."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..noise.bad_pixels import Scaled, fill, scars_of
 from ..noise.caveats import ARTIFACTS, Caveat
 from ..noise.channel import Channel
 from ..noise.estimators.histogram import Histogram
+from ..noise.estimators.survey import Survey
 
 _SIDE, _SIDE_TO_REMOVE = 256, 384  # pixels: only looking must cost next to nothing
 _FRAMES = 8
@@ -64,4 +66,17 @@ def has_scars(sampler: Sampler, index: int, channel: Channel) -> bool:
         return False
     found &= ndimage.uniform_filter(found.astype(np.float32), (1, 3, 3)) > 2.5 / 9
     fill(mended := np.nan_to_num(stack.values), found, is_volume=False, mosaic=noise.mosaic)
-    return bool(np.sum((stack.values - mended)[found].astype(float) ** 2) > _COSTLY * found.size)
+    energy = np.sum((stack.values - mended)[found].astype(float) ** 2) / found.size
+    # Where the image's own detail is as sharp, they are likely to be more of it. Noise gives 8/9.
+    detail = np.mean((mended - ndimage.uniform_filter(mended, (1, 3, 3))).astype(float) ** 2)
+    return bool(energy > _COSTLY + 3 * max(detail - 1, 0))
+
+
+def without_scars(survey: Survey, channel: Channel) -> Survey:
+    """The survey with NaN in place of its scars, which would pass for correlated noise."""
+    pixels, noise = survey.crops.pixels, channel.noise
+    stack = Scaled.of(np.concatenate(pixels), None, noise.transform(channel.centre))
+    if (found := scars_of(stack, noise, np.ones(1, np.float32))) is None:
+        return survey
+    pixels = np.where(found.reshape(pixels.shape), np.nan, pixels)
+    return replace(survey, crops=survey.crops._replace(pixels=pixels))

@@ -15,7 +15,7 @@ from ..noise.channel import Channel, Defects
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
-from .artifacts import Seen, artifacts_of, has_scars
+from .artifacts import artifacts_of, has_scars, without_scars
 
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
 
@@ -56,7 +56,14 @@ def describe_channels(
             screening=values.bad_pixel_rules(),
             correction_error=seen.error,
         )
-        channels.append(_with_flaws(channel, sampler, index, seen, defects))
+        # Strong stripes would pass for lines, and have their own warning.
+        is_scarred = not (seen.kept or channel.noise.is_silent) and has_scars(
+            sampler, index, channel
+        )
+        if is_scarred and (noise is None or isinstance(noise, str)):
+            survey = without_scars(sampler.survey(index), channel)
+            channel = channel.but(noise=estimate(survey, noise, modality))
+        channels.append(_with_flaws(channel, seen.kept, is_scarred, defects))
     return Described(tuple(channels), corrections, max(high - low, 0.0), corrected, sampler.data)
 
 
@@ -72,15 +79,11 @@ def _noise(
 
 
 def _with_flaws(
-    channel: Channel, sampler: Sampler, index: int, seen: Seen, defects: Defects
+    channel: Channel, kept: frozenset[Caveat], is_scarred: bool, defects: Defects
 ) -> Channel:
     """The channel with a warning of each flaw that is kept, and with rules for scars if need be."""
-    if channel.noise.is_silent:
-        return channel
-    # Strong stripes would pass for lines, and have their own warning.
-    keeps_scars = defects == "keep" and not seen.kept and has_scars(sampler, index, channel)
-    kept = {Caveat.SCARS} if keeps_scars else seen.kept
+    kept |= {Caveat.SCARS} if is_scarred and defects == "keep" else set()
     return channel.but(
         noise=channel.noise.warning_of(kept, among=[*ARTIFACTS.values(), Caveat.SCARS]),
-        screening=channel.screening.but(finds_scars=keeps_scars or defects == "repair"),
+        screening=channel.screening.but(finds_scars=defects == "repair"),
     )
