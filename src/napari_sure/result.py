@@ -101,7 +101,7 @@ class Result(Generic[R]):
             raise ValueError(f"Cannot write {place}: the name of a report must end in .html.")
         denoised = self.run.again().part if self._pixels is None else self._pixels.__getitem__
         name = source.path.name if source.path else place.stem
-        write_report(place, name, source, denoised, self.sure, self.recipe)
+        write_report(place, name, source, self.run.data, denoised, self.sure, self.recipe)
 
     def for_a_file(self, about: Description, progress: Progress | None) -> "Result[R]":
         """For the viewer: a lazy result in blocks that suit a file, as its layer now lies."""

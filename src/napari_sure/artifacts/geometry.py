@@ -17,6 +17,7 @@ from .weights import flatness
 _SHARP = 16  # a ripple's power over that of the frequencies around it; chance reaches 12
 _SYMMETRIC = 5  # standard errors of a mirror symmetry that make it worth a search for rings
 _LOWEST = 4  # periods in the plane: slower waves are shading
+Centre = tuple[float, float]
 
 
 class View:
@@ -83,17 +84,18 @@ class View:
         down, across = peak + steps @ [_vertex(each) for each in lines]
         return float(down), float(across)
 
-    def centre(self, insists: bool) -> tuple[float, float] | None:
+    def centre(self, insists: bool) -> Centre | None:
         """Of rings, from their mirror symmetry. Half rings may have it about one axis only."""
         detail = ndimage.gaussian_filter(self.detail, 0.6, truncate=2)
-        (y, down), (x, across) = _mirror(detail.T), _mirror(detail)
-        if min(down, across) > _SYMMETRIC:
-            return y, x
+        (rows, down), (columns, across) = _mirrors(detail.T), _mirrors(detail)
         if max(down, across) < _SYMMETRIC and not insists:
             return None
+        offers = list(itertools.product(rows, columns))
         if across > down:
-            return _best_row(detail, x), x
-        return y, _best_row(detail.T, y)
+            offers.append((_best_row(detail, columns[0]), columns[0]))
+        else:
+            offers.append((rows[0], _best_row(detail.T, rows[0])))
+        return _most_circular(detail, offers, 20_000)
 
 
 def _vertex(values: Doubles) -> float:
@@ -118,31 +120,39 @@ def _lone(peaks: list[Doubles], shape: Doubles) -> list[Doubles]:
     return [each for n, each in enumerate(peaks) if n not in related]
 
 
-def _mirror(detail: Floats) -> tuple[float, float]:
-    """The column about which the detail is most symmetric, and by how many standard errors."""
+def _mirrors(detail: Floats) -> tuple[list[float], float]:
+    """The columns about which the detail is most symmetric, and the best one's standard score."""
     width = detail.shape[1]
     sums = fft.irfft(np.sum(fft.rfft(detail, 2 * width) ** 2, axis=0))
     overlap = width - np.abs(np.arange(2 * width) - (width - 1))
     scores = (sums / np.sqrt(np.maximum(overlap, 1)))[width // 4 : -width // 4]
     scores -= ndimage.median_filter(scores, 15)
-    best = 1 + int(scores[1:-1].argmax())
-    spread = 1.48 * np.median(np.abs(scores)) + 1e-30
-    return (width // 4 + best + _vertex(scores[best - 1 : best + 2])) / 2, scores[best] / spread
+    tops = scores * (scores == ndimage.maximum_filter(scores, 5))
+    best = 1 + np.argsort(-tops[1:-1])[:4]  # the image may have symmetries of its own
+    columns = [(width // 4 + int(n) + _vertex(scores[n - 1 : n + 2])) / 2 for n in best]
+    return columns, float(scores[best[0]] / (1.48 * np.median(np.abs(scores)) + 1e-30))
 
 
 def _best_row(detail: Floats, column: float) -> float:
-    """The row of a centre in this column, about which the detail is most constant on arcs."""
-    y, x = np.indices(detail.shape, np.float32).reshape(2, -1)
+    """The row of the best centre in this column."""
+    rows = np.arange(len(detail) / 8, len(detail) * 7 / 8).tolist()
+    rough, _ = _most_circular(detail, [(row, column) for row in rows], 3000)
+    rows = (rough + np.linspace(-1.25, 1.25, 11)).tolist()
+    return _most_circular(detail, [(row, column) for row in rows], 15_000)[0]
 
-    def best(rows: Doubles, every: int) -> float:
-        down, across, values = y[::every], x[::every] - np.float32(column), detail.ravel()[::every]
-        energies = []
-        for row in rows.tolist():
-            arcs = (
-                4 * np.hypot(down - row, across).astype(np.intp) + 2 * (down > row) + (across > 0)
-            )
-            energies.append(np.sum(np.bincount(arcs, values) ** 2 / (np.bincount(arcs) + 3)))
-        return float(rows[np.argmax(energies)])
 
-    rough = best(np.arange(len(detail) / 8, len(detail) * 7 / 8), detail.size // 4000 | 1)
-    return best(rough + np.linspace(-1.5, 1.5, 13), detail.size // 30_000 | 1)
+def _most_circular(detail: Floats, centres: list[Centre], pixels: int) -> Centre:
+    """The centre about which the detail is most constant on quarter circles, in so many pixels."""
+    chosen = np.arange(0, detail.size, detail.size // pixels | 1)
+    (y, x), values = (
+        np.array(np.divmod(chosen, detail.shape[1]), np.float32),
+        detail.ravel()[chosen],
+    )
+
+    def energy(centre: Centre) -> float:
+        down, across = y - centre[0], x - centre[1]
+        radius = np.sqrt(down * down + across * across)
+        arcs = 4 * radius.astype(np.intp) + 2 * (down > 0) + (across > 0)
+        return float(np.sum(np.bincount(arcs, values) ** 2 / (np.bincount(arcs) + 3)))
+
+    return max(centres, key=energy)

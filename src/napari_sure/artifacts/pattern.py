@@ -24,6 +24,7 @@ _LEAST_WEIGHTS = (0.25, 0.02)  # of the usual one: a path with less is corrected
 _SHADING = 15  # pixels: what is as steep over so many is the image's shading
 _FINEST = 1.2  # pixels: optics leave little that a blur of this width removes
 _RARELY_CHANCE = 25  # times as many steep slopes as a Gaussian pattern has: they are structure
+_PLAINLY_STRUCTURE = 6.5  # standard deviations, for a lone edge
 _LOWEST_QUARTER = 0.319  # of the sizes of a Gaussian's values, in standard deviations
 
 
@@ -124,6 +125,7 @@ def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
     sigma = np.quantile(usual[is_seen], 0.25) / _LOWEST_QUARTER
     limits = np.linspace(2.5, 5, 11)  # the lowest is taken that chance explains few slopes beyond
     shares = np.array([np.mean(usual[is_seen] > sigma * each) for each in limits])
-    limit = min(limits[shares > _RARELY_CHANCE * erfc(limits / np.sqrt(2))], default=limits[-1])
+    is_structure = shares > np.maximum(_RARELY_CHANCE * erfc(limits / np.sqrt(2)), 0.04)
+    limit = min(limits[is_structure], default=_PLAINLY_STRUCTURE)
     is_steep = wide > sigma * limit
     return np.asarray(ndimage.maximum_filter1d(is_steep, int(7 / paths.step) | 1, axis=0))

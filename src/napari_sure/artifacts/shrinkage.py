@@ -5,7 +5,7 @@ along the paths, and what leaked in from the image and its noise is flat along t
 frequencies show that floor, for each band of frequencies across the paths.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -16,7 +16,7 @@ from ..kernels.lanes import Floats
 from .paths import SEGMENT
 
 _FINE = 1 / 24  # cycles per pixel: under this, an image's own shading can pass for a pattern
-_GROWTH = 1.4  # so there the pattern's spectrum may rise by no more than this per half octave
+_SCATTER = 1.8  # so there a pattern's spectrum is taken to be flat, to within this factor
 _FLAT_UP_TO = 0.7  # of the frequency across: an image's spectrum is flat along the paths so far
 
 
@@ -69,7 +69,10 @@ def shrunk(estimate: Floats, step: float) -> Shrunk:
     kept, rows = np.zeros_like(coefficients), np.arange(1, len(coefficients))
     for mode, column in enumerate(gains.T):
         kept[1:, mode] = coefficients[1:, mode] * np.interp(rows, bands.middle, column)
-    error = (bands.counts / bands.gain) @ (power * (1 - gains)).sum(axis=1) / estimate.size
+    # What could not be told from shading is taken to be as strong as the coarsest part that could.
+    density, is_coarse = power / bands.gain[:, None], bands.frequency < _FINE
+    density[is_coarse] = np.maximum(density[is_coarse], _coarsest_fine(power, bands))
+    error = bands.counts @ (density * (1 - gains)).sum(axis=1) / estimate.size
     return Shrunk(fft.idctn(kept, norm="ortho"), float(error), int(np.sum(shape > 0.02)))
 
 
@@ -90,7 +93,11 @@ def _shape_along(bands: _Bands) -> Doubles:
 
 def _without_shading(excess: Doubles, bands: _Bands) -> Doubles:
     """The `excess` power in each band, less what the finer bands cannot account for."""
-    density = excess / bands.gain
-    for band in reversed(np.flatnonzero(bands.frequency[:-2] < _FINE)):
-        density[band] = min(density[band], max(_GROWTH * density[band + 1], density[band + 2]))
-    return np.asarray(density * bands.gain)
+    most = _SCATTER * _coarsest_fine(excess, bands) * bands.gain
+    return np.where(bands.frequency < _FINE, np.minimum(excess, most), excess)
+
+
+def _coarsest_fine(power: Doubles, bands: _Bands) -> Any:
+    """The spectral density in the coarsest octave that is safe from shading."""
+    own = np.flatnonzero(bands.frequency >= _FINE)[:2]
+    return np.average((power.T / bands.gain).T[own], axis=0, weights=bands.counts[own])

@@ -20,10 +20,9 @@ from ..io.guards import files_of
 from ..io.reading import read, scenes_of
 from ..io.workspace import companions, report_of
 from ..pipeline import Recipe, fit
-from ..recipe.applying import source_for
+from ..recipe.applying import run_of, source_for
 from ..recipe.origin import request_of
 from ..recipe.saving import Saving
-from ..report.inspection import denoise_window
 from ..report.page import Entry, is_ours, write_index, write_report
 from ..report.sentences import readout_summary, warnings_in
 from .naming import output_name
@@ -162,13 +161,7 @@ class Batch:
     def _reported(self, done: Done) -> Entry:
         path = (self.page if suffix_of(self.output) else None) or report_of(done.output)
         if self.reports:
-            mask = mask_for(self.mask, done.source)
-            write_report(
-                path,
-                done.name,
-                done.source,
-                lambda window: denoise_window(done.recipe, done.source, window, mask)[0],
-                done.table,
-                done.recipe,
-            )
+            source = source_for(done.recipe, done.source)
+            run = run_of(done.recipe, source, RunOptions(), mask_for(self.mask, source))
+            write_report(path, done.name, done.source, run.data, run.part, done.table, done.recipe)
         return Entry(done.name, path, readout_summary(done.table), warnings_in(done.table))

@@ -20,7 +20,7 @@ from ..plugin.layers import LOOK, RESULT, overlaying
 from ..plugin.reader import in_order
 from ..plugin.sources import SOURCE
 from ..plugin.writer import Snapshot
-from ..report.inspection import error_map, every_row, removed
+from ..report.inspection import artifacts_removed, error_map, every_row, removed
 from ..report.sentences import methods_sentence
 from ..result import Result
 from .background import Background, Post
@@ -34,6 +34,7 @@ from .status import Status
 _BUTTONS = {
     "show_removed": ("Show removed", "Add a layer of what was taken out. It should be all noise."),
     "show_error": ("Show error map", "Add a layer of the local error, smoothed."),
+    "show_artifacts": ("Show artifacts", "Add a layer of the stripes, rings and ripples removed."),
     "copy_script": ("Copy as script", "Python that makes this layer again."),
     "copy_methods": ("Copy methods text", "A sentence for a paper, with its citations."),
     "export_table": ("Export table…", "The error per slice, as CSV."),
@@ -82,6 +83,18 @@ class ResultActions(Container):
             lambda _: removed(result.run, result.image),
             lambda data: self._add(layer, removed_layer(layer, data, 3 * sigma)),
         )
+
+    def _show_artifacts(self) -> None:
+        layer, result, sigma = self._layer, self._result, self._typical("sigma")
+        if not result.recipe.corrections:
+            raise ValueError("No stripes, rings or ripples were removed from this layer.")
+
+        def show(data: Any) -> None:
+            new = removed_layer(layer, data, 3 * sigma)
+            new.name = f"{new.name.removesuffix(' removed')} artifacts"
+            self._add(layer, new)
+
+        self._background.start("artifacts", lambda _: artifacts_removed(result.run), show)
 
     def _show_error(self) -> None:
         layer, result, top = self._layer, self._result, 3 * np.sqrt(self._typical("mse"))

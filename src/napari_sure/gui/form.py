@@ -17,6 +17,14 @@ from .readout_panel import Readout
 from .stack import StackForm
 from .status import Status
 
+_ARTIFACTS = [
+    ("Keep stripes, rings and ripples", "keep"),
+    ("Remove those that show", "remove"),
+    ("Remove stripes in any case", "stripes"),
+    ("Remove rings in any case", "rings"),
+    ("Remove ripples in any case", "ripples"),
+]
+
 
 class DenoiseForm(Container):
     """A layer, how to treat the stack, and Run. The rest unfolds under More."""
@@ -32,7 +40,13 @@ class DenoiseForm(Container):
         )
         self.all_selected = CheckBox(text="Run on all selected layers")
         self.repair = CheckBox(
-            text="Repair hot pixels", tooltip="Otherwise they keep their values."
+            text="Repair defects",
+            tooltip="Hot pixels, dashes, dead lines and hits of rays. Otherwise they are kept.",
+        )
+        self.artifacts = ComboBox(
+            name="artifacts",
+            choices=_ARTIFACTS,
+            tooltip="Patterns that are no random noise. A kind that you name goes in any case.",
         )
         self.same_type = CheckBox(
             text="Keep the data type", tooltip="Round the result, in place of float32."
@@ -74,6 +88,7 @@ class DenoiseForm(Container):
             buttons.addWidget(widget.native, stretch)
         self.stack.extend(
             [
+                self.artifacts,
                 side_by_side(self.repair, self.same_type),
                 self.all_selected,
                 side_by_side(self.load_recipe, self.run_folder),

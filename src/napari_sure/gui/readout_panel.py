@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyqtgraph as pg
-from magicgui.widgets import CheckBox, Container
+from magicgui.widgets import CheckBox, Container, PushButton
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
+from ..noise.caveats import Caveat, sentences
 from ..plugin.layers import RESULT, result_of
 from ..report.inspection import NOT_COMPUTED
 from ..report.sentences import axis_top, error_summary, psnr_bounds, psnr_summary
@@ -17,6 +18,12 @@ from .common import COLOURS, Plot, current_position, paragraph
 from .family import parent_of
 
 _WIDEST_SHOWN = 8.0  # dB on either side of the estimates
+_FLAWS = {
+    Caveat.STRIPES: "stripes",
+    Caveat.RINGS: "rings",
+    Caveat.RIPPLES: "ripples",
+    Caveat.SCARS: "defects",
+}
 
 
 class Readout(Container):
@@ -30,7 +37,9 @@ class Readout(Container):
         self.on_image = CheckBox(
             text="Readout on the image", tooltip="It is in no exported figure."
         )
-        super().__init__(widgets=[self.figure, self.doubt], labels=False)
+        self.remedy = PushButton(name="remedy", tooltip="Run again, and take these off first.")
+        self.flaws: list[Caveat] = []  # that the slice in view warns of, and that we can remove
+        super().__init__(widgets=[self.figure, self.doubt, self.remedy], labels=False)
         self.margins = (0, 0, 0, 0)
         self.caption = Caption(self.native)
         self.plot = Plot(viewer, "slice", "")
@@ -103,6 +112,7 @@ class Readout(Container):
             )
             self.plot.hide()
             self.doubt.hide()
+            self.remedy.hide()
             self.caption.show("")
             return
         layout, table = self._axes(), self.table
@@ -136,6 +146,9 @@ class Readout(Container):
         self.figure.value = "\n".join(lines).strip() or NOT_COMPUTED
         self.doubt.value = " ".join(dict.fromkeys(rows["note"][rows["mse"] > 0])).strip()
         self.doubt.visible = bool(self.doubt.value)
+        self.flaws = [each for each in _FLAWS if sentences([each])[0] in self.doubt.value]
+        self.remedy.text = f"Remove the {' and '.join(_FLAWS[each] for each in self.flaws)}"
+        self.remedy.visible = bool(self.flaws)
         self.caption.show(self.figure.value if self.on_image.value else "")
 
     def _draw(self, rows: pd.DataFrame, along: str) -> None:

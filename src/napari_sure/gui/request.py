@@ -32,11 +32,18 @@ class Settings:
     noise: float | str | None
     parameters: tuple[tuple[str, Any], ...]
     defects: str
+    artifacts: str
     dtype: str
     recipe_path: Path | None
 
     def choices(self, over: str) -> dict[str, Any]:
-        return {"method": self.method, "over": over, "noise": self.noise, **dict(self.parameters)}
+        fixed = {
+            "method": self.method,
+            "over": over,
+            "noise": self.noise,
+            "artifacts": self.artifacts,
+        }
+        return fixed | dict(self.parameters)
 
 
 @dataclass(frozen=True)
@@ -125,9 +132,9 @@ class Fits:
         """The recipe, the window's pixels and table, and the seconds that its filter took."""
         recipes = self._recipes
         if request not in recipes:
-            recipes[request] = request.fit(
-                None if request.settings.recipe_path else self.noise(request)
-            )
+            # The noise that is left under artifacts is known only once they are removed.
+            is_fitted = not request.settings.recipe_path and request.settings.artifacts == "keep"
+            recipes[request] = request.fit(self.noise(request) if is_fitted else None)
         recipe, started = recipes[request], time.perf_counter()
         found = denoise_window(recipe, suited(request.source, recipe), window, request.valid)
         return recipe, *found, time.perf_counter() - started

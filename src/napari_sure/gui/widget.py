@@ -10,6 +10,7 @@ from napari.layers import Image
 from qtpy.QtCore import QTimer
 
 from ..methods import METHODS
+from ..noise.caveats import Caveat
 from ..pipeline import Recipe
 from ..plugin.channels import split
 from ..plugin.sources import layer_source
@@ -75,6 +76,7 @@ class Denoise(DenoiseForm):
             (self.run, self._run),
             (self.cancel, self._cancel),
             (self.split, self._split),
+            (self.readout.remedy, self._remedy),
             (self.load_recipe, self._toggle_recipe),
             (self.run_folder, self._run_folder),
             (self.noise.measure, self._measure_noise),
@@ -108,6 +110,7 @@ class Denoise(DenoiseForm):
             self.noise.chosen(),
             self.parameters.given(),
             "repair" if self.repair.value else "keep",
+            self.artifacts.value,
             "same" if self.same_type.value else "float32",
             self._recipe_path,
         )
@@ -177,6 +180,20 @@ class Denoise(DenoiseForm):
         self._status.say("")
         self._runner.run_layers(requests)
 
+    def _remedy(self) -> None:
+        """Run again on the source of the result in view, and remove the flaws that it warns of."""
+        if self._recipe_path:
+            raise ValueError("A loaded recipe settles this. Put it away first.")
+        self.image.value, flaws = (
+            source_of(self._viewer, self.readout.current()),
+            self.readout.flaws,
+        )
+        self.repair.value |= Caveat.SCARS in flaws
+        if set(flaws) - {Caveat.SCARS}:
+            self.artifacts.value = "remove"
+        self.all_selected.value = False
+        self._run()
+
     def _run_folder(self) -> None:
         over, axes = self.over.value, None
         if self.image.value is not None:  # its corrections hold for the files too
@@ -241,7 +258,14 @@ class Denoise(DenoiseForm):
             self._status.say("")
         self._recipe_path = path
         self.load_recipe.text = "Put the recipe away" if path else "Load recipe…"
-        for widget in (self.method, self.stack.over, self.parameters, self.noise.kind, self.repair):
+        for widget in (
+            self.method,
+            self.stack.over,
+            self.parameters,
+            self.noise.kind,
+            self.repair,
+            self.artifacts,
+        ):
             widget.enabled = path is None
 
     def _release(self) -> None:

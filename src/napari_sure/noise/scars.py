@@ -75,8 +75,10 @@ def _lines(scaled: Floats, even: Floats, sigma: Floats, shared: Doubles) -> Mask
         noise = louder * along(sigmas[1] + sigmas[4]) / 2
         # One side that is very flat will do, since another scar may lie on the other.
         wings = np.minimum(above + below, 4 * np.minimum(above, below) + 8 * noise)
+        wings[:, [0, -1]] *= 2  # at a border the two sides are one
         excess = np.sign(stands) * along(values[2] + values[3] - values[1] - values[4])
         is_line &= excess > ratio * (wings + 0.4 * noise)
+        is_line[:, height - thickness + 1 :] = False
         # Its ends lie where a pixel's own contrast falls under half of the run's.
         contrast = (first + last - up - down) / 2
         own = np.zeros_like(is_line)
@@ -123,7 +125,8 @@ def _hits(scaled: Floats, even: Floats, sigma: Floats) -> Mask:
     rim = np.nanmedian(np.where(distances == 1, patches, np.nan), axis=1)  # past any second hit
     ratio = np.take(_HIT_OVER_RIM, in_core - 1, mode="clip")
     is_hit = (peak > np.maximum(_HIT_HEIGHT * noise, 4 * (high - low))) & (in_core <= 12)
-    is_hit &= top - ratio * rim > 1.5 * noise * np.sqrt(1 / in_core + ratio**2 / in_rim)
+    variance = sigma[z, y, x] ** 2 / in_core + 1.5 * (ratio * noise) ** 2 / in_rim
+    is_hit &= top - ratio * rim > 2.5 * np.sqrt(variance)
 
     # A Gaussian through its core and its rim tells how far it spreads.
     fall = np.clip(rim / np.maximum(top, 1e-9), 1e-9, 1)[is_hit, None]

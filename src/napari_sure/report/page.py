@@ -48,10 +48,12 @@ def write_report(
     path: Path,
     name: str,
     source: Source,
+    corrected: Any,
     denoised: Callable[[Window], Any],
     table: pd.DataFrame,
     recipe: RecipeData,
 ) -> None:
+    """`corrected` is the source's array with the recipe's artifacts taken off."""
     size = " × ".join(map(str, source.shape))
     parts = [_p(f"{source.axes} {size}. {readout_summary(table)}")]
     parts += (_p(each, "doubt") for each in warnings_in(table)[:5])
@@ -66,7 +68,7 @@ def write_report(
         title = " ".join(filter(None, [f"Channel {n}" * (len(channels) > 1), stains[n].name]))
         parts += [
             f"<h2>{escape(title or 'Before and after')}</h2>",
-            *_channel(source, denoised, channels[n][1]),
+            *_channel(source, corrected, denoised, channels[n][1]),
         ]
     listed = f"first {_ROWS} rows" if len(table) > _ROWS else "every slice"
     parts += [
@@ -83,7 +85,7 @@ def write_report(
 
 
 def _channel(
-    source: Source, denoised: Callable[[Window], Any], rows: pd.DataFrame
+    source: Source, corrected: Any, denoised: Callable[[Window], Any], rows: pd.DataFrame
 ) -> Iterator[str]:
     if (row := median_row(rows)) is None:
         yield _p(rows["note"].iloc[0])
@@ -92,14 +94,14 @@ def _channel(
     names = [next(unnamed) if axis == "Q" else axis.lower() for axis in source.axes]
     window = tuple(_span(name, n, row) for name, n in zip(names, source.shape, strict=True))
     dims = [source.axes.index(axis) for axis in "YXS" if axis in source.axes]
-    before, after = (
+    before, between, after = (
         np.moveaxis(np.asarray(block, float), dims, range(len(dims))).reshape(
             [block.shape[d] for d in dims]
         )
-        for block in (np.asarray(source.store[window]), np.asarray(denoised(window)))
+        for block in map(np.asarray, (source.store[window], corrected[window], denoised(window)))
     )
     if before.ndim == 3:
-        before, after = before[..., :3], after[..., :3]
+        before, between, after = (each[..., :3] for each in (before, between, after))
     counts = np.isfinite(after)
     if padding := source.about.values.padding:
         counts &= (before < padding[0]) | (before > padding[1])
@@ -110,9 +112,12 @@ def _channel(
             "Before": as_png(before, *ends),
             "After, with the same contrast": as_png(after, *ends),
             "Removed: it should be all noise": as_png(
-                before - after, -3 * row["sigma"], 3 * row["sigma"]
+                between - after, -3 * row["sigma"], 3 * row["sigma"]
             ),
         }
+        if corrected is not source.store:
+            caption = "Artifacts that were removed first"
+            pictures[caption] = as_png(before - between, -3 * row["sigma"], 3 * row["sigma"])
     yield '<div class="row">'
     for caption, url in pictures.items():
         picture = f'<img alt="{caption}" src="{url}">'
