@@ -29,6 +29,7 @@ bench: $(VENV)/bench.installed system-libraries
 
 docs: $(VENV)/gui.installed system-libraries
 	$(BIN)/python docs/methods.py
+	$(BIN)/python docs/artifacts.py
 	$(DISPLAYED) $(BIN)/python docs/screenshots.py
 
 system-libraries:

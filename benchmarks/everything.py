@@ -10,6 +10,7 @@ ALL = [
     "simulated",
     "series",
     "measurements",
+    "artifacts",
     "published",
     "tuning",
     "peers",

@@ -59,3 +59,26 @@ def tissue(side, cell, seed=0):
     centres = KDTree(rng.uniform(0, side, (side**2 // cell**2, 2)))
     distances = centres.query(np.argwhere(np.ones((side, side))), 2)[0]
     return ndimage.gaussian_filter(1.0 * (np.diff(distances) < 1.3).reshape(side, side), 1.0)
+
+
+def profile(shape, width=0.7, seed=2):
+    """Smooth random values of unit variance."""
+    values = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=shape), width)
+    return values / values.std()
+
+
+def stripes(shape, degrees, length=None, seed=2):
+    """Of unit variance, at an angle from the rows. With a `length`, they begin and end."""
+    (y, x), angle, side = np.indices(shape), np.radians(degrees), 2 * max(shape)
+    places = y * np.cos(angle) - x * np.sin(angle), y * np.sin(angle) + x * np.cos(angle)
+    field = profile((side, side), (0.7, length), seed) if length else profile((side, 1), seed=seed)
+    return ndimage.map_coordinates(field, [each - each.min() for each in places], mode="nearest")
+
+
+def rings(shape, centre):
+    radius = np.hypot(*(np.indices(shape).T - centre).T)
+    return np.interp(2 * radius, np.arange(4 * max(shape)), profile(4 * max(shape), 1.5))
+
+
+def ripple(shape, frequency, phase=1.0):
+    return np.cos(2 * np.pi * np.tensordot(frequency, np.indices(shape), 1) + phase)

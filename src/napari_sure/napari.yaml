@@ -23,6 +23,7 @@ contributions:
     - {id: napari-sure.write, title: Save with axes and voxel size, python_name: 'napari_sure.plugin.writer:write_layer'}
     - {id: napari-sure.stack, title: Fluorescence stack, python_name: 'napari_sure.plugin.samples:stack_sample'}
     - {id: napari-sure.image, title: Dim fluorescence image, python_name: 'napari_sure.plugin.samples:image_sample'}
+    - {id: napari-sure.shadows, title: Image with shadows, python_name: 'napari_sure.plugin.samples:shadow_sample'}
   widgets:
     - {command: napari-sure.denoise, display_name: Denoise}
     - {command: napari-sure.auto, display_name: Automatic}
@@ -48,6 +49,7 @@ contributions:
   sample_data:
     - {key: stack, command: napari-sure.stack, display_name: Fluorescence stack (3-D)}
     - {key: image, command: napari-sure.image, display_name: Dim fluorescence image (2-D)}
+    - {key: shadows, command: napari-sure.shadows, display_name: Light sheet with shadows (2-D)}
   readers:
     - command: napari-sure.read
       accepts_directories: true

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
-from scenes import noisy, scene
+from scenes import noisy, scene, stripes
 
 import napari_sure as sure
 from napari_sure.cli import main
@@ -37,6 +37,16 @@ def test_a_batch_gives_what_denoise_gives_file_by_file(capsys):
     for name in "ab":
         expected = sure.denoise(tifffile.imread(f"{name}.tif"), axes="ZYX", spacing=(3, 1, 1))
         assert_allclose(tifffile.imread(f"clean/{name}_denoised.tif"), expected.image, atol=1e-3)
+
+
+def test_stripes_are_named_and_removed_and_the_report_shows_them(capsys):
+    tifffile.imwrite("c.tif", noisy(scene((128, 128)) + 10 * stripes((128, 128), 0)).astype("f4"))
+    assert run("denoise c.tif -o kept.tif --method dct") == 0
+    assert "has stripes" in capsys.readouterr().out
+    assert run("denoise c.tif -o out.tif --method dct --artifacts stripes,ripples --report") == 0
+    assert "Removed: ripples and stripes" in capsys.readouterr().out
+    assert "Artifacts that were removed" in Path("out.tif.report.html").read_text("utf-8")
+    assert run("denoise c.tif -o no.tif --artifacts streaks") == 2
 
 
 def test_options_reach_the_recipe_which_repeats_the_run():

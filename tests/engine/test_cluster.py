@@ -7,7 +7,7 @@ import pytest
 import tifffile
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
-from scenes import SIGMA, noisy, scene
+from scenes import SIGMA, noisy, scene, stripes
 
 import napari_sure as sure
 from napari_sure.cli import main
@@ -41,6 +41,16 @@ def test_an_active_client_does_the_work(cluster, path):
         pd.testing.assert_frame_equal(result.sure, expected.sure)
         assert_array_equal(result.compute().image, expected.image)
         assert blocks_run(client) - before >= 3 * 24
+
+
+def test_artifacts_are_removed_on_a_cluster_too(cluster, tmp_path):
+    image = noisy(scene((4, 128, 128)) + 10 * stripes((128, 128), 90)).astype(np.float32)
+    tifffile.imwrite(path := tmp_path / "in.tif", image, photometric="minisblack")
+    expected = sure.denoise(sure.read(path), artifacts="remove", **OPTIONS).compute()
+    assert expected.recipe.corrections
+    with Client(cluster):
+        result = sure.denoise(sure.read(path), artifacts="remove", **OPTIONS).compute()
+    assert_array_equal(result.image, expected.image)
 
 
 def test_the_command_takes_a_scheduler(cluster, path):

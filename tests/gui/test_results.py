@@ -10,7 +10,7 @@ from magicgui import magicgui
 from napari.settings import get_settings
 from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtWidgets import QApplication
-from scenes import noisy, scene
+from scenes import noisy, scene, stripes
 
 import napari_sure as sure
 
@@ -24,6 +24,19 @@ def test_what_was_removed_and_where_the_error_lies(bench, press, wrap):
     press("show_error")
     true_error = np.mean((np.asarray(layer.data) - scene((2, 128, 128))) ** 2)
     assert np.mean(np.asarray(bench.viewer.layers[-1].data) ** 2) == pytest.approx(true_error, 0.15)
+
+
+def test_one_click_removes_what_a_note_warns_of_and_a_layer_shows_it(bench, press):
+    pattern, remedy = 10 * stripes((128, 128), 90), bench.widget.readout.remedy
+    bench.viewer.add_image(noisy(scene((128, 128)) + pattern))
+    bench.quick()
+    bench.until(lambda: remedy.visible)
+    assert remedy.text == "Remove the stripes"
+    bench.press(remedy)
+    assert bench.viewer.layers.selection.active.metadata["recipe"].corrections
+    bench.until(lambda: not remedy.visible)
+    press("show_artifacts")
+    assert np.corrcoef(bench.viewer.layers[-1].data.ravel(), pattern.ravel())[0, 1] > 0.85
 
 
 def test_the_copied_script_makes_the_layer_again(bench, press):

@@ -5,7 +5,7 @@ from typing import Any
 from ..image.description import Description
 from ..image.source import Source
 from .reader import LayerData, layer_data
-from .scenes import STACK_SPACING, fluorescence_image, fluorescence_stack
+from .scenes import STACK_SPACING, flawed_image, fluorescence_image, fluorescence_stack
 
 
 def _sample(pixels: Any, axes: str, name: str) -> list[LayerData]:
@@ -19,3 +19,7 @@ def stack_sample() -> list[LayerData]:
 
 def image_sample() -> list[LayerData]:
     return _sample(fluorescence_image()[1], "YX", "dim cells")
+
+
+def shadow_sample() -> list[LayerData]:
+    return _sample(flawed_image("shadows", 512)[1], "YX", "shadowed cells")

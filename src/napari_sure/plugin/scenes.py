@@ -8,6 +8,7 @@ from scipy import ndimage
 
 STACK_SPACING = (0.4, 0.2, 0.2)  # micrometres
 _GAIN, _OFFSET, _READ_NOISE = 4.0, 100.0, 3.0
+FLAWS = ("row offsets", "column gains", "shadows", "rings", "ripple", "scars")
 Pair = tuple[NDArray[np.float32], NDArray[np.uint16]]
 
 
@@ -49,3 +50,34 @@ def fluorescence_image() -> Pair:
     """One dim 512 x 512 slice."""
     rng = np.random.default_rng(11)
     return _photographed(1.5 + 14 * _cells((1, 512, 512), rng)[0], rng)
+
+
+def flawed_image(flaw: str, side: int = 256, seed: int = 3) -> Pair:
+    """One slice, whose shot has one of `FLAWS` beside its noise."""
+    rng = np.random.default_rng(seed)
+    photons, (y, x) = 30 + 150 * _cells((1, side, side), rng)[0], np.indices((side, side))
+
+    def smooth(*widths: float) -> NDArray[Any]:
+        values = ndimage.gaussian_filter(rng.normal(size=(2 * side,) * len(widths)), widths)
+        return np.asarray(values / values.std())
+
+    gain, added = np.ones_like(photons), np.zeros_like(photons)
+    match flaw:
+        case "row offsets":
+            added = 8 * smooth(0.5)[y]
+        case "column gains":
+            gain = np.exp(0.12 * smooth(0.5)[x])
+        case "shadows":
+            gain = np.exp(0.2 * ndimage.map_coordinates(smooth(1.2, 80), [y + x / 4, x]))
+        case "rings":
+            radius = np.hypot(y - 0.48 * side, x - 0.53 * side)
+            added = 8 * ndimage.map_coordinates(smooth(1.5), [2 * radius])
+        case "ripple":
+            added = 12 * np.cos(0.7 * y + 0.4 * x)
+        case "scars":
+            for row, column, length in rng.integers((0, 0, 8), (side, side, 60), (12, 3)):
+                added[row, column : column + length] = 150
+            added += ndimage.gaussian_filter(900.0 * (rng.random(y.shape) < 5e-4), 0.45)
+            gain[:, side // 3] = 0
+    shot = _photographed(photons * gain, rng)[1] + _GAIN * added
+    return _photographed(photons, rng)[0], np.rint(shot.clip(0)).astype(np.uint16)
