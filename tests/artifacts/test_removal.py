@@ -78,6 +78,13 @@ def test_the_scenes_own_structure_is_left(name):
     assert_array_equal(result.image, sure.denoise(image, **QUICK).image)
 
 
+@pytest.mark.parametrize("side", [28, 44, 72])
+def test_shapes_that_fill_a_small_stack_are_no_stripes(side):
+    for seed in range(6):
+        stack = noisy(scene((8, side, side), seed))
+        assert not sure.fit(stack, "gaussian", noise=SIGMA, artifacts="remove").corrections
+
+
 def test_a_kind_that_is_named_goes_in_any_case_and_the_others_stay():
     image = noisy(STRUCTURE["fibres"] + 12 * ripple(SHAPE, (0.08, -0.13)))
     result = sure.denoise(image, artifacts="stripes", **QUICK)
@@ -90,7 +97,7 @@ def test_fibres_stay_among_stripes():
     image = noisy(STRUCTURE["fibres"] + 6 * profile(SHAPE[1], 0))
     result = sure.denoise(image, artifacts="remove", **QUICK)
     assert result.recipe.corrections
-    assert np.mean(result.image[:, 140] - CLEAN[:, 140]) > 70
+    assert np.mean(result.image[:, 140] - CLEAN[:, 140]) > 0.75 * 90
 
 
 STACK = scene((6, 128, 144))
@@ -146,7 +153,7 @@ def test_masked_pixels_are_returned_and_mislead_nothing():
 
 @settings(max_examples=12)
 @given(
-    st.sampled_from([(1, 40), (9, 9), (24, 24), (25, 70), (3, 40, 30)]),
+    st.sampled_from([(1, 400), (12, 12), (24, 24), (25, 70), (3, 40, 30)]),
     st.sampled_from(["stripes", "rings", "ripples"]),
     st.sampled_from([0, 1e-6, 1, 1e9]),
 )

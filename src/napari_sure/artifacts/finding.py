@@ -68,7 +68,7 @@ def _views(frames: Frames) -> list[View]:
 
 def _ripples(views: list[View], insists: bool) -> Iterator[Artifact]:
     peaks = [
-        (n, peak) for n, view in enumerate(views) for peak in view.peaks(insists)[:_MOST_RIPPLES]
+        (n, peak) for n, view in enumerate(views) for peak in view.ripples(insists)[:_MOST_RIPPLES]
     ]
     for count, (n, peak) in enumerate(reversed(peaks) if len(views) > 1 else peaks):
         wave = fitted_wave(views[n].plane, views[n].valid, peak)
@@ -83,6 +83,7 @@ def _stripes(views: list[View], insists: bool) -> Iterator[Artifact]:
     for _ in range(_MOST_DIRECTIONS):
         slants = [each for view in views if _apart(each := view.angle(), [0, 90], 0.75)]
         angles = [each for each in (0.0, 90.0, *slants) if _apart(each, taken, _SAME_DIRECTION)]
+        angles = [each for each in angles if insists or _apart(each, views[0].lattice, 3)]
         best = _most_evident([Stripes(angle=each) for each in angles], views, insists and not taken)
         if best is None:
             return
@@ -92,6 +93,8 @@ def _stripes(views: list[View], insists: bool) -> Iterator[Artifact]:
 
 
 def _rings(views: list[View], insists: bool) -> Iterator[Artifact]:
+    if views[0].lattice and not insists:  # it is as symmetric as rings are
+        return
     centres = filter(None, (view.centre(insists) for view in views))
     if best := _most_evident([Rings(centre=each) for each in centres], views, insists):
         yield best

@@ -17,6 +17,8 @@ from .weights import flatness
 _SHARP = 16  # a ripple's power over that of the frequencies around it; chance reaches 12
 _SYMMETRIC = 5  # standard errors of a mirror symmetry that make it worth a search for rings
 _LOWEST = 4  # periods in the plane: slower waves are shading
+_PAST_OPTICS = 0.4  # cycles per pixel: even lines that are so sharp come from the sensor
+_MOST_PEAKS = 24
 Centre = tuple[float, float]
 
 
@@ -54,8 +56,34 @@ class View:
         weights = np.maximum(ridge[near % len(ridge)] - ridge.max() / 2, 0) + 1e-30
         return float(np.average(near, weights=weights) * 180 / len(ridge) % 180)
 
-    def peaks(self, insists: bool) -> list[Frequency]:
-        """The sharp peaks in the spectrum, highest first. If it `insists`, at least one."""
+    def ripples(self, insists: bool) -> list[Frequency]:
+        """The peaks of no lattice, highest first. If it `insists`, any, and at least one."""
+        peaks, is_sharp = self._peaks
+        chosen = [n for n in np.flatnonzero(is_sharp) if insists or n not in self._sums]
+        return [self._refined(each) for each in (peaks[chosen] if chosen else peaks[:insists])]
+
+    @cached_property
+    def lattice(self) -> list[float]:
+        """The angles of the rows of a grid in the image, or of its evenly spaced lines."""
+        peaks = np.reshape([self._peaks[0][n] for n in self._sums], (-1, 2))
+        angles = np.degrees(np.arctan2(-peaks[:, 1], peaks[:, 0])) % 180
+        are_parallel = (np.abs((angles - angles[:1] + 90) % 180 - 90) < 5).all()
+        return [] if are_parallel and (np.abs(peaks) > _PAST_OPTICS).any() else list(angles)
+
+    @cached_property
+    def _sums(self) -> set[int]:
+        """The peaks that are in a sum of two with a third, as those of a lattice are."""
+        peaks, shape = self._peaks[0], np.array(self.plane.shape)
+        related: set[int] = set()
+        for a, b in itertools.combinations_with_replacement(range(len(peaks)), 2):
+            for sign in (1, -1):
+                for c in np.flatnonzero(_same(peaks[a] + sign * peaks[b], peaks, shape)):
+                    related |= {a, b, int(c)} if c != a else set()  # thirds alias onto themselves
+        return related
+
+    @cached_property
+    def _peaks(self) -> tuple[Doubles, Mask]:
+        """The peaks in the spectrum, highest first, and whether each is as sharp as a ripple."""
         shape, power = np.array(self.plane.shape), self._power
         half = power[:, : shape[1] // 2 + 1]
         height = half / (ndimage.uniform_filter(half, 15, mode=("wrap", "mirror")) + 1e-30)
@@ -67,15 +95,18 @@ class View:
         inwards = found / np.hypot(*found.T)[:, None] / shape.min()
         steps = np.r_[-9:-2, 3:10][:, None, None]
         ridges = (found + steps * each for each in (inwards, inwards[:, ::-1] * [1, -1]))
-        around = np.max([self._power_at(*each.T).mean(axis=1) for each in ridges], axis=0)
-        sharpness = self._power_at(*found.T) / (around + 1e-30)
-        peaks: list[Doubles] = []
-        for n in np.argsort(-self._power_at(*found.T) * (sharpness > _SHARP) - 1e-30 * sharpness):
-            is_new = all(_apart(found[n], each, shape) for each in peaks)
-            if is_new and (sharpness[n] > _SHARP or (insists and not peaks)):
-                peaks.append(found[n])
-        lone = peaks if insists else _lone(peaks[:24], shape)
-        return [self._refined(each) for each in lone]
+        around = np.array([self._power_at(*each.T) for each in ridges]) + 1e-30
+        tops = self._power_at(*found.T)
+        is_sharp = tops > _SHARP * around.mean(axis=2).max(axis=0)
+        # In a wide lattice the next peaks lie so near that only a median passes them over.
+        contrast = tops / np.median(around, axis=2).max(axis=0) * np.log(2)
+        is_peak = is_sharp | (contrast > _SHARP)
+        order = np.lexsort((-contrast, -tops * is_peak))[: max(is_peak.sum(), 1)]
+        kept: list[int] = []
+        for n in order:
+            if len(kept) < _MOST_PEAKS and not _same(found[n], found[kept], shape).any():
+                kept.append(n)
+        return found[kept], is_sharp[kept]
 
     def _refined(self, peak: Doubles) -> Frequency:
         """The peak between the spectrum's bins, by a parabola through the logs."""
@@ -104,20 +135,10 @@ def _vertex(values: Doubles) -> float:
     return float(np.clip((after - before) / max(4 * middle - 2 * (before + after), 1e-30), -1, 1))
 
 
-def _apart(one: Doubles, other: Doubles, shape: Doubles) -> bool:
-    """Whether two frequencies are different waves."""
-    gaps = ((one + sign * other + 0.5) % 1 - 0.5 for sign in (1, -1))
-    return all(np.abs(each * shape).max() > 2.5 for each in gaps)
-
-
-def _lone(peaks: list[Doubles], shape: Doubles) -> list[Doubles]:
-    """The peaks that are in no sum of two with a third. Such sums mark a grid or a row of lines."""
-    related: set[int] = set()
-    for a, b in itertools.combinations_with_replacement(range(len(peaks)), 2):
-        for c, peak in enumerate(peaks):
-            if not all(_apart(peaks[a] + sign * peaks[b], peak, shape) for sign in (1, -1)):
-                related |= {a, b, c}
-    return [each for n, each in enumerate(peaks) if n not in related]
+def _same(one: Doubles, others: Doubles, shape: Doubles) -> Mask:
+    """Which of the `others` are the same wave as the `one` frequency."""
+    gaps = np.abs((one + np.array([others, -others]) + 0.5) % 1 - 0.5) * shape
+    return np.asarray((gaps.max(axis=2) <= 2.5).any(axis=0))
 
 
 def _mirrors(detail: Floats) -> tuple[list[float], float]:

@@ -19,10 +19,12 @@ from .shrinkage import shrunk
 from .weights import flatness
 
 SMALLEST = 24  # pixels a side: in less, no path is long enough to tell a pattern from the image
+_AMPLE = 128  # pixels a side: in less, the image's own shapes fill whole paths more and more often
 _ROUNDS = 3
 _LEAST_WEIGHTS = (0.25, 0.02)  # of the usual one: a path with less is corrected more slowly
 _SHADING = 15  # pixels: what is as steep over so many is the image's shading
 _FINEST = 1.2  # pixels: optics leave little that a blur of this width removes
+_LINE, _STRETCH = 7, 9  # pixels across and segments along, in which structure is judged
 _RARELY_CHANCE = 25  # times as many steep slopes as a Gaussian pattern has: they are structure
 _PLAINLY_STRUCTURE = 6.5  # standard deviations, for a lone edge
 _LOWEST_QUARTER = 0.319  # of the sizes of a Gaussian's values, in standard deviations
@@ -53,6 +55,7 @@ def pattern_along(plane: Floats, valid: Mask, paths: Paths, keeps_lines: bool = 
         )
         # Under straight structure only the finest part is pattern, and it hides no shading.
         fine = bolder - ndimage.gaussian_filter1d(bolder, _FINEST / paths.step, axis=0)
+        fine *= _usual_share(fine, is_pattern, paths)
         shading = _trend(slopes * is_pattern, is_pattern.astype("f4"), 2 * _SHADING / paths.step)
         slopes = _level_at_the_ends(np.where(is_pattern, slopes, fine + shading), paths)
         grid, error, modes = shrunk(_summed_up(slopes), paths.step)
@@ -78,7 +81,7 @@ def evidence(plane: Floats, weights: Floats, paths: Paths) -> float:
         for modes, by_chance in ((1, 0.148), (3, 0.475)):  # that quantile of a mean of squares
             ratio = np.quantile(power[:, :modes].mean(axis=1) / floor, 0.3) / by_chance
             found = max(found, float(ratio))
-    return found
+    return found * min(plane.size / _AMPLE**2, 1) ** 0.75
 
 
 def _sums(plane: Floats, weights: Floats, paths: Paths) -> tuple[Floats, Floats]:
@@ -93,6 +96,14 @@ def _trend(sums: Floats, weights: Floats, rows: float) -> Floats:
     """The slope of the image's shading: the weighted mean over so many paths."""
     sums, weights = (ndimage.uniform_filter1d(a, int(rows) | 1, axis=0) for a in (sums, weights))
     return np.asarray(sums / np.maximum(weights, 1e-3 * weights.mean() + 1e-30))
+
+
+def _usual_share(slopes: Floats, is_pattern: Mask, paths: Paths) -> Floats:
+    """The share of the slopes' local power that is usual for the pattern."""
+    power = ndimage.uniform_filter1d(slopes, _STRETCH) ** 2
+    power = ndimage.uniform_filter1d(power, int(_LINE / paths.step) | 1, axis=0)
+    usual = np.median(power[is_pattern]) if is_pattern.any() else 0
+    return np.asarray(np.minimum(np.float32(usual) / (np.abs(power) + 1e-30), 1))
 
 
 def _level_at_the_ends(slopes: Floats, paths: Paths) -> Floats:
@@ -110,12 +121,14 @@ def _level_at_the_ends(slopes: Floats, paths: Paths) -> Floats:
 
 def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
     """Where on the grid the slope is too steep for the pattern: at an edge or a wide line."""
+    # Neighbouring paths share a weight, so that a steep one is not weighted away.
+    weights = valid / (ndimage.uniform_filter(1 / (flatness(plane, valid) + 1e-3), 5))
     sums, totals = (
-        ndimage.uniform_filter1d(each, 9) for each in _sums(plane, valid.astype("f4"), paths)
+        ndimage.uniform_filter1d(each, _STRETCH) for each in _sums(plane, weights, paths)
     )
-    if not (is_seen := totals > 0.01).any():
+    if not (is_seen := totals > 1e-5).any():
         return is_seen
-    slopes = sums / np.maximum(totals, 0.01) * is_seen
+    slopes = sums / np.maximum(totals, 1e-5) * is_seen
     # A line of one pixel is sharper than optics allow, so the median lets it pass for pattern.
     wide = ndimage.median_filter(_summed_up(slopes), (int(3 / paths.step) | 1, 1), mode="nearest")
     usual, wide = (
@@ -127,5 +140,7 @@ def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
     shares = np.array([np.mean(usual[is_seen] > sigma * each) for each in limits])
     is_structure = shares > np.maximum(_RARELY_CHANCE * erfc(limits / np.sqrt(2)), 0.04)
     limit = min(limits[is_structure], default=_PLAINLY_STRUCTURE)
-    is_steep = wide > sigma * limit
-    return np.asarray(ndimage.maximum_filter1d(is_steep, int(7 / paths.step) | 1, axis=0))
+    steepness = ndimage.maximum_filter1d(wide, int(_LINE / paths.step) | 1, axis=0)
+    # Structure goes on for as long as it is fairly steep, as in Canny's hysteresis.
+    is_steep, is_fairly_steep = (steepness > sigma * each for each in (limit, max(limit / 2, 2.5)))
+    return np.asarray(ndimage.binary_propagation(is_steep, mask=is_fairly_steep))

@@ -68,7 +68,7 @@ class Slices:
         kurtosis = noise.transform(self.channel.centre).total_kurtosis
         factor = np.interp(kurtosis, list(allow.UNDERSTATED), list(allow.UNDERSTATED.values()))
         error = np.hypot(factor * noise.uncertainty, self.clipped / 2)
-        error = np.maximum(error, allow.WITH_WARNING * bool(noise.doubts))
+        error = np.maximum(error, allow.WITH_WARNING * bool(noise.doubts and noise.uncertainty))
         error = np.maximum(error, np.abs(self.roughness - 1) * (self.is_rougher | self.is_smoother))
         return Measurement.of(self.sums, self.channel, error)
 
