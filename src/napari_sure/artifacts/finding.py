@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..noise.estimators.planes import is_mosaic
 from .frames import Frames
@@ -11,12 +12,13 @@ from .geometry import View
 from .kinds import Artifact, Rings, Ripple, Stripes
 from .pattern import SMALLEST, evidence
 from .waves import fitted_wave
-from .weights import roughness
+from .weights import flatness
 
 _EVIDENT = 5.5  # photographs with no pattern reach 5, through their level and upright edges
 _EVEN = 0.5  # a ripple has at least this share of its amplitude in every quarter of the plane
 _MOST_DIRECTIONS, _MOST_RIPPLES = 3, 4
 _SAME_DIRECTION = 8  # degrees
+_GAIN = 0.4  # of what a gain would leave: under a half, since the pattern is shrunk
 _UNDER_DARKEST = 0.3  # where black is taken to lie, as a share of the range of intensities
 
 
@@ -49,7 +51,7 @@ def find_artifacts(frames: Frames, wish: Wish) -> Findings:
                 kept.add(kind)
                 if kind != "ripples":  # it alone can pass for another kind
                     break
-            if kind != "ripples":
+            if not isinstance(artifact, Ripple):
                 artifact = artifact.but(black=_black(frames, artifact))
             before, frames = frames.error, frames.without(artifact)
             views[:] = _views(frames)  # which the search goes on with
@@ -68,7 +70,9 @@ def _views(frames: Frames) -> list[View]:
 
 def _ripples(views: list[View], insists: bool) -> Iterator[Artifact]:
     peaks = [
-        (n, peak) for n, view in enumerate(views) for peak in view.ripples(insists)[:_MOST_RIPPLES]
+        (n, peak)
+        for n, view in enumerate(views)
+        for peak in view.peaks.ripples(insists)[:_MOST_RIPPLES]
     ]
     for count, (n, peak) in enumerate(reversed(peaks) if len(views) > 1 else peaks):
         wave = fitted_wave(views[n].plane, views[n].valid, peak)
@@ -83,7 +87,7 @@ def _stripes(views: list[View], insists: bool) -> Iterator[Artifact]:
     for _ in range(_MOST_DIRECTIONS):
         slants = [each for view in views if _apart(each := view.angle(), [0, 90], 0.75)]
         angles = [each for each in (0.0, 90.0, *slants) if _apart(each, taken, _SAME_DIRECTION)]
-        angles = [each for each in angles if insists or _apart(each, views[0].lattice, 3)]
+        angles = [each for each in angles if insists or _apart(each, views[0].peaks.lattice, 3)]
         best = _most_evident([Stripes(angle=each) for each in angles], views, insists and not taken)
         if best is None:
             return
@@ -93,7 +97,7 @@ def _stripes(views: list[View], insists: bool) -> Iterator[Artifact]:
 
 
 def _rings(views: list[View], insists: bool) -> Iterator[Artifact]:
-    if views[0].lattice and not insists:  # it is as symmetric as rings are
+    if views[0].peaks.lattice and not insists:  # it is as symmetric as rings are
         return
     centres = filter(None, (view.centre(insists) for view in views))
     if best := _most_evident([Rings(centre=each) for each in centres], views, insists):
@@ -119,25 +123,25 @@ def _most_evident(
     return offers[best].but(is_fixed=bool(is_fixed), keeps_lines=not insists)
 
 
-def _black(frames: Frames, artifact: Artifact) -> float | None:
+def _black(frames: Frames, artifact: Stripes | Rings) -> float | None:
     """The intensity at which the pattern vanishes, or None if it is as strong in dark places.
 
-    The pattern is removed as an offset and as a gain, and the smoother result decides.
+    It is removed as an offset. A gain then leaves some of it in bright places, and its negative in
+    dark ones.
     """
     middle = len(frames.values) // 2
     own = slice(None) if artifact.is_fixed else slice(middle, middle + 1)
     plane, valid = frames.values[own].mean(axis=0), frames.valid[own].mean(axis=0) > 0.5
     if not valid.any():
         return None
-    darkest = float(np.quantile(plane[valid], 0.002))
-    floor = 0.1 * float(np.quantile(roughness(plane)[valid], 0.25)) + 1e-12
-
-    def cost(black: float | None) -> float:
-        values = frames.additive(black)[own].mean(axis=0)
-        pattern = artifact.pattern(values, valid, frames.origin).values
-        left = values - (pattern - pattern.mean(where=valid))
-        return float(
-            np.log(roughness(left if black is None else np.exp(left)) + floor).mean(where=valid)
-        )
-
-    return min([None, frames.centre + frames.unit * (darkest - _UNDER_DARKEST)], key=cost)
+    black = float(np.quantile(plane[valid], 0.002)) - _UNDER_DARKEST
+    pattern = artifact.pattern(plane, valid, frames.origin).values
+    left = plane - pattern
+    smooth, weights = ndimage.gaussian_filter(left, 1.5), flatness(left, valid)
+    fine = pattern - ndimage.gaussian_filter(pattern, 1.5)
+    path = np.rint(artifact.paths(plane.shape).across).astype(np.intp)
+    sums, totals = (np.bincount(path.flat, each.flat) for each in (weights * smooth, weights))
+    usual = (sums / (totals + 1e-30))[path]  # the brightness at which each path's offset was found
+    expected = fine * (smooth - usual) / np.maximum(usual - black, _UNDER_DARKEST)
+    is_gain = np.sum(weights * expected * (left - smooth)) > _GAIN * np.sum(weights * expected**2)
+    return frames.centre + frames.unit * black if is_gain else None

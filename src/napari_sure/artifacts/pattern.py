@@ -99,10 +99,10 @@ def _trend(sums: Floats, weights: Floats, rows: float) -> Floats:
 
 
 def _usual_share(slopes: Floats, is_pattern: Mask, paths: Paths) -> Floats:
-    """The share of the slopes' local power that is usual for the pattern."""
+    """The share of the slopes' local power that the pattern can account for."""
     power = ndimage.uniform_filter1d(slopes, _STRETCH) ** 2
     power = ndimage.uniform_filter1d(power, int(_LINE / paths.step) | 1, axis=0)
-    usual = np.median(power[is_pattern]) if is_pattern.any() else 0
+    usual = np.quantile(power[is_pattern], 0.95) if is_pattern.any() else 0
     return np.asarray(np.minimum(np.float32(usual) / (np.abs(power) + 1e-30), 1))
 
 
@@ -135,9 +135,12 @@ def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
         np.abs(ndimage.gaussian_filter1d(each, 1.5 / paths.step, axis=0))
         for each in (slopes, np.diff(wide, axis=0))
     )
-    sigma = np.quantile(usual[is_seen], 0.25) / _LOWEST_QUARTER
+    # A pattern may be strong on one part of its paths alone, as half rings are.
+    ranks = np.count_nonzero(is_seen, axis=0)[None] // 4
+    quarter = np.take_along_axis(np.sort(np.where(is_seen, usual, np.inf), axis=0), ranks, 0)
+    sigma = np.maximum(quarter, np.quantile(usual[is_seen], 0.25)) / _LOWEST_QUARTER
     limits = np.linspace(2.5, 5, 11)  # the lowest is taken that chance explains few slopes beyond
-    shares = np.array([np.mean(usual[is_seen] > sigma * each) for each in limits])
+    shares = np.array([np.mean(usual > sigma * each, where=is_seen) for each in limits])
     is_structure = shares > np.maximum(_RARELY_CHANCE * erfc(limits / np.sqrt(2)), 0.04)
     limit = min(limits[is_structure], default=_PLAINLY_STRUCTURE)
     steepness = ndimage.maximum_filter1d(wide, int(_LINE / paths.step) | 1, axis=0)

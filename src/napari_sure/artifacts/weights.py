@@ -11,7 +11,7 @@ _FLOOR = 0.3  # of the usual energy: no place is trusted without limit
 _POWER = 1.4
 
 
-def roughness(plane: Floats) -> Floats:
+def _roughness(plane: Floats) -> Floats:
     """The local mean of the squared slope, in which edges count far more than noise."""
     energy = np.zeros_like(plane)
     for image, factor in ((plane, 1), (ndimage.gaussian_filter(plane, 1, truncate=2), _COHERENT)):
@@ -25,7 +25,7 @@ def roughness(plane: Floats) -> Floats:
 
 def flatness(plane: Floats, valid: Mask) -> Floats:
     """Weights that are about 1 where the plane is flat, and near 0 on edges and texture."""
-    energy = roughness(plane)
+    energy = _roughness(plane)
     some = energy[::3, ::3][valid[::3, ::3]]
     usual = max(np.quantile(some, 0.25), 1e-4 * some.mean()) if some.size else 0
     return np.asarray(valid * (energy / (usual + 1e-12) + _FLOOR) ** -_POWER, np.float32)

@@ -56,20 +56,34 @@ def artifacts_of(sampler: Sampler, channel: int, wish: Wish) -> Seen:
     return Seen(correction, error, frozenset(ARTIFACTS[kind] for kind in kept))
 
 
-def has_scars(sampler: Sampler, index: int, channel: Channel) -> bool:
-    """Whether defects of several pixels add much to the error."""
+class Scarring(NamedTuple):
+    """The power of what passes for scars, and of the image's finest detail, over the noise's."""
+
+    scars: float = 0.0
+    detail: float = 0.0
+
+    @property
+    def is_costly(self) -> bool:
+        return self.scars > _COSTLY + 3 * self.detail
+
+    @property
+    def is_detail(self) -> bool:
+        """Whether they are so few in so sharp an image that they must be more of its detail."""
+        return 0 < self.scars < self.detail / 4
+
+
+def scarring_of(sampler: Sampler, index: int, channel: Channel) -> Scarring:
     site, noise = sampler.middle(2, _SIDE), channel.noise
     stack = Scaled.of(sampler.read([site], index)[0], None, noise.transform(channel.centre))
     level = noise.level_at(sampler.layout.named(site.position, site.region))
     sigma = math.prod((each for each in level[1:] if each is not None), start=level.slices)
     if (found := scars_of(stack, noise, sigma)) is None:
-        return False
+        return Scarring()
     found &= ndimage.uniform_filter(found.astype(np.float32), (1, 3, 3)) > 2.5 / 9
     fill(mended := np.nan_to_num(stack.values), found, is_volume=False, mosaic=noise.mosaic)
     energy = np.sum((stack.values - mended)[found].astype(float) ** 2) / found.size
-    # Where the image's own detail is as sharp, they are likely to be more of it. Noise gives 8/9.
     detail = np.mean((mended - ndimage.uniform_filter(mended, (1, 3, 3))).astype(float) ** 2)
-    return bool(energy > _COSTLY + 3 * max(detail - 1, 0))
+    return Scarring(float(energy), max(float(detail) - 1, 0))  # noise alone gives 8/9
 
 
 def without_scars(survey: Survey, channel: Channel) -> Survey:

@@ -15,7 +15,7 @@ from ..noise.channel import Channel, Defects
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
-from .artifacts import artifacts_of, has_scars, without_scars
+from .artifacts import Scarring, artifacts_of, scarring_of, without_scars
 
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
 
@@ -57,13 +57,12 @@ def describe_channels(
             correction_error=seen.error,
         )
         # Strong stripes would pass for lines, and have their own warning.
-        is_scarred = not (seen.kept or channel.noise.is_silent) and has_scars(
-            sampler, index, channel
-        )
-        if is_scarred and (noise is None or isinstance(noise, str)):
+        is_plain = not (seen.kept or channel.noise.is_silent)
+        scarring = scarring_of(sampler, index, channel) if is_plain else Scarring()
+        if scarring.is_costly and (noise is None or isinstance(noise, str)):
             survey = without_scars(sampler.survey(index), channel)
             channel = channel.but(noise=estimate(survey, noise, modality))
-        channels.append(_with_flaws(channel, seen.kept, is_scarred, defects))
+        channels.append(_with_flaws(channel, seen.kept, scarring, defects))
     return Described(tuple(channels), corrections, max(high - low, 0.0), corrected, sampler.data)
 
 
@@ -79,11 +78,11 @@ def _noise(
 
 
 def _with_flaws(
-    channel: Channel, kept: frozenset[Caveat], is_scarred: bool, defects: Defects
+    channel: Channel, kept: frozenset[Caveat], scarring: Scarring, defects: Defects
 ) -> Channel:
     """The channel with a warning of each flaw that is kept, and with rules for scars if need be."""
-    kept |= {Caveat.SCARS} if is_scarred and defects == "keep" else set()
+    kept |= {Caveat.SCARS} if scarring.is_costly and defects == "keep" else set()
     return channel.but(
         noise=channel.noise.warning_of(kept, among=[*ARTIFACTS.values(), Caveat.SCARS]),
-        screening=channel.screening.but(finds_scars=defects == "repair"),
+        screening=channel.screening.but(finds_scars=defects == "repair" and not scarring.is_detail),
     )
