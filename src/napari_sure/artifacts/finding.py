@@ -134,7 +134,7 @@ def _black(frames: Frames, artifact: Stripes | Rings) -> float | None:
     plane, valid = frames.values[own].mean(axis=0), frames.valid[own].mean(axis=0) > 0.5
     if not valid.any():
         return None
-    black = float(np.quantile(plane[valid], 0.002)) - _UNDER_DARKEST
+    darkest = float(np.quantile(plane[valid], 0.002))
     pattern = artifact.pattern(plane, valid, frames.origin).values
     left = plane - pattern
     smooth, weights = ndimage.gaussian_filter(left, 1.5), flatness(left, valid)
@@ -142,6 +142,11 @@ def _black(frames: Frames, artifact: Stripes | Rings) -> float | None:
     path = np.rint(artifact.paths(plane.shape).across).astype(np.intp)
     sums, totals = (np.bincount(path.flat, each.flat) for each in (weights * smooth, weights))
     usual = (sums / (totals + 1e-30))[path]  # the brightness at which each path's offset was found
-    expected = fine * (smooth - usual) / np.maximum(usual - black, _UNDER_DARKEST)
-    is_gain = np.sum(weights * expected * (left - smooth)) > _GAIN * np.sum(weights * expected**2)
-    return frames.centre + frames.unit * black if is_gain else None
+    expected = fine * (smooth - usual) / (np.maximum(usual - darkest, 0) + _UNDER_DARKEST)
+    share = float(
+        np.sum(weights * expected * (left - smooth)) / (np.sum(weights * expected**2) + 1e-30)
+    )
+    if share < _GAIN:
+        return None
+    # A pattern that grows faster with brightness than expected vanishes nearer to the darkest.
+    return frames.centre + frames.unit * (darkest - _UNDER_DARKEST / min(max(share, 1), 5))

@@ -19,7 +19,6 @@ _RUN = 7  # pixels: a shorter line is a hit
 _LINE_HEIGHT = 2.3  # sigmas over both sides, in the mean over a run: six standard errors
 _COUNTED = 3.3  # sigmas: the most that one pixel adds to that mean
 _LINE_OVER_WINGS = {1: 3.0, 2: 12.0}  # by thickness: optics give at most 1.6 and 5.1
-_STEADY = 4.5  # a line's height over the slopes along it: a fissure in fine anatomy has less
 _HIT_HEIGHT = 6.0  # sigmas
 _HIT_OVER_RIM = (2.7, 2.7, 6.5)  # by the pixels in its core: optics give at most 2.4, 2.4 and 5.9
 _RADIUS = 3  # of the patch around a hit
@@ -79,8 +78,6 @@ def _lines(scaled: Floats, even: Floats, sigma: Floats, shared: Doubles) -> Mask
         wings[:, [0, -1]] *= 2  # at a border the two sides are one
         excess = np.sign(stands) * along(values[2] + values[3] - values[1] - values[4])
         is_line &= excess > ratio * (wings + 0.4 * noise)
-        pairs = values[1] + values[4], values[2] + values[3]
-        is_line &= excess > _STEADY * along(np.abs(np.gradient(pairs, axis=-1)).sum(axis=0))
         is_line[:, height - thickness + 1 :] = False
         # Its ends lie where a pixel's own contrast falls under half of the run's.
         contrast = (first + last - up - down) / 2

@@ -14,7 +14,7 @@ FINE_ERROR = 0.3  # the error in that band is at most this share of the scene's 
 WITH_WARNING = 0.15  # the least standard error of a variance whose model carries a warning
 
 # What removing artifacts may have left. Its own estimate misses the slowest part of a pattern.
-CORRECTION_UNDERSTATED = 2.0
+CORRECTION_UNDERSTATED = 3.0
 
 # Comparing results
 PULSES_MISSED = 0.3  # of the variance: what a model may miss of pulses and of correlated noise
