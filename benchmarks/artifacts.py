@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 from algotom.prep import removal
 from common import mse, publish, seconds
+from pystripe.core import filter_streaks
 from scipy import ndimage
 
 import napari_sure as sure
@@ -15,12 +16,12 @@ from napari_sure.engine.sampling import Sampler
 from napari_sure.image.layout import Layout
 from napari_sure.pipeline import as_source
 from napari_sure.plugin.scenes import FLAWS, flawed_image
-from napari_sure.tuning.artifacts import artifacts_of
+from napari_sure.tuning.artifacts import artifacts_of, scarring_of
 
-float = float  # pystripe 1.2 needs the name
-from pystripe.core import filter_streaks  # noqa: E402
+vars(np)["float"] = float  # pystripe 1.2 needs the name
 
 SIDE, SEEDS = 512, range(3)
+REMOVE, REPAIR = {"artifacts": "remove"}, {"defects": "repair"}
 Y, X = np.indices((SIDE, SIDE), float)
 
 
@@ -93,7 +94,7 @@ def measured(flaw, seed):
     (correction,) = ours.recipe.corrections
 
     def find_and_remove():
-        looking(shot, Wish(KINDS))
+        artifacts_of(sampler(shot), 0, Wish(KINDS))
         return correction.corrected(shot[None], None, (0, 0))
 
     calls = [each for own in (ALGOTOM, PYSTRIPE) for each in peer(own, TOLD[flaw], clean, shot)]
@@ -105,17 +106,20 @@ def measured(flaw, seed):
     ]
 
 
-def looking(shot, wish):
-    source = as_source(shot, None, None)
-    return artifacts_of(Sampler(shot, Layout.of(source, "YX"), None), 0, wish)
+def sampler(shot):
+    return Sampler(shot, Layout.of(as_source(shot, None, None), "YX"), None)
+
+
+def looking(shot, channel):
+    return artifacts_of(sampler(shot), 0, Wish()), scarring_of(sampler(shot), 0, channel)
 
 
 def shares(flaw):
     shot = flawed_image(flaw, SIDE)[1]
     calls = [
         partial(sure.denoise, shot),
-        partial(sure.denoise, shot, artifacts="remove", defects="repair"),
-        partial(looking, shot, Wish()),
+        partial(sure.denoise, shot, **REPAIR if flaw == "scars" else REMOVE),
+        partial(looking, shot, sure.fit(shot).channels[0]),
     ]
     default, removing, look = np.min([[seconds(each, 1) for each in calls] for _ in range(3)], 0)
     return [flaw, f"{removing / default - 1:+.0%}", f"{look / default:.0%}"]

@@ -18,6 +18,7 @@ _EVIDENT = 5.5  # photographs with no pattern reach 5, through their level and u
 _EVEN = 0.5  # a ripple has at least this share of its amplitude in every quarter of the plane
 _MOST_DIRECTIONS, _MOST_RIPPLES = 3, 4
 _SAME_DIRECTION = 8  # degrees
+_ENOUGH = 256  # pixels a side, to tell a gain from an offset
 _GAIN = 0.4  # of what a gain would leave: under a half, since the pattern is shrunk
 _UNDER_DARKEST = 0.3  # where black is taken to lie, as a share of the range of intensities
 
@@ -131,20 +132,22 @@ def _black(frames: Frames, artifact: Stripes | Rings) -> float | None:
     """
     middle = len(frames.values) // 2
     own = slice(None) if artifact.is_fixed else slice(middle, middle + 1)
-    plane, valid = frames.values[own].mean(axis=0), frames.valid[own].mean(axis=0) > 0.5
+    top, left = (max(n - _ENOUGH, 0) // 2 for n in frames.values.shape[1:])
+    part, origin = np.s_[own, top : top + _ENOUGH, left : left + _ENOUGH], (top, left)
+    plane, valid = frames.values[part].mean(axis=0), frames.valid[part].mean(axis=0) > 0.5
     if not valid.any():
         return None
     darkest = float(np.quantile(plane[valid], 0.002))
-    pattern = artifact.pattern(plane, valid, frames.origin).values
-    left = plane - pattern
-    smooth, weights = ndimage.gaussian_filter(left, 1.5), flatness(left, valid)
+    pattern = artifact.pattern(plane, valid, origin).values
+    rest = plane - pattern
+    smooth, weights = ndimage.gaussian_filter(rest, 1.5), flatness(rest, valid)
     fine = pattern - ndimage.gaussian_filter(pattern, 1.5)
-    path = np.rint(artifact.paths(plane.shape).across).astype(np.intp)
+    path = np.rint(artifact.paths(plane.shape, origin).across).astype(np.intp)
     sums, totals = (np.bincount(path.flat, each.flat) for each in (weights * smooth, weights))
     usual = (sums / (totals + 1e-30))[path]  # the brightness at which each path's offset was found
     expected = fine * (smooth - usual) / (np.maximum(usual - darkest, 0) + _UNDER_DARKEST)
     share = float(
-        np.sum(weights * expected * (left - smooth)) / (np.sum(weights * expected**2) + 1e-30)
+        np.sum(weights * expected * (rest - smooth)) / (np.sum(weights * expected**2) + 1e-30)
     )
     if share < _GAIN:
         return None

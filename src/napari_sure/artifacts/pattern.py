@@ -39,10 +39,11 @@ def pattern_along(plane: Floats, valid: Mask, paths: Paths, keeps_lines: bool = 
     """If it `keeps_lines`, straight edges and lines that stand out from the pattern are left."""
     shape, values, modes = paths.shape, np.zeros_like(plane), 4
     grid, error = np.zeros(shape, np.float32), 0.0
-    is_pattern = ~_straight_structure(plane, valid, paths) | (not keeps_lines)
-    for _ in range(_ROUNDS):
+    weights = flatness(plane, valid)
+    is_pattern = ~_straight_structure(plane, weights, paths) | (not keeps_lines)
+    for done in range(_ROUNDS):
         residual = plane - values
-        sums, totals = _sums(residual, flatness(residual, valid), paths)
+        sums, totals = _sums(residual, flatness(residual, valid) if done else weights, paths)
         if not totals.any():
             break
         # Weights compete within a stretch of a path, over which the pattern is about constant.
@@ -119,10 +120,10 @@ def _level_at_the_ends(slopes: Floats, paths: Paths) -> Floats:
     return slopes - np.linspace(first, last, len(slopes), dtype=np.float32)[:, None]
 
 
-def _straight_structure(plane: Floats, valid: Mask, paths: Paths) -> Mask:
+def _straight_structure(plane: Floats, weights: Floats, paths: Paths) -> Mask:
     """Where on the grid the slope is too steep for the pattern: at an edge or a wide line."""
     # Neighbouring paths share a weight, so that a steep one is not weighted away.
-    weights = valid / (ndimage.uniform_filter(1 / (flatness(plane, valid) + 1e-3), 5))
+    weights = (weights > 0) / ndimage.uniform_filter(1 / (weights + 1e-3), 5)
     sums, totals = (
         ndimage.uniform_filter1d(each, _STRETCH) for each in _sums(plane, weights, paths)
     )

@@ -114,7 +114,7 @@ class BadPixelRules(Frozen):
         return union(constant_runs(scaled, extent, dark), silent)
 
 
-def scars_of(stack: Scaled, noise: ChannelNoise, sigma: Floats) -> Mask | None:
+def scars_of(stack: Scaled, noise: ChannelNoise, sigma: Floats, twice: bool = True) -> Mask | None:
     """The stack's dashes, dead lines and hits. `sigma` is the factor on its noise."""
     values, found = stack.values.copy(), np.zeros(stack.values.shape, bool)
     fill(values, stack.missing, is_volume=False, mosaic=noise.mosaic)
@@ -123,7 +123,7 @@ def scars_of(stack: Scaled, noise: ChannelNoise, sigma: Floats) -> Mask | None:
     for own, level, out in views:
         lattice = Noisy(own, level, stack.transform, noise.correlation_over(None))
         out[...] = scars(lattice)
-        if out.any():  # one scar can hide another beside it
+        if twice and out.any():  # one scar can hide another beside it
             fill(own, out, is_volume=False, mosaic=False, decay=_SCAR_DECAY)
             out |= scars(lattice)
     return union(found if stack.missing is None else found & ~stack.missing)

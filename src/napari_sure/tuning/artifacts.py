@@ -77,7 +77,7 @@ def scarring_of(sampler: Sampler, index: int, channel: Channel) -> Scarring:
     stack = Scaled.of(sampler.read([site], index)[0], None, noise.transform(channel.centre))
     level = noise.level_at(sampler.layout.named(site.position, site.region))
     sigma = math.prod((each for each in level[1:] if each is not None), start=level.slices)
-    if (found := scars_of(stack, noise, sigma)) is None:
+    if (found := scars_of(stack, noise, sigma, twice=False)) is None:
         return Scarring()
     found &= ndimage.uniform_filter(found.astype(np.float32), (1, 3, 3)) > 2.5 / 9
     fill(mended := np.nan_to_num(stack.values), found, is_volume=False, mosaic=noise.mosaic)
