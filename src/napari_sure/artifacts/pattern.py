@@ -82,7 +82,7 @@ def evidence(plane: Floats, weights: Floats, paths: Paths) -> float:
         for modes, by_chance in ((1, 0.148), (3, 0.475)):  # that quantile of a mean of squares
             ratio = np.quantile(power[:, :modes].mean(axis=1) / floor, 0.3) / by_chance
             found = max(found, float(ratio))
-    return found * min(plane.size / _AMPLE**2, 1) ** 0.75
+    return found * min(int(np.count_nonzero(weights)) / _AMPLE**2, 1) ** 0.75
 
 
 def _sums(plane: Floats, weights: Floats, paths: Paths) -> tuple[Floats, Floats]:

@@ -19,6 +19,7 @@ class Channel(Frozen):
     centre: float  # a typical intensity, which is taken off before the work in float32
     screening: SerializeAsAny[BadPixelRules]
     correction_error: Spread = 0.0  # the variance that removing its artifacts may have left
+    cuts_sure: bool = False  # whether a SURE far under zero gives an `mse` just over it
 
     def halo(self, is_volume: bool) -> Triple:
         """How far around a pixel its bad-pixel rules look."""

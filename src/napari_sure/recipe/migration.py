@@ -27,8 +27,11 @@ def _from_format_3(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_4(data: dict[str, Any]) -> dict[str, Any]:
-    """None of its filters is bypassed, which is the default."""
-    return data | {"format_version": 5}
+    """Its readout took a noise model that was given at its word, however far under zero SURE was."""
+    channels = [
+        each | {"cuts_sure": not each["noise"].get("uncertainty")} for each in data["channels"]
+    ]
+    return data | {"format_version": 5, "channels": channels}
 
 
 def migrated(data: dict[str, Any]) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def offers_for(
         return [
             free._replace(
                 level_functions=(level_functions.constant,),
-                spectra=("filtered", "mixed"),
+                spectra=("projected", "mixed"),
                 may_be_sharp=False,
             )
         ]

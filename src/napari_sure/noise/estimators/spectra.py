@@ -101,6 +101,14 @@ def _zero_filled() -> Iterator[Doubles]:
         yield np.outer(rows, columns) * (1 - taper * squares) ** 2
 
 
+def _apodised() -> Iterator[Doubles]:
+    """MRI under a round Fermi window, which empties the corners of the spectrum."""
+    radius = np.hypot.outer(_F, _F)
+    edges, widths = np.linspace(0.55, 1.25, 15), (0.02, 0.05, 0.1)
+    for edge, width, taper in itertools.product(edges, widths, (0, 0.12, 0.25)):
+        yield ((1 - taper * radius**2) / (1 + np.exp((radius - edge) / width))) ** 2
+
+
 def _back_projected() -> Iterator[Doubles]:
     """CT: a ramp, under a kernel from sharp to soft."""
     radius = np.hypot.outer(_F, _F)
@@ -138,8 +146,10 @@ def family(name: str) -> Family:
     entries: list[Doubles] = []
     if name in ("scanned", "mixed"):
         entries += _scanned()
-    if name in ("filtered", "mixed"):
-        entries += [*_interpolated(), *_demosaiced(0), *_zero_filled(), *_back_projected()]
+    if name in ("filtered", "projected", "mixed"):
+        entries += [*_interpolated(), *_demosaiced(0), *_zero_filled(), *_apodised()]
+    if name in ("projected", "mixed"):  # with a scene to fill it up, a ramp can mimic any of those
+        entries += _back_projected()
     if name == "chroma":  # by itself, since a fit that starts without it leaves it to the scene
         entries += _demosaiced(4)
     entries = entries[:: 5 if name == "mixed" else 1]  # a sum fills the gaps between them

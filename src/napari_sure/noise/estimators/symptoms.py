@@ -42,12 +42,12 @@ def has_stripes(crops: Floats) -> bool:
 
 
 def is_hounsfield(pixels: NDArray[Any]) -> bool:
-    """Whether values crowd around CT's -1000 of air and its 0 of water, and not between them."""
+    """Whether values crowd around CT's 0 of water, and pile up and end at its -1000 of air."""
     some = pixels[..., ::4, ::4]
-    air, between, water = (
-        np.mean((low < some) & (some < low + 250)) for low in (-1100, -750, -125)
+    under, air, between, water = (
+        np.mean((low < some) & (some < low + 250)) for low in (-1350, -1100, -750, -125)
     )
-    return bool(min(air, water) > max(0.05, 2 * between))
+    return bool(water > max(0.05, 2 * between) and air > max(0.005, 3 * under, between / 2))
 
 
 def has_ties(crops: Floats, dark: float) -> bool:
