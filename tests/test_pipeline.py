@@ -130,7 +130,7 @@ def test_cancel_stops_the_work(wrap):
         (np.zeros((0, 5)), {}, "empty"),
         (np.zeros(50), {}, "two dimensions"),
         (IMAGE > 0, {}, "dtype bool"),
-        (IMAGE * 1j, {}, "dtype complex"),
+        (IMAGE * 1j, {"noise": "rician"}, "no noise floor"),
         (IMAGE.astype(object), {}, "dtype object"),
         ("cells.tif", {}, r"read\(path\)"),
         (IMAGE[:5, :5], {}, "noise="),

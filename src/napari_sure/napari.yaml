@@ -57,9 +57,10 @@ contributions:
         '*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.zarr', '*.nii', '*.nii.gz', '*.mrc', '*.mrcs',
         '*.map', '*.rec', '*.st', '*.ali', '*.map.gz', '*.mrc.gz', '*.dcm', '*.dicom', '*.ima',
         '*.npy', '*.h5', '*.hdf5', '*.ims', '*.nd2', '*.czi', '*.lif', '*.svs', '*.qptiff', '*.tf8', '*.tf2', '*.gain',
+        '*.dm3', '*.dm4', '*.emd',
       ]
   writers:
     - command: napari-sure.write
       display_name: With axes and voxel size
       layer_types: [image]
-      filename_extensions: [.tif, .tiff, .ome.tif, .zarr, .ome.zarr, .nii, .nii.gz, .mrc]
+      filename_extensions: [.tif, .tiff, .ome.tif, .zarr, .ome.zarr, .nii, .nii.gz, .mrc, .dcm]

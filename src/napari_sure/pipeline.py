@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .artifacts.finding import Wish
 from .cancel import watching
+from .engine.folded import Fold
 from .engine.run import Run
 from .engine.run_options import Progress, RunOptions
 from .engine.sampling import Sampler
@@ -18,7 +19,9 @@ from .engine.tiles import SeriesTiles
 from .image.aligned import ValidMask, mask_for
 from .image.axes import as_source, comparable_spacing, voxel_of
 from .image.layout import Layout
+from .image.polar import with_phase
 from .image.source import Source
+from .noise.channel import Defects
 from .noise.models import ChannelsNoise, Noise
 from .recipe.applying import run_of, source_for
 from .recipe.choosing import least_risky
@@ -34,7 +37,8 @@ from .tuning.arguments import (
     overs_to_try,
     starting_method,
 )
-from .tuning.channel_noise import describe_channels
+from .tuning.channel_noise import Described, describe_channels
+from .tuning.complex import describe_complex, fitted_phase
 from .tuning.fitting import Fitter
 
 
@@ -56,6 +60,7 @@ class Recipe(RecipeData):
         image: Any,
         *,
         mask: Any = None,
+        phase: Any = None,
         defects: str | None = None,
         chunks: Any = None,
         dtype: str = "float32",
@@ -70,8 +75,8 @@ class Recipe(RecipeData):
         ----------
         image
             It has the recipe's axes unless it names its own, and as many channels.
-        mask
-            As in `fit`. A recipe keeps no mask.
+        mask, phase
+            As in `fit`. A recipe keeps neither.
         defects
             As in `fit`, if other than the recipe says.
         chunks
@@ -88,7 +93,7 @@ class Recipe(RecipeData):
         Result
             The denoised image, its table of errors and this recipe.
         """
-        source = source_for(self, image)
+        source = with_phase(source_for(self, image), phase)
         recipe = self if defects is None else self.but(defects=checked_defects(defects))
         options = RunOptions.checked(source, dtype, chunks, progress, cancel)
         return _result(recipe, run_of(recipe, source, options, mask_for(mask, source)))
@@ -112,6 +117,7 @@ def denoise(
     spacing: Sequence[float] | None = None,
     noise: float | str | Noise | NDArray[Any] | None = None,
     mask: Any = None,
+    phase: Any = None,
     defects: str = "keep",
     artifacts: str | Collection[str] = "keep",
     chunks: Any = None,
@@ -127,7 +133,7 @@ def denoise(
 
     Parameters
     ----------
-    image, method, axes, over, spacing, noise, mask, defects, artifacts, **parameters
+    image, method, axes, over, spacing, noise, mask, phase, defects, artifacts, **parameters
         What to do, as in `fit`.
     chunks, dtype, progress, cancel
         How to run it, as in `Recipe.apply`.
@@ -146,7 +152,7 @@ def denoise(
     >>> bool(np.std(result.image - clean) < 2), round(result.sure["sigma"][0])
     (True, 10)
     """
-    source = as_source(image, axes, spacing)
+    source = with_phase(as_source(image, axes, spacing), phase)
     options, valid = (
         RunOptions.checked(source, dtype, chunks, progress, cancel),
         mask_for(mask, source),
@@ -166,6 +172,7 @@ def fit(
     spacing: Sequence[float] | None = None,
     noise: float | str | Noise | NDArray[Any] | None = None,
     mask: Any = None,
+    phase: Any = None,
     defects: str = "keep",
     artifacts: str | Collection[str] = "keep",
     **parameters: Any,
@@ -182,7 +189,8 @@ def fit(
         A letter per dimension: T, Z, Y, X, C (channels), S (RGB or RGBA) or Q (anything else).
     over
         What the filter averages across: "YX" or "ZYX", either after the T, Q or C of a series that
-        shares one scene, or "auto" to let SURE choose. Default: "ZYX" if there is a Z.
+        shares one scene, "QQYX" for a scan with two unnamed axes, or "auto" to let SURE choose.
+        Default: "ZYX" if there is a Z.
     spacing
         The voxel size per dimension. Widths and radii are in pixels of the finest axis.
     noise
@@ -192,6 +200,9 @@ def fit(
     mask
         True where pixels count. It broadcasts against the image, and may be lazy. The other pixels
         are returned as they are, and enter no filter or statistic.
+    phase
+        The phase of which `image` is the magnitude, in radians or in a scanner's range of integers.
+        The result is then complex, as it is for a complex `image`.
     defects
         Hot and dead pixels never affect their neighbours. They "keep" their values, or with
         "repair" take the result's. Repair also mends dashes, dead lines and the hits of rays.
@@ -214,7 +225,7 @@ def fit(
     >>> recipe.over, recipe.parameters[0]["patch_radius"]
     ('YX', 1)
     """
-    source = as_source(image, axes, spacing)
+    source = with_phase(as_source(image, axes, spacing), phase)
     valid = mask_for(mask, source)
     return _fit(source, valid, method, over, noise, defects, artifacts, parameters)[0]
 
@@ -234,24 +245,22 @@ def _fit(
     layouts = [Layout.of(source, each) for each in overs_to_try(source, method, over)]
     voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
     starts = [starting_method(method, parameters, voxel) for voxel in voxels]
-    flat, defects, wish = (
-        Layout.of(source, "YX"),
-        checked_defects(defects),
-        checked_artifacts(artifacts),
-    )
-    channels, corrections, peak, corrected, sampled = describe_channels(
-        Sampler(source.store, flat, mask),
-        noise_per_channel(noise, source, flat),
-        source.about.values.modality,
-        wish,
-        defects,
+    defects = checked_defects(defects)
+    channels, corrections, peak, corrected, sampled = _described(
+        source, mask, noise, checked_artifacts(artifacts), defects
     )
     recipes = []
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
-        tiles = SeriesTiles.suiting(layout) if voxel.has_series and start.takes_series else None
-        fitter = Fitter(Sampler(sampled, layout, mask), voxel, start, free, channels, tiles)
+        sampler, own = Sampler(sampled, layout, mask), channels
+        if layout.over == "QQYX":
+            fold = Fold(layout)
+            sampler, own = fold.sampler(sampled, mask), tuple(map(fold.channel, channels))
+        is_tiled = voxel.has_series and start.takes_series
+        tiles = SeriesTiles.suiting(sampler.layout) if is_tiled else None
+        fitter = Fitter(sampler, voxel, start, free, own, tiles)
+        phase = fitted_phase(fitter)
         filters, by_slice = (
-            fitter.filters_by_slice() if method == "auto" else (fitter.filters(), ())
+            fitter.filters_by_slice() if method == "auto" and not phase else (fitter.filters(), ())
         )
         recipe = Recipe(
             format_version=FORMAT_VERSION,
@@ -267,9 +276,20 @@ def _fit(
             channels=channels,
             treatments=filters,
             by_slice=by_slice,
+            phase=phase,
         )
         recipes.append(recipe)
     return least_risky(recipes, source, mask, corrected), corrected
+
+
+def _described(
+    source: Source, mask: ValidMask | None, noise: Any, wish: Wish, defects: Defects
+) -> Described:
+    sampler = Sampler(source.store, Layout.of(source, "YX"), mask)
+    given = noise_per_channel(noise, source, sampler.layout)
+    if source.dtype.kind == "c":
+        return describe_complex(sampler, given, wish, defects)
+    return describe_channels(sampler, given, source.about.values.modality, wish, defects)
 
 
 def _result(recipe: Recipe, run: Run, request: str = "") -> Result[Recipe]:
@@ -305,13 +325,6 @@ def estimate_noise(
     if model is not None and not isinstance(model, str):
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")
     source = as_source(image, axes)
-    layout = Layout.of(source, "YX")
-    channels, *_ = describe_channels(
-        Sampler(source.store, layout, mask_for(mask, source)),
-        noise_per_channel(model, source, layout),
-        source.about.values.modality,
-        Wish(),
-        "keep",
-    )
+    channels, *_ = _described(source, mask_for(mask, source), model, Wish(), "keep")
     models = tuple(channel.noise for channel in channels)
     return models[0] if len(models) == 1 else ChannelsNoise(channels=models)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..image.source import Source
 from ..io.folder import images_in
 from ..io.formats import WRITABLE, format_of, is_url, is_zarr, local_path, stem_of, suffix_of
+from ..io.targets import is_slide
 
 
 def expanded(patterns: Iterable[str]) -> list[str]:
@@ -33,10 +34,12 @@ def output_name(place: str, source: Source, suffix: str | None) -> str:
     path = source.path or given
     inside = given.absolute().relative_to(path.absolute()).parts  # an HDF5 dataset
     if suffix is None:
-        if suffix_of(path) in WRITABLE and format_of(path) != "pictures":
+        if suffix_of(path) in WRITABLE and format_of(path) not in ("pictures", "dicom"):
             suffix = suffix_of(path)
         elif source.about.affine is not None and "S" not in source.axes:
             suffix = ".nii.gz"  # it keeps a DICOM series' place in the scanner
+        elif is_slide(source):
+            suffix = ".ome.tif"
         else:
             suffix = ".mrc" if format_of(path) == "mrc" else ".tif"
     scene = f"_scene{source.scene}" if source.scene else ""

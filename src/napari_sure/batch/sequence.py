@@ -14,6 +14,7 @@ import pandas as pd
 from ..engine.run_options import Progress, RunOptions
 from ..image.aligned import mask_for
 from ..image.axes import as_source
+from ..image.polar import with_phase
 from ..image.source import Source
 from ..io.formats import check_local, local_path, suffix_of
 from ..io.guards import files_of
@@ -77,6 +78,7 @@ class Batch:
     axes: str | None = None
     spacing: Sequence[float] | None = None
     mask: Source | None = None
+    phase: Source | None = None
     recipe: Recipe | None = None
     choices: Mapping[str, Any] = field(default_factory=dict)  # the arguments of `fit`
     defects: str | None = None
@@ -91,15 +93,18 @@ class Batch:
         check_local(self.output)
 
     def run(self, inputs: Sequence[str]) -> Iterator[Done | Failed]:
-        page = self.page or self.output / "index.html"
-        if self.reports and page.exists() and not (self.overwrite or is_ours(page)):
-            raise FileExistsError(f"{page} exists. Choose another name, or ask to overwrite it.")
+        page = self._free_page(self.output / "index.html")
         taken = _Claims(inputs)
         entries = []
         for name, place, opened in self._images(inputs):
             try:
-                done = self._denoised(name, place, opened(), taken)
-                entries.append(self._reported(done))
+                source, output = opened(), self.output
+                if not suffix_of(output):
+                    output /= output_name(place, source, self.suffix)
+                taken.claim(output, name)
+                done = self._denoised(name, source, output, self.overwrite, self.resume)
+                own = self.page if suffix_of(self.output) else None
+                entries.append(self._reported(done, own or report_of(output)))
             except FAULTS as error:
                 entries.append(Entry(name, None, "", [reason_of(error)]))
                 yield Failed(name, reason_of(error))
@@ -108,6 +113,12 @@ class Batch:
         if self.reports and not suffix_of(self.output):
             write_index(page, entries)
             self.tell(f"The reports are listed in {page}")
+
+    def _free_page(self, default: Path) -> Path:
+        page = self.page or default
+        if self.reports and page.exists() and not (self.overwrite or is_ours(page)):
+            raise FileExistsError(f"{page} exists. Choose another name, or ask to overwrite it.")
+        return page
 
     def _images(self, inputs: Sequence[str]) -> Iterator[tuple[str, str, Callable[[], Source]]]:
         """Into a folder, every scene of every input."""
@@ -121,14 +132,28 @@ class Batch:
             if not scenes:
                 yield place, place, partial(read, place, self.scene)
             for n, scene in enumerate(scenes):
-                yield place + f", scene {n}" * (len(scenes) > 1), place, scene.open
+                name = f", scene {n}" + f" ({scene.name})" * bool(scene.name)
+                yield place + name * (len(scenes) > 1), place, scene.open
 
-    def _denoised(self, name: str, place: str, source: Source, taken: _Claims) -> Done:
-        started, output = time.perf_counter(), self.output
-        if not suffix_of(output):
-            output /= output_name(place, source, self.suffix)
+    def _denoised(
+        self, name: str, source: Source, output: Path, overwrite: bool, resume: bool
+    ) -> Done:
+        started, source = time.perf_counter(), self._prepared(source)
+        with self.watching(name) as progress:
+            saved = self._saving(source, progress).into(output, overwrite, resume)
+        if saved:
+            return Done(
+                name, output, source, saved[0], saved[1].table(), time.perf_counter() - started
+            )
+        table, recipe = companions(output)
+        rows = pd.read_csv(table, dtype={"note": object}).fillna({"note": ""})
+        return Done(name, output, source, Recipe.load(recipe), rows, None)
+
+    def _prepared(self, source: Source) -> Source:
         source = as_source(source, self.axes, self.spacing)
-        taken.claim(output, name)
+        return with_phase(source_for(self.recipe, source) if self.recipe else source, self.phase)
+
+    def _saving(self, source: Source, progress: Progress | None) -> Saving[Recipe]:
         defects, parameters = self.defects or "keep", dict(self.choices)
         settings = (
             parameters.pop("method", "auto"),
@@ -139,27 +164,14 @@ class Batch:
             fit, source, mask=self.mask, defects=defects, **self.choices
         )
         if self.recipe:
-            source = source_for(self.recipe, source)
             make = partial(self.recipe.but, defects=self.defects or self.recipe.defects)
         artifacts = parameters.pop("artifacts", "keep")
         request = "" if self.recipe else request_of(*settings, defects, artifacts, parameters)
-        with self.watching(name) as progress:
-            order = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
-            others = list(files_of(self.choices.get("noise")))
-            saving = Saving(
-                source, mask_for(self.mask, source), order, Recipe, make, request, self.tell, others
-            )
-            saved = saving.into(output, self.overwrite, self.resume)
-        if saved:
-            return Done(
-                name, output, source, saved[0], saved[1].table(), time.perf_counter() - started
-            )
-        table, recipe = companions(output)
-        rows = pd.read_csv(table, dtype={"note": object}).fillna({"note": ""})
-        return Done(name, output, source, Recipe.load(recipe), rows, None)
+        options = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
+        mask, others = mask_for(self.mask, source), list(files_of(self.choices.get("noise")))
+        return Saving(source, mask, options, Recipe, make, request, self.tell, others)
 
-    def _reported(self, done: Done) -> Entry:
-        path = (self.page if suffix_of(self.output) else None) or report_of(done.output)
+    def _reported(self, done: Done, path: Path) -> Entry:
         if self.reports:
             source = source_for(done.recipe, done.source)
             run = run_of(done.recipe, source, RunOptions(), mask_for(self.mask, source))

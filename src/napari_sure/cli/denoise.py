@@ -106,12 +106,22 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
     check_noise(choices.get("noise"))
     checked_artifacts(choices.get("artifacts", "keep"))
     passed = ("scene", "axes", "spacing", "defects", "dtype", "overwrite", "resume", "page")
-    return Batch(
+    if arguments.phase and count > 1:
+        raise ValueError("--phase belongs to one magnitude, and there are several inputs.")
+    if arguments.all_scenes and arguments.scene is not None:
+        raise ValueError("--all-scenes and --scene exclude each other.")
+    kind = Batch
+    if arguments.all_scenes and suffix_of(output):
+        from ..batch.plates import PlateBatch
+
+        kind = PlateBatch
+    return kind(
         output,
         say,
         progress_bar,
         suffix=arguments.format and f".{arguments.format}",
         mask=arguments.mask and read(arguments.mask),
+        phase=arguments.phase and read(arguments.phase),
         recipe=arguments.recipe and Recipe.load(arguments.recipe),
         choices=choices,
         reports=arguments.report or bool(arguments.page),

@@ -126,7 +126,7 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
         "--format",
         choices=[s[1:] for s in WRITABLE],
         metavar="SUFFIX",
-        help="for a folder: tif, ome.tif, ome.zarr, nii, nii.gz, mrc or png (default: the input's)",
+        help="for a folder: tif, ome.tif, ome.zarr, nii.gz, dcm, ... (default: the input's)",
     )
     add(
         "-m",
@@ -165,6 +165,8 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="WHICH",
         help="keep (default), remove (those that show), or some of stripes,rings,ripples",
     )
+    add("--phase", type=Path, metavar="FILE", help="the phase, if the input is an MRI's magnitude")
+    add("--all-scenes", action="store_true", help="write a whole plate into NAME.ome.zarr")
     add("--recipe", type=Path, help="apply a saved recipe, with no fitting")
     add(
         "--dtype",

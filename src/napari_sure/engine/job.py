@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -59,8 +59,16 @@ class Job:
     repairs: bool = False  # whether defects take the result's value
     errors: bool = False  # whether to write each pixel's term of SURE in place of the image
 
+    def plain(self, **changes: Any) -> "Job":
+        """With these changes, and with none of what a subclass adds."""
+        return Job(**{each.name: getattr(self, each.name) for each in fields(Job)} | changes)
+
     @cached_property
     def tiling(self) -> Tiling:
+        return self._cuts
+
+    @cached_property
+    def _cuts(self) -> HaloTiling | OverlapTiling:
         if self.tiles:
             return OverlapTiling(self.layout, self.tiles)
         halo = widest(NO_HALO, *map(self._halo, self.filters))
@@ -83,7 +91,7 @@ class Job:
         block = Block.of(self.layout, self.tiling.with_halo(core), core, pixels, self.mask, out)
         self._copy_unfiltered(block)
         for channel_filter, setting in zip(self.filters, self.settings, strict=True):
-            for part in self.tiling.sub_blocks(core, self._halo(channel_filter)):
+            for part in self._cuts.sub_blocks(core, self._halo(channel_filter)):
                 self._denoise(block, part, channel_filter, setting)
         return block.sums
 
@@ -120,8 +128,8 @@ class Job:
         region, core = (self.layout.region(w).inside(part.image) for w in (part.core, block.core))
 
         for slab, levels in _slabs(seen, region, self.voxel.is_volume):
-            fields = [each.stabilised(level) for each, level in zip(seen, levels, strict=True)]
-            responses = channel_filter.respond(fields, slab, setting, wanted, band)
+            stabilised = [each.stabilised(level) for each, level in zip(seen, levels, strict=True)]
+            responses = channel_filter.respond(stabilised, slab, setting, wanted, band)
             for n, response in zip(wanted, responses, strict=True):
                 terms = seen[n].sure_terms(response, levels[n], slab)
                 if raw:

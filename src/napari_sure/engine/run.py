@@ -69,6 +69,8 @@ class Run:
 
     def __init__(self, job: Job, source: Source, data: Any, options: RunOptions) -> None:
         """`data` holds the pixels to denoise: the source's, with any corrections made."""
+        if source.dtype.kind == "c" and not job.errors:
+            options = replace(options, dtype=np.promote_types(options.dtype, np.complex64))
         self.job, self.source, self.options = job, source, options
         self.layout, self.data = job.layout, data
         self.in_memory = isinstance(source.store, np.ndarray)

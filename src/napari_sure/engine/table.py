@@ -63,8 +63,7 @@ def _stacks(
     """For each of these rows, a number that it shares with those that were filtered with it."""
     if layout.over == "YX":
         return None
-    filtered = {layout.axes.index(axis) for axis in layout.over}
     numbers = np.zeros(len(rows), np.intp)
-    for dim in places.keys() - filtered:
+    for dim in places.keys() - layout.filtered:
         numbers = numbers * layout.shape[dim] + places[dim][rows]
     return numbers

@@ -32,9 +32,6 @@ class Tiling(Protocol):
     def split(self, core: Window, threads: int) -> list[Window]:
         """`core` in parts that threads can share."""
 
-    def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:
-        """Those that make up `core`, for a filter with this halo."""
-
 
 @dataclass(frozen=True)
 class HaloTiling:
@@ -57,6 +54,7 @@ class HaloTiling:
         return [self.layout.window(each, core) for each in regions]
 
     def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:
+        """Those that make up `core`, for a filter with this halo."""
         layout, image = self.layout, Region.whole(self.layout.extent)
         for position in layout.stacks(core):
             spans = {dim: slice(index, index + 1) for dim, index in position.items()}

@@ -26,6 +26,7 @@ _WAYS = {
     "CZYX": "Volumes across channels",
     "QYX": "Across another series",
     "QZYX": "Volumes across another series",
+    "QQYX": "Across a 2-D scan",
 }
 _MEANINGS = {"T": "time", "Z": "depth", "C": "channels", "Q": "unnamed"}
 _CHANGES = ("data", "scale", "units", "axis_labels")
@@ -173,6 +174,8 @@ class StackForm(Container):
         axes, chosen = self.axes.value.upper(), self._stored().over
 
         def is_possible(over: str) -> bool:
+            if over == "QQYX":
+                return axes.count("Q") == 2
             lacking = set(over[:-2]) - set(axes) | set(over) & {"Q"}
             return "C" not in lacking and len(lacking) <= axes.count("Q")
 

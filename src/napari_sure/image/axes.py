@@ -9,7 +9,7 @@ import numpy as np
 
 from .description import Description, Dimension
 from .geometry import Voxel
-from .layout import OVERS, stack_axes
+from .layout import OVERS, has_frames, stack_axes
 from .names import LETTERS, axes_from_names, guess_axes
 from .presence import watched
 from .source import Source
@@ -84,8 +84,8 @@ def _from_coordinates(image: Any, name: object, axis: str) -> Dimension:
 
 def _check_array(source: Source) -> None:
     shape = source.shape
-    if source.dtype.kind not in "uif":
-        raise TypeError(f"image has dtype {source.dtype}; it must hold integers or real numbers.")
+    if source.dtype.kind not in "uifc":
+        raise TypeError(f"image has dtype {source.dtype}; it must hold numbers.")
     if len(shape) < 2:
         raise ValueError(f"image has shape {shape}; it needs at least two dimensions, Y and X.")
     if any(math.isnan(n) for n in shape):
@@ -143,6 +143,13 @@ def choose_over(source: Source, over: object) -> str:
                 f"over={over!r} needs a {letter} axis, and the axes are {source.axes!r}. "
                 "Pass axes= too."
             )
+    if letters == "QQYX":
+        if source.axes.count("Q") != 2 or source.dtype.kind == "c":
+            raise ValueError(
+                f"over={over!r} needs real values and two Q axes, and the image has "
+                f"{source.dtype} along {source.axes!r}."
+            )
+        return letters
     if letters[0] == "C" and "S" in source.axes:
         raise ValueError(f"over={over!r} cannot mix channels that each have colours.")
     return "".join(a for a in letters if a in "YX" or source.shape[source.axes.index(a)] > 1)
@@ -155,7 +162,10 @@ def possible_overs(source: Source) -> list[str]:
         lengths.pop("C", None)
     if source.axes.count("Q") > 1 and lengths["Q"] < _FEWEST_MIXED:  # likely channels, unnamed
         lengths.pop("Q")
-    return [over for over in OVERS if all(lengths.get(axis, 1) > 1 for axis in over[:-2])]
+    unnamed = [n for axis, n in zip(source.axes, source.shape, strict=True) if axis == "Q"]
+    is_scan = len(unnamed) == 2 and min(unnamed) >= _FEWEST_MIXED and source.dtype.kind != "c"
+    overs = [over for over in OVERS if all(lengths.get(axis, 1) > 1 for axis in over[:-2])]
+    return [over for over in overs if over != "QQYX" or is_scan]
 
 
 def comparable_spacing(source: Source) -> tuple[float, ...]:
@@ -175,4 +185,4 @@ def voxel_of(axes: str, spacing: Sequence[float], over: str) -> Voxel:
     sizes = {axis: spacing[axes.index(axis)] for axis in stack if axis in "ZYX"}
     sides = {axis: round(size / min(sizes.values()), 6) for axis, size in sizes.items()}
     depth = sides.get(stack[0], 1.0) if len(stack) == 3 else math.inf
-    return Voxel((depth, sides["Y"], sides["X"]), stack[0] in "TQ", stack != over)
+    return Voxel((depth, sides["Y"], sides["X"]), stack[0] in "TQ", has_frames(over))

@@ -18,12 +18,17 @@ from .windows import Window
 Position = Mapping[int, int]  # an index for some of the array's dimensions
 
 
-OVERS = ("YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX")
+OVERS = ("YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX", "QQYX")
 
 
 def stack_axes(over: str) -> str:
     """The axes of one stack. A series of slices is itself one, unless they are channels."""
     return over[1:] if len(over) == 4 or over[0] == "C" else over
+
+
+def has_frames(over: str) -> bool:
+    """Whether it is a series whose every frame is a stack of its own."""
+    return over[0] == "C" or over[1] == "Z"
 
 
 @dataclass(frozen=True)
@@ -54,13 +59,20 @@ class Layout:
         return self._dims("TZ" if self.apart else "TQZ")
 
     @property
+    def filtered(self) -> set[int]:
+        """The dimensions that the filter averages across."""
+        return set(
+            self._dims(self.over) if self.over == "QQYX" else map(self.axes.index, self.over)
+        )
+
+    @property
     def is_volume(self) -> bool:
         return len(stack_axes(self.over)) == 3
 
     @cached_property
     def frames(self) -> int | None:
         """The dimension of a series whose every frame is a stack of its own."""
-        return None if stack_axes(self.over) == self.over else self.axes.index(self.over[0])
+        return self.axes.index(self.over[0]) if has_frames(self.over) else None
 
     @cached_property
     def depth(self) -> int | None:

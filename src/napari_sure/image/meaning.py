@@ -64,3 +64,4 @@ class Values:
     padding: tuple[float, float] | None = None  # the range of values that mean "no data"
     packing: Packing | None = None
     modality: str = ""  # "CT", or "MR" for a magnitude, if the file says so
+    is_polar: bool = False  # whether complex values came as magnitude and phase, and leave so

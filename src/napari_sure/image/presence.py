@@ -15,6 +15,8 @@ import numpy as np
 
 def stored_arrays(array: Any) -> Iterator[Any]:
     """The array itself, or those that a dask array reads from."""
+    for part in getattr(array, "parts", ()):
+        yield from stored_arrays(part)
     if not hasattr(array, "__dask_graph__"):
         yield array.array if isinstance(array, Watched) else array
         return

@@ -22,6 +22,7 @@ class Source:
     path: Path | None = None
     members: tuple[Path, ...] = ()  # further files that hold part of it
     scene: int = 0  # which image of its file it is
+    scene_name: str = ""  # such as its well, if the file holds several
 
     @property
     def axes(self) -> str:

@@ -7,7 +7,7 @@ from urllib.request import url2pathname
 
 # By the module that handles them. Longer suffixes come before those that they end with.
 READERS = {
-    "tiff": (".ome.tiff", ".ome.tif", ".tiff", ".tif", ".btf", ".lsm", ".stk"),
+    "tiff": (".ome.tiff", ".ome.tif", ".tiff", ".tif", ".btf", ".lsm", ".stk", ".svs"),
     "ome_zarr": (".ome.zarr", ".zarr"),
     "nifti": (".nii.gz", ".nii"),
     "mrc": (".mrc", ".mrcs", ".map", ".rec", ".st", ".ali", ".map.gz", ".mrc.gz"),
@@ -18,6 +18,7 @@ READERS = {
     "imaris": (".ims",),
     "czi": (".czi",),
     "vendor": (".nd2", ".lif"),
+    "electron": (".dm3", ".dm4", ".emd"),
 }
 WRITERS = {
     "tiff.writing": (".tif", ".tiff"),
@@ -26,6 +27,7 @@ WRITERS = {
     "nifti": (".nii", ".nii.gz"),
     "mrc": (".mrc", ".mrcs", ".map"),
     "pictures": (".png",),
+    "dicom.writing": (".dcm",),
 }
 WRITABLE = tuple(suffix for suffixes in WRITERS.values() for suffix in suffixes)
 

@@ -2,15 +2,19 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from ..image.presence import files_behind, stored_arrays
 from ..image.source import Source
+from .fingerprints import checksum
 from .formats import WRITABLE, check_local, is_clutter, is_zarr, local_path, suffix_of
 from .stores import Store
 from .workspace import companions
+
+CARRIED_LABELS = "napari-sure/carried-over"  # the checksum of each label image that we copied
 
 
 def files_of(image: Any) -> Iterator[Path]:
@@ -53,8 +57,10 @@ def check_name(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise ValueError(f"Cannot write {path}: it is the input, or lies in or around it.")
 
 
-def check_free(path: Path, overwrite: bool) -> None:
-    if path.is_dir() and (others := _beside_one_image(path)):
+def check_free(path: Path, overwrite: bool, fields: Sequence[str] = ("",)) -> None:
+    """`fields` are the images that a folder at `path` may hold."""
+    folders = filter(Path.is_dir, (path / each for each in fields))
+    if others := [name for folder in folders for name in _beside_one_image(folder)]:
         raise FileExistsError(
             f"Cannot write {path}: it holds more than one image ({', '.join(others[:4])}), and "
             "that would be lost. Choose another name."
@@ -65,9 +71,12 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 
 def _beside_one_image(folder: Path) -> list[str]:
-    """What a folder holds besides the levels of one zarr image."""
+    """What a folder holds besides the levels of one zarr image, or a DICOM series of ours."""
     names = {each.name for each in folder.iterdir() if not is_clutter(each)}
     names -= {"zarr.json", ".zarray", ".zattrs", ".zgroup"}
+    if suffix_of(folder) == ".dcm":
+        is_ours = import_module(".dicom.writing", __package__).is_ours
+        return sorted(name for name in names if not is_ours(folder / name))
     if not is_zarr(folder):
         return sorted(names)
     notes = _json(folder / "zarr.json")
@@ -76,7 +85,14 @@ def _beside_one_image(folder: Path) -> list[str]:
     attributes = notes.get("attributes") or _json(folder / ".zattrs")
     images = attributes.get("ome", attributes).get("multiscales") or [{}]
     levels = [str(each.get("path")) for each in images[0].get("datasets", ())]
-    return sorted(names - set(levels))
+    return sorted(names - {*levels, *["labels"] * _are_as_carried_over(folder / "labels")})
+
+
+def _are_as_carried_over(labels: Path) -> bool:
+    """Whether we copied them from an input, and nobody has changed or added any since."""
+    seals = _json(labels / "zarr.json").get("attributes", {}).get(CARRIED_LABELS)
+    folders = filter(Path.is_dir, labels.glob("*"))
+    return seals is not None and seals == {each.name: checksum([each]) for each in folders}
 
 
 def _json(path: Path) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def scenes(path: Path, inside: str = "/") -> list[Scene]:
             raise ValueError(f"it holds nothing called {inside}")
         node = _linked(file, inside)
         names = [inside] if isinstance(node, h5py.Dataset) else list(_images(node, inside, set()))
-    return [Scene(name.lstrip("/"), partial(_read, path, name), False) for name in names]
+    return [Scene(name.lstrip("/"), partial(dataset_at, path, name), False) for name in names]
 
 
 def _linked(group: Any, name: str) -> Any:
@@ -50,11 +50,11 @@ def _images(group: Any, prefix: str, seen: set[Any]) -> Iterator[str]:
         seen.add(node)
         if isinstance(node, h5py.Group):
             yield from _images(node, inside, seen)
-        elif isinstance(node, h5py.Dataset) and node.ndim > 1 and node.dtype.kind in "buif":
+        elif isinstance(node, h5py.Dataset) and node.ndim > 1 and node.dtype.kind in "buifc":
             yield inside
 
 
-def _read(path: Path, name: str) -> Source:
+def dataset_at(path: Path, name: str) -> Source:
     with h5py.File(path, "r") as file:
         dataset = _linked(file, name)
         members = tuple(each for each in files_behind(dataset) if each != path)

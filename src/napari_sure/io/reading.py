@@ -21,7 +21,8 @@ def read(path: Place, scene: int | str | None = None) -> Source:
     """Open an image with its axes and voxel size. Pixels are read only when they are needed.
 
     Reads TIFF, OME-Zarr (also by URL), NIfTI, DICOM, MRC, HDF5 (`file.h5/dataset`), Imaris, PNG,
-    JPEG, npy, a folder of slices or of DICOM files, and with BioIO also ND2, CZI and LIF.
+    JPEG, npy, a folder of slices or of DICOM files, and with extras also ND2, CZI, LIF, DM3,
+    DM4 and EMD.
 
     Parameters
     ----------
@@ -55,7 +56,11 @@ def scenes_of(place: Place) -> list[Scene]:
 
     def opened(scene: Scene, index: int) -> Source:
         with _explained(place):
-            return replace(scene.open(), path=path, scene=index)
+            source = scene.open()
+        # Unlike the path, this stays with a layer whose pixels are all in memory.
+        about = replace(source.about, native={**source.about.native, "file": path})
+        name = (scene.name or str(index)) * (len(scenes) > 1 or "/" in scene.name)
+        return replace(source, about=about, path=path, scene=index, scene_name=name)
 
     with _explained(place):
         if path is None:

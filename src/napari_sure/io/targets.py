@@ -26,6 +26,7 @@ class Wanted:
     dtype: np.dtype[Any]
     blocks: Chunks
     as_stored: bool = False  # pack the values as the input's file did, if the format can
+    history: str = ""  # what was done, for a format that records it
 
     @property
     def packing(self) -> Packing | None:
@@ -38,6 +39,12 @@ class Wanted:
                 "will show its negative. The values are right. TIFF and OME-Zarr keep the setting.",
                 stacklevel=2,
             )
+
+
+def is_slide(source: Source) -> bool:
+    """Whether it came as tiles of a plane that is too large to be shown whole."""
+    longest = max(source.length("Y"), source.length("X"))
+    return bool(source.about.native.get("is_tiled")) and longest > 2048
 
 
 class Target(Protocol):

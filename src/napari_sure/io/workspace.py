@@ -20,6 +20,11 @@ def companions(path: Path) -> tuple[Path, Path]:
     return path.with_name(path.name + ".sure.csv"), path.with_name(path.name + ".recipe.json")
 
 
+def fields_of(plate: Path) -> Path:
+    """The folder with the table, the recipe and the report of each field of a plate."""
+    return plate.with_name(plate.name + ".fields")
+
+
 def report_of(path: Path) -> Path:
     return path.with_name(path.name + ".report.html")
 
@@ -36,6 +41,11 @@ class Workspace:
     @property
     def image(self) -> Path:
         return self.folder / f"image{suffix_of(self.path)}"
+
+    @property
+    def beside(self) -> Path:
+        """Holds further files that belong to the image, under the names that they will have."""
+        return self.folder / "beside"
 
     @property
     def progress(self) -> Path:
@@ -66,7 +76,8 @@ class Workspace:
 
     def publish(self) -> None:
         """Put the image and its companions in place. If this is cut short, `settle` ends it."""
-        flush(self.image)
+        for each in filter(Path.exists, (self.image, self.beside)):
+            flush(each)
         names = [each.name for each in companions(self.image) if each.exists()]
         with replacing(self.folder / "ready") as ready:
             ready.write_text("\n".join(names))
@@ -108,6 +119,10 @@ class Workspace:
                 move(new, place)
             if before is not None:
                 undo.insert(step, partial(place.write_bytes, before))
+        for new in sorted(self.beside.glob("*")):
+            if os.path.lexists(place := self.path.with_name(new.name)):
+                move(place, self.folder / f"old {new.name}")
+            move(new, place)
         report_of(self.path).unlink(missing_ok=True)  # it was of the old image
         move(self.image, self.path)
 

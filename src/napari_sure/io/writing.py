@@ -3,7 +3,8 @@
 import itertools
 import math
 import shutil
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
@@ -14,11 +15,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cancel import raise_if_cancelled
+from ..image.source import Source
 from ..image.windows import Chunks, Window, spans
 from .atomic import replacing
 from .formats import WRITERS, format_of, suffix_of
-from .targets import ForEach, Target, Wanted
+from .guards import check_free, check_name
+from .polar import PolarTarget, phase_path, real_parts
+from .sidecars import phase_sidecars, sidecars, warn_of_the_rest
+from .targets import ForEach, Target, Wanted, is_slide
 from .workspace import Workspace
+
+
+def check_room(source: Source, path: Path, overwrite: bool, inputs: Sequence[Path]) -> None:
+    """Refuse, before any work, an output that would replace what it may not."""
+    check_free(path, overwrite)
+    if format_of(path) == "dicom":
+        import_module(".dicom.writing", __package__).frames_behind(source)
+    if phase := phase_path(source, path):
+        check_name(phase, inputs)
+        check_free(phase, overwrite)
+    with warnings.catch_warnings(action="ignore"):  # they are given when it is written
+        texts = _sidecars(source, path)
+    for place, text in texts.items():
+        if place.exists() and not overwrite and place.read_bytes() != text:
+            raise FileExistsError(f"{place} exists. Choose another name, or ask to overwrite it.")
+
+
+def _sidecars(source: Source, path: Path) -> dict[Path, bytes]:
+    phase = phase_path(source, path)
+    return sidecars(source, path) | (phase_sidecars(source, phase) if phase else {})
 
 
 @contextmanager
@@ -36,11 +61,16 @@ def writing(
             f"Cannot write {work.path}: it needs {needed / 1e9:.3g} GB, "
             f"and the disk has {free / 1e9:.3g} GB free."
         )
-    module = next(name for name, suffixes in WRITERS.items() if suffix_of(work.path) in suffixes)
+    texts = _sidecars(wanted.like, work.path)
+    warn_of_the_rest(wanted.like, work.path, texts)
     try:
-        target = import_module(f".{module}", __package__).create(work.image, wanted)
+        work.beside.mkdir(exist_ok=True)
+        target = _created(work, wanted)
         yield _Fenced(target, work)
         target.finish(for_each)
+        for place, text in texts.items():
+            if not (place.is_file() and place.read_bytes() == text):  # it may be the input's own
+                (work.beside / place.name).write_bytes(text)
         finished()
         raise_if_cancelled()
         work.publish()
@@ -48,6 +78,17 @@ def writing(
         raise OSError(
             error.errno, f"Cannot write {work.path}: {error.strerror or error}"
         ) from error
+
+
+def _created(work: Workspace, wanted: Wanted) -> Target:
+    module = next(name for name, suffixes in WRITERS.items() if suffix_of(work.path) in suffixes)
+    if module == "tiff.writing" and is_slide(wanted.like):
+        module = "tiff.ome"
+    create = import_module(f".{module}", __package__).create
+    if (place := phase_path(wanted.like, work.path)) is None:
+        return create(work.image, wanted)
+    magnitude, phase = real_parts(wanted)
+    return PolarTarget(create(work.image, magnitude), create(work.beside / place.name, phase))
 
 
 @dataclass(frozen=True)

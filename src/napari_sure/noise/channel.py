@@ -18,6 +18,7 @@ class Channel(Frozen):
     noise: TaggedNoise
     centre: float  # a typical intensity, which is taken off before the work in float32
     screening: SerializeAsAny[BadPixelRules]
+    phase_noise: Spread = 0.0  # the share of the variance that a complex result gets from its phase
     correction_error: Spread = 0.0  # the variance that removing its artifacts may have left
     cuts_sure: bool = False  # whether a SURE far under zero gives an `mse` just over it
 

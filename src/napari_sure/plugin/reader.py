@@ -1,6 +1,7 @@
 """Opening files as layers, with their axes, voxel size and colours."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -37,14 +38,21 @@ def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | 
 
 
 def read_layers(path: str) -> list[LayerData]:
-    source = read(path)
+    source, name = read(path), stem_of(Path(path))
+    if source.dtype.kind == "c":
+        warnings.warn(
+            "napari shows the magnitude of a complex image. To denoise it with its phase, which "
+            "is better, use the command: napari-sure denoise.",
+            stacklevel=2,
+        )
+        source, name = replace(source, store=abs(source.data)), f"{name} magnitude"
     # napari shows the last two axes, and takes colours from the very last.
     order = sorted(range(len(source.axes)), key=lambda dim: "YXS".find(source.axes[dim]))
     if order != sorted(order):
         order.sort(key=lambda dim: "QTCZYXS".index(source.axes[dim]))
     if viewer := napari.current_viewer():
         viewer.layers.events.inserted.connect(_show_depth)
-    return [layer_data(*in_order(source, order), stem_of(Path(path)))]
+    return [layer_data(*in_order(source, order), name)]
 
 
 def in_order(source: Source, order: Sequence[int]) -> tuple[Any, Source]:

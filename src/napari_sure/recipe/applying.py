@@ -1,12 +1,15 @@
 """Making a recipe ready to run on an image."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..engine.complex import ComplexJob
 from ..engine.corrected import Corrected
+from ..engine.folded import FoldedJob
 from ..engine.job import Job
 from ..engine.run import Run
 from ..engine.run_options import RunOptions
@@ -22,7 +25,8 @@ from .model import RecipeData
 
 
 def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job:
-    return Job(
+    kind: Callable[..., Job] = FoldedJob if recipe.over == "QQYX" else Job
+    return (partial(ComplexJob, phase=recipe.phase) if recipe.phase else kind)(
         layout,
         voxel_of(recipe.axes, recipe.spacing, recipe.over),
         tuple(channels),
@@ -45,7 +49,11 @@ def run_of(
     `corrected` is the source with the recipe's corrections, if the fit has made that already.
     """
     layout = Layout.of(source, recipe.over)
-    if not set(recipe.over) <= set(layout.axes):
+    if (source.dtype.kind == "c") != bool(recipe.phase):
+        kind = "complex" if recipe.phase else "real"
+        raise ValueError(f"The recipe is for {kind} values, and the image has {source.dtype}.")
+    is_no_scan = recipe.over == "QQYX" and layout.axes.count("Q") != 2
+    if is_no_scan or not set(recipe.over) <= set(layout.axes):
         raise ValueError(
             f"The recipe filters over {recipe.over}, and the image's axes are {layout.axes!r}."
         )
@@ -87,7 +95,8 @@ def rehearse(recipe: RecipeData) -> None:
     tiny = Field.whole(np.zeros((2, 4, 4), np.float32))
     job = _job(recipe, Layout(recipe.axes, (2,) * len(recipe.axes), recipe.over), recipe.channels)
     by_slice = [each.but(channels=(0,)) for each in recipe.by_slice]
-    job = replace(job, filters=(*job.filters, *by_slice))
+    imaginary = recipe.phase.imaginary if recipe.phase else ()
+    job = replace(job, filters=(*job.filters, *by_slice, *imaginary))
     for channel_filter, setting in zip(job.filters, job.settings, strict=True):
         for method in channel_filter.filters:
             method.check_cost(job.voxel)

@@ -13,6 +13,7 @@ from ..image.aligned import ValidMask
 from ..image.arrays import Doubles
 from ..image.windows import Window
 from ..io.atomic import replacing
+from ..risk.sums import Sum
 
 
 def digest(*arrays: Any) -> bytes:
@@ -51,6 +52,8 @@ class Checkpoints:
         try:
             with self._path(core).open("rb") as file, np.load(file) as mark:
                 seal, sums = mark["seal"].tobytes(), mark["sums"]
+            if sums.shape[-1] != len(Sum):  # another release wrote it
+                return None
             return sums if seal == self._seal(window, given, self.target.read(core), sums) else None
         except Cancelled:
             raise

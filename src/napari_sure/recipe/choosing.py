@@ -18,7 +18,7 @@ _SIDE, _SIDE_IN_VOLUMES, _SLICES, _WINDOWS = 128, 64, 4, 2
 
 def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, corrected: Any) -> R:
     """The recipe with the lowest SURE. A later one must be clearly better than those before it."""
-    has_volumes = any(len(each.over) == 4 for each in recipes)
+    has_volumes = any(each.over[1] == "Z" for each in recipes)
     plane = AxisTiles(longest=_SIDE_IN_VOLUMES if has_volumes else _SIDE, margin=8)
     slices = AxisTiles(longest=_SLICES, margin=4)
     best, to_beat = recipes[0], math.inf

@@ -27,7 +27,7 @@ def _from_format_3(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_4(data: dict[str, Any]) -> dict[str, Any]:
-    """Its readout took a noise model that was given at its word, however far under zero SURE was."""
+    """Its readout took a given noise model at its word, however far under zero SURE was."""
     channels = [
         each | {"cuts_sure": not each["noise"].get("uncertainty")} for each in data["channels"]
     ]

@@ -1,5 +1,6 @@
 """What was decided about an image: frozen, readable, and enough to repeat the result."""
 
+from collections import Counter
 from typing import Annotated, Any, Final, Literal, Self, TypeVar
 
 import pydantic
@@ -7,6 +8,7 @@ from pydantic import model_validator
 
 from ..artifacts.correction import Correction
 from ..engine.channel_filter import ChannelFilter
+from ..engine.complex import Phase
 from ..engine.tiles import SeriesTiles
 from ..frozen import Frozen
 from ..image.layout import stack_axes
@@ -25,7 +27,7 @@ class RecipeData(Frozen):
     package_version: str
     method: str
     axes: Annotated[str, pydantic.Field(pattern="^[TZYXCSQ]{2,}$")]
-    over: Literal["YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX"]
+    over: Literal["YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX", "QQYX"]
     spacing: tuple[Annotated[float, pydantic.Field(gt=0)], ...]
     peak: Annotated[float, pydantic.Field(ge=0)]  # the range of intensities that PSNR refers to
     defects: Defects = "keep"
@@ -34,6 +36,7 @@ class RecipeData(Frozen):
     channels: Annotated[tuple[Channel, ...], pydantic.Field(min_length=1)]
     treatments: tuple[ChannelFilter, ...]
     by_slice: tuple[ChannelFilter, ...] = ()  # in their place, for a stack of just so many slices
+    phase: Phase | None = None  # for complex images
 
     @model_validator(mode="before")
     @classmethod
@@ -51,11 +54,15 @@ class RecipeData(Frozen):
             return each
 
         lists = (k for k in ("treatments", "by_slice") if isinstance(data.get(k), list | tuple))
+        if isinstance(phase := data.get("phase"), dict) and isinstance(
+            phase.get("imaginary"), list
+        ):
+            data = data | {"phase": phase | {"imaginary": list(map(parsed, phase["imaginary"]))}}
         return data | {key: list(map(parsed, data[key])) for key in lists}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if len(self.spacing) != len(self.axes) or any(a not in self.axes for a in self.over):
+        if len(self.spacing) != len(self.axes) or Counter(self.over) - Counter(self.axes):
             raise ValueError("axes, over and spacing do not match")
         if self.windows is None and stack_axes(self.over) != self.over:
             raise ValueError(f"filtering over {self.over} needs windows")
@@ -71,6 +78,12 @@ class RecipeData(Frozen):
         treated = sorted(n for each in self.treatments for n in each.channels)
         if treated != [n for n, each in enumerate(self.channels) if not each.noise.is_silent]:
             raise ValueError("each channel that has noise needs one treatment")
+        if self.phase and (
+            treated != sorted(n for each in self.phase.imaginary for n in each.channels)
+            or self.corrections
+            or self.by_slice
+        ):
+            raise ValueError("a complex image needs a treatment for each part, and no more")
         if self.by_slice and (
             (self.over, treated) != ("YX", [0])
             or any(each.channels != (n,) for n, each in enumerate(self.by_slice))

@@ -87,7 +87,7 @@ class Origin:
             theirs, recipe = made_from(path), read_recipe(kind, path)
         except (OSError, ValueError, KeyError):
             return None
-        if theirs["glance"] != self.glance or (
+        if theirs.get("glance") != self.glance or (
             same_files and theirs["files"] != (self.files or None)
         ):
             return None

@@ -19,10 +19,11 @@ from ..image.source import Source
 from ..image.windows import Window, lengths
 from ..io.fingerprints import checksum
 from ..io.formats import format_of
-from ..io.guards import check_free, check_name, files_of
+from ..io.guards import check_name, files_of
+from ..io.polar import phase_path
 from ..io.targets import Target, Wanted
 from ..io.workspace import Workspace, companions, reserved
-from ..io.writing import copy_into, write_table, writing
+from ..io.writing import check_room, copy_into, write_table, writing
 from .applying import run_of
 from .checkpoints import Checkpoints
 from .model import R, RecipeData
@@ -52,19 +53,26 @@ class Saving(Generic[R]):
     def into(self, path: Path, overwrite: bool, resume: bool) -> tuple[R, Run] | None:
         """The recipe and its finished run, or None if `resume` finds that all was done before."""
         mask = self.mask and self.mask.mask and self.mask.mask.store
-        check_name(path, [*files_of(self.source), *files_of(mask), *self.other_inputs])
+        inputs = [*files_of(self.source), *files_of(mask), *self.other_inputs]
+        check_name(path, inputs)
         with watching(self.options.cancel), reserved(path) as work:
             origin = self._origin  # before any pixel is read for the result
-            if resume and self._is_done(path, overwrite):
+            if resume and self.has_made(path, *companions(path), overwrite):
                 return None
             if resume and path.exists() and not overwrite:
                 raise FileExistsError(
                     f"{path} exists, and nothing shows that it was made from this input with "
                     "these options. Choose another name, or ask to overwrite it."
                 )
-            check_free(path, overwrite)
+            check_room(self.source, path, overwrite, inputs)
             recipe, run = self._taken_up(work, resume) or self._begun(work)
-            wanted = Wanted(self.source, self.options.dtype, run.chunks, self.options.as_stored)
+            wanted = Wanted(
+                self.source,
+                run.options.dtype,
+                run.chunks,
+                self.options.as_stored,
+                history_of(recipe),
+            )
             with writing(
                 work, wanted, in_parallel, lambda: self._vouch(work, recipe, run)
             ) as target:
@@ -83,16 +91,17 @@ class Saving(Generic[R]):
                 f"{self.source.path} or its mask changed while it was being denoised, so "
                 f"{work.path.name} is not written. Run again when the input is complete."
             )
-        write_companions(work, run.table(), recipe, self._origin.notes)
+        write_companions(work, run.table(), recipe, self.source, self._origin.notes)
 
-    def _is_done(self, path: Path, overwrite: bool) -> bool:
-        table, recipe = companions(path)
-        if not (path.exists() and table.exists()):
+    def has_made(self, path: Path, table: Path, recipe: Path, overwrite: bool) -> bool:
+        """Whether these files are the intact result of this very work."""
+        phase = phase_path(self.source, path)
+        if not (path.exists() and table.exists() and (phase is None or phase.exists())):
             return False
         if self._origin.recipe_in(recipe, self.kind, lambda: self._recipe, True) is None:
             return False
         written = made_from(recipe).get("output")  # earlier releases kept none
-        is_intact = written is None or written == checksum([path, table])
+        is_intact = written is None or written == checksum(filter(None, [path, table, phase]))
         if not (is_intact or overwrite):
             raise FileExistsError(
                 f"{path} or its table has been changed or damaged since it was written. "
@@ -152,17 +161,41 @@ def save_pixels(
     """An image that needs no more work, with its table and recipe if it has them."""
     check_name(path, files_of(wanted.like))
     with reserved(path) as work:
-        check_free(path, overwrite)
+        check_room(wanted.like, path, overwrite, list(files_of(wanted.like)))
         work.clear()
-        finished = partial(write_companions, work, *account) if account else lambda: None
+        finished = (
+            partial(write_companions, work, *account, wanted.like) if account else lambda: None
+        )
+        wanted = replace(wanted, history=history_of(account[1])) if account else wanted
         with writing(work, wanted, in_parallel, finished) as target:
             copy_into(target, pixels, wanted.blocks)
 
 
+def history_of(recipe: RecipeData) -> str:
+    """What was done, in a line for the image's own header."""
+    kinds = sorted({one.kind for each in recipe.corrections for one in each.artifacts})
+    return (
+        f"Denoised by napari-sure {recipe.package_version}, method {recipe.method} over "
+        f"{recipe.over}{''.join(f', {kind} removed' for kind in kinds)}"
+        f"{', defects repaired' * (recipe.defects == 'repair')}. For research, not for diagnosis."
+    )
+
+
 def write_companions(
-    work: Workspace, table: pd.DataFrame, recipe: RecipeData, origin: dict[str, Any] | None = None
+    work: Workspace,
+    table: pd.DataFrame,
+    recipe: RecipeData,
+    source: Source,
+    origin: dict[str, Any] | None = None,
 ) -> None:
     table_path, recipe_path = companions(work.image)
+    notes = dict(origin or {})
+    if source.scene_name:
+        notes["scene"], table = source.scene_name, table.copy()
+        table.insert(table.shape[1] - 1, "scene", source.scene_name)
     write_table(table_path, table)
-    notes = origin and origin | {"output": checksum([work.image, table_path])}
+    if origin:
+        phase = phase_path(source, work.path)
+        files = [work.image, table_path, phase and work.beside / phase.name]
+        notes["output"] = checksum(filter(None, files))
     write_recipe(recipe, recipe_path, notes)

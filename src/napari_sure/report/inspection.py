@@ -31,7 +31,7 @@ _LARGEST_TILE = 2048
 def viewing_chunks(source: Source, recipe: RecipeData) -> Chunks:
     """The least that showing a slice must compute: that slice, or in a series its window."""
     if recipe.windows:
-        return recipe.windows.chunks(Layout.of(source, recipe.over))
+        return run_of(recipe, source, RunOptions()).chunks
     sides = {"Y": _LARGEST_TILE, "X": _LARGEST_TILE, "S": 4}
     return tuple(
         lengths(n, sides.get(axis, 1)) for axis, n in zip(source.axes, source.shape, strict=True)

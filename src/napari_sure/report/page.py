@@ -98,7 +98,7 @@ def _channel(
         np.moveaxis(np.asarray(block, float), dims, range(len(dims))).reshape(
             [block.shape[d] for d in dims]
         )
-        for block in map(np.asarray, (source.store[window], corrected[window], denoised(window)))
+        for block in map(_shown, (source.store[window], corrected[window], denoised(window)))
     )
     if before.ndim == 3:
         before, between, after = (each[..., :3] for each in (before, between, after))
@@ -134,6 +134,10 @@ def _channel(
             "<p><small>Typical error in grey levels. The band is the 90% interval, cut off where "
             "it leaves the plot, and a dot marks a doubtful slice.</small></p>"
         )
+
+
+def _shown(block: Any) -> Any:
+    return np.abs(pixels) if np.iscomplexobj(pixels := np.asarray(block)) else pixels
 
 
 def _span(name: str, length: int, row: Any) -> slice:

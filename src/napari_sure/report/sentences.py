@@ -18,6 +18,7 @@ WAYS = {
     "TZYX": "in three dimensions and across time",
     "QZYX": "in three dimensions and across the series",
     "CZYX": "in three dimensions and across channels",
+    "QQYX": "across space and both axes of the scan",
 }
 _FAMILIES = {
     "gaussian": "Gaussian",
@@ -166,6 +167,11 @@ def _what_was_done(recipe: RecipeData) -> str:
         f"method '{recipe.method}'{f' ({details})' if details else ''}, under a {noise} noise model"
         f"{_STABILISED if is_stabilised else ''}."
     )
+    if recipe.phase:
+        text += (
+            " The real and imaginary parts were filtered with each slice's smooth phase taken off, "
+            "and errors are the mean of both."
+        )
     if recipe.defects == "repair":
         text += " Defective pixels were replaced from their neighbours."
     if any(one.bypassed for each in recipe.by_slice or recipe.treatments for one in each.filters):

@@ -46,6 +46,7 @@ class Measurement(NamedTuple):
     sure: Doubles
     kept: Doubles  # the noise that the filter kept: its covariance with the result
     hidden: Doubles  # error that the residual cannot show
+    of_phase: Doubles  # the noise that a complex result gets from its estimated phase
     level_error: Doubles  # the standard error of the model's variance
     # What the filter removed in the fine band, kept of the noise there, and kept of the input:
     fine_removed: Doubles
@@ -74,6 +75,7 @@ class Measurement(NamedTuple):
             sure=sure,
             kept=kept,
             hidden=mean[Sum.HIDDEN] / variance,
+            of_phase=channel.phase_noise * (1 - kept),
             level_error=level_error,
             fine_removed=removed,
             fine_kept=mean[Sum.FINE_COVARIANCE] / variance,
@@ -116,4 +118,5 @@ class Measurement(NamedTuple):
         variance = self.variance_given(
             (1 - band_weight) * self.of_energy, (1 - band_weight) * of_model
         )
-        return self.sure - excess * self.leverage, np.sqrt(variance), self.kept * (1 + excess)
+        kept = (self.kept + self.of_phase) * (1 + excess)
+        return self.sure - excess * self.leverage, np.sqrt(variance), kept

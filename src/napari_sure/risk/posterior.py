@@ -64,7 +64,8 @@ def together(slices: Measurement, own_error: Doubles) -> Interval:
     whole = slices.pooled()
     low, mean, high = each_alone(whole)
     # A slice's own probe is unsure too, so half of what it keeps is taken from the others.
-    usual = mean * (1 + slices.kept / np.maximum(whole.kept, _LEAST)) / 2
+    kept, mean_kept = (each.kept + each.of_phase for each in (slices, whole))
+    usual = mean * (1 + kept / np.maximum(mean_kept, _LEAST)) / 2
     standard_error = np.sqrt(slices.variance_given(slices.of_energy, own_error**2))
     own = posterior(mean + slices.sure - whole.sure, standard_error, usual, allow.SLICE_WIDTH)
     down, up = (

@@ -1,4 +1,4 @@
-"""DICOM files and series. Only pixels and geometry are taken, never who or where."""
+"""DICOM files and series. Only a derived DICOM series ever gets the patient's details."""
 
 from .series import scenes
 

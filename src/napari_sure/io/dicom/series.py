@@ -16,6 +16,7 @@ from ...image.source import Source
 from ..modality import modality_of
 from ..scenes import Scene
 from ..stores import Stacked, Store, UnreadableFile
+from .diffusion import weightings
 from .files import parsed
 from .frames import Frame, Pixels, frames_of, lookup, normal_of
 from .ordering import volumes_of
@@ -113,12 +114,17 @@ def _image(path: Path, frames: list[Frame]) -> Source:
     store = Store(
         path, shape, dtype, chunks, Stacked(stacks) if len(stacks) > 1 else stacks[0], True
     )
+    native: dict[str, Any] = {"dicom": ([f.pixels for v in volumes for f in v], shape)}
+    if header.get("Modality", "MR") == "MR":
+        table = weightings([volume[0].pixels for volume in volumes])
+        native |= {} if table is None else {"diffusion": table}
     about = Description.of(
         axes,
         *_space(header, first.index, grid[0] if grid else []),
         time,
         stains=_window(header, first.index),
         values=_values(header, [each.pixels for each in frames]),
+        native=native,
     )
     return Source(store, about)
 

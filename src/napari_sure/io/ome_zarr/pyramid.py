@@ -4,10 +4,9 @@ import itertools
 import math
 from typing import Any
 
-import numpy as np
-
 from ...cancel import raise_if_cancelled
 from ...image.windows import Window, lengths, spans
+from ..levels import halved
 from ..targets import ForEach
 
 SMALLEST_LEVEL = 512
@@ -15,7 +14,10 @@ _TASK = 2**20  # pixels that a task writes, from four times as many
 _SIDE = 1024
 
 
-def halved(level: Any, group: Any, name: str, for_each: ForEach) -> Any:
+def next_level(
+    level: Any, group: Any, name: str, for_each: ForEach, are_labels: bool = False
+) -> Any:
+    """Labels cannot be averaged, so of those every other pixel is kept."""
     shape = (*level.shape[:-2], *(-(-n // 2) for n in level.shape[-2:]))
     lead = level.chunks[:-2]  # so that no chunk is decoded for one slice after another
     side = min(_SIDE, max(math.isqrt(_TASK // math.prod(lead)), 16))
@@ -33,14 +35,7 @@ def halved(level: Any, group: Any, name: str, for_each: ForEach) -> Any:
     def fill(core: Window) -> None:
         raise_if_cancelled()
         block = level[(*core[:-2], *(slice(2 * span.start, 2 * span.stop) for span in core[-2:]))]
-        block = np.pad(
-            block, [(0, 0)] * (block.ndim - 2) + [(0, n % 2) for n in block.shape[-2:]], "edge"
-        )
-        precise = np.promote_types(block.dtype, np.float32)
-        means = sum(
-            np.divide(block[..., y::2, x::2], 4, dtype=precise) for y, x in np.ndindex(2, 2)
-        )
-        half[core] = means if level.dtype.kind == "f" else np.rint(means)
+        half[core] = block[..., ::2, ::2] if are_labels else halved(block, (-2, -1))
 
     cores = itertools.product(*spans([lengths(n, c) for n, c in zip(shape, chunks, strict=True)]))
     while batch := list(itertools.islice(cores, 1024)):

@@ -1,5 +1,6 @@
 """The images in a zarr store, on disk or behind a URL."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,8 +25,12 @@ def notes_of(node: Any) -> dict[str, Any]:
     return dict(node.attrs.get("ome", node.attrs))
 
 
+def root_at(place: Path | str) -> Any:
+    return zarr.open(store_at(place) if isinstance(place, str) else place, mode="r")
+
+
 def scenes(place: Path | str) -> list[Scene]:
-    root = zarr.open(store_at(place) if isinstance(place, str) else place, mode="r")
+    root = root_at(place)
     notes, is_default = notes_of(root), True
     if isinstance(root, zarr.Array) or "multiscales" in notes:
         return [Scene("", partial(_read, place, root, ""))]
@@ -90,9 +95,22 @@ def _read(place: Path | str, root: Any, name: str) -> Source:
         tuple(dimensions),
         stains=tuple(map(_stain, channels)),
         values=Values(inverted=bool(channels) and all(each.get("inverted") for each in channels)),
-        native={"ngff": dict(node.attrs), "coarser": coarser},
+        native={"ngff": dict(node.attrs), "coarser": coarser, "steps": scale.tolist()}
+        | _beside(place, node, multiscale),
     )
     return Source(_guarded(place, array), about)
+
+
+def _beside(place: Path | str, image: Any, multiscale: dict[str, Any]) -> dict[str, Any]:
+    """An image's labels, and the names of its other folders, such as its tables."""
+    found: dict[str, Any] = {}
+    with suppress(Exception):  # a server may refuse, in any way, what it does not have
+        found["labels"] = image["labels"]
+    if isinstance(place, Path):
+        known = {"labels", *(each["path"].partition("/")[0] for each in multiscale["datasets"])}
+        folders = (each.name for each in (place / image.path).iterdir() if each.is_dir())
+        found["unread"] = [f"its folder {name}" for name in sorted(set(folders) - known)]
+    return found
 
 
 def _stain(channel: dict[str, Any]) -> Stain:

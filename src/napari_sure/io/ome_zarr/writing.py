@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ...image.description import Description
 from ...image.windows import Window, size_of
 from ..targets import Arrangement, ForEach, Wanted
-from .pyramid import SMALLEST_LEVEL, halved
+from .labels import carry_over
+from .pyramid import SMALLEST_LEVEL, next_level
 from .reading import HEADINGS
 
 _TYPES = {"T": "time", "C": "channel", "Q": "custom"}
@@ -41,7 +42,7 @@ class ZarrTarget:
         return block.transpose(np.argsort(np.array(self.arrangement.dims))).reshape(size_of(core))
 
     def finish(self, for_each: ForEach) -> None:
-        """Add the pyramid, and last the metadata that makes this an image."""
+        """Add the pyramid and the labels, and last the metadata that makes this an image."""
         for draft in self.path.rglob("*.partial"):  # of a run that was killed
             draft.unlink()
         group, dimensions = (
@@ -58,8 +59,16 @@ class ZarrTarget:
             datasets.append({"path": str(len(datasets)), "coordinateTransformations": transforms})
             if max(level.shape[-2:]) < SMALLEST_LEVEL:
                 break
-            level = halved(level, group, str(len(datasets)), for_each)
+            level = next_level(level, group, str(len(datasets)), for_each)
             factor[-2:] *= 2
+        if (labels := self.about.native.get("labels")) is not None:
+            before = self.about.native["steps"]  # the user may have corrected the voxel size
+            stretch = {
+                each.axis.lower(): (each.step or 1) / (abs(before[each.home]) or 1)
+                for each in dimensions
+                if each.home is not None
+            }
+            carry_over(labels, group, self.path, len(datasets), stretch, for_each)
         group.attrs.put(self._notes(datasets, level))
 
     def _notes(self, datasets: list[dict[str, Any]], coarsest: Any) -> dict[str, Any]:

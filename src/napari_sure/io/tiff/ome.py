@@ -16,7 +16,8 @@ import numpy as np
 from ...image.description import Description, Dimension
 from ...image.meaning import Stain
 from ...image.units import symbol
-from ..targets import Arrangement, RawTarget, Wanted
+from ..targets import Arrangement, RawTarget, Wanted, is_slide
+from . import pyramid
 from .writing import empty, without_doubles
 
 _SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
@@ -26,6 +27,7 @@ _TYPES = {
     "float32": "float",
     **{f"{u}int{n}": f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32)},
 }
+_LARGEST_FLAT = 4096**2  # pixels in a plane that gets no pyramid
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -125,6 +127,8 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     pixels.insert(lengths["C"], Element("TiffData", IFD="0", PlaneCount=str(count)))
     _set_positions(pixels, about, before)
     xml = ElementTree.tostring(root, "utf-8", xml_declaration=True)
+    if is_slide(source) or lengths["Y"] * lengths["X"] > _LARGEST_FLAT:
+        return pyramid.create(path, about, arrangement, shape, dtype, xml)
     return empty(path, about, arrangement, shape, dtype, [], {"description": xml})
 
 

@@ -20,7 +20,7 @@ from ..stores import Store
 from . import imagej, makers, ome
 from .pages import store_of
 
-_ORIENTATION = 274
+_ORIENTATION, _ICC_PROFILE = 274, 34675
 _JUMPY = 16  # the mean step between neighbours in a table of unrelated colours is far above this
 
 
@@ -43,8 +43,18 @@ def scenes(path: Path) -> list[Scene]:
         return [
             Scene(series.name or "", partial(_read, path, file, n, members))
             for n, series in enumerate(file.series)
-            if n == 0 or not series.keyframe.is_reduced  # a thumbnail
+            if n == 0 or not (series.keyframe.is_reduced or _is_picture(file, series))
         ]
+
+
+def _is_picture(file: Any, series: Any) -> bool:
+    """Whether it is a slide scanner's photograph of the glass, and no image of the specimen."""
+    return bool(file.is_svs or file.is_qpi) and series.name in ("Thumbnail", "Label", "Macro")
+
+
+def _pictures(file: Any) -> list[Any]:
+    series = file.series if file.is_svs or file.is_qpi else ()
+    return [each for each in series if _is_picture(file, each) and each.name != "Thumbnail"]
 
 
 def _read(path: Path, file: Any, index: int, members: tuple[Path, ...]) -> Source:
@@ -67,6 +77,9 @@ def _read(path: Path, file: Any, index: int, members: tuple[Path, ...]) -> Sourc
             **about.native,
             "tiff_axes": letters,
             "orientation": page.tags.valueof(_ORIENTATION),
+            "is_tiled": page.is_tiled,
+            "icc_profile": page.tags.valueof(_ICC_PROFILE),
+            "unread": [f"its {each.name.lower()} picture" for each in _pictures(file)],
         }
         inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
         about = replace(about, native=native, values=replace(about.values, inverted=inverted))

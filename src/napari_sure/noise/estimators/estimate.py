@@ -49,7 +49,7 @@ class _Found(NamedTuple):
 def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelNoise:
     """The model of `family` that fits the survey, or of whichever family fits best.
 
-    `modality` is "CT" or "MR" if the file says so.
+    `modality` is "CT" or "MR" if the file says so, or "complex" for one part of such an image.
     """
     pixels = survey.crops.slices().pixels[:, 0]
     histogram = Histogram.of(pixels)

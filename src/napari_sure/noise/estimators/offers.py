@@ -65,6 +65,8 @@ def offers_for(
         )
     if family in _WHITE_LAWS:
         return [free._replace(level_functions=(_WHITE_LAWS[family],), spectra=("white",)), *exact]
+    if modality == "complex":  # it has no floor, and its level follows place alone
+        return [free._replace(level_functions=(level_functions.constant,))]
     if modality == "CT" and family != "rician":  # never white, streaky, and it follows place alone
         return [
             free._replace(
