@@ -24,6 +24,8 @@ contributions:
     - {id: napari-sure.stack, title: Fluorescence stack, python_name: 'napari_sure.plugin.samples:stack_sample'}
     - {id: napari-sure.image, title: Dim fluorescence image, python_name: 'napari_sure.plugin.samples:image_sample'}
     - {id: napari-sure.shadows, title: Image with shadows, python_name: 'napari_sure.plugin.samples:shadow_sample'}
+    - {id: napari-sure.movie, title: Dim movie, python_name: 'napari_sure.plugin.samples:movie_sample'}
+    - {id: napari-sure.mri, title: MRI volume, python_name: 'napari_sure.plugin.samples:mri_sample'}
   widgets:
     - {command: napari-sure.denoise, display_name: Denoise}
     - {command: napari-sure.auto, display_name: Automatic}
@@ -41,15 +43,34 @@ contributions:
     - {command: napari-sure.bilateral_nlm, display_name: Bilateral with non-local means}
     - {command: napari-sure.wavelet, display_name: Wavelet (BayesShrink)}
     - {command: napari-sure.gaussian, display_name: Gaussian}
+  submenus:
+    - {id: napari-sure/methods, label: Denoise by one method}
   menus:
     napari/layers/filter:
       - command: napari-sure.denoise
+      - submenu: napari-sure/methods
+    napari-sure/methods:
+      - command: napari-sure.auto
+      - command: napari-sure.dct
+      - command: napari-sure.patch_groups
+      - command: napari-sure.low_rank
       - command: napari-sure.nlm
+      - command: napari-sure.nlm_blend
       - command: napari-sure.bilateral
+      - command: napari-sure.robust_bilateral
+      - command: napari-sure.weighted_bilateral
+      - command: napari-sure.multiresolution_bilateral
+      - command: napari-sure.local_m_smoother
+      - command: napari-sure.patch_bilateral
+      - command: napari-sure.bilateral_nlm
+      - command: napari-sure.wavelet
+      - command: napari-sure.gaussian
   sample_data:
     - {key: stack, command: napari-sure.stack, display_name: Fluorescence stack (3-D)}
     - {key: image, command: napari-sure.image, display_name: Dim fluorescence image (2-D)}
-    - {key: shadows, command: napari-sure.shadows, display_name: Light sheet with shadows (2-D)}
+    - {key: shadows, command: napari-sure.shadows, display_name: Light sheet with stripes (2-D)}
+    - {key: movie, command: napari-sure.movie, display_name: Dim movie (2-D and time)}
+    - {key: mri, command: napari-sure.mri, display_name: MRI of a made-up head (3-D)}
   readers:
     - command: napari-sure.read
       accepts_directories: true

@@ -23,12 +23,14 @@ from .image.polar import with_phase
 from .image.source import Source
 from .noise.channel import Defects
 from .noise.models import ChannelsNoise, Noise
+from .progress import announce
 from .recipe.applying import run_of, source_for
 from .recipe.choosing import least_risky
 from .recipe.model import FORMAT_VERSION, RecipeData
 from .recipe.origin import request_of
 from .recipe.storage import read_recipe, write_recipe
 from .recipe.version import __version__
+from .report.sentences import WAYS
 from .result import Result
 from .tuning.arguments import (
     checked_artifacts,
@@ -249,8 +251,9 @@ def _fit(
     channels, corrections, peak, corrected, sampled = _described(
         source, mask, noise, checked_artifacts(artifacts), defects
     )
-    recipes = []
+    recipes: list[Recipe] = []
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
+        announce(f"Tuning the filter {WAYS[layout.over]}", 0.3 + 0.5 * len(recipes) / len(layouts))
         sampler, own = Sampler(sampled, layout, mask), channels
         if layout.over == "QQYX":
             fold = Fold(layout)

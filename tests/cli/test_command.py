@@ -98,12 +98,31 @@ def test_wrong_usage(line, message, capsys):
         ("noise b.tif", "Gaussian noise of standard deviation"),
         ("methods", "multiresolution_bilateral"),
         ("methods nlm", "--patch-radius"),
-        ("denoise --help", "--sigma-spatial"),
+        ("denoise --help-all", "--sigma-spatial"),
     ],
 )
 def test_what_only_prints(line, words, capsys):
     assert run(line) == 0
     assert words in capsys.readouterr().out
+
+
+def test_the_help_fits_a_screen(capsys):
+    assert run("denoise --help") == 0
+    assert len(capsys.readouterr().out.splitlines()) <= 26
+
+
+def test_hints_come_before_the_run_and_errors_name_flags(capsys):
+    Path("frames").mkdir()
+    for n in range(8):
+        tifffile.imwrite(f"frames/{n}.tif", noisy(scene((40, 40))).astype("f4"))
+    assert run("denoise frames -o c.tif -m gaussian") == 0
+    before = capsys.readouterr().out.partition("->")[0]
+    assert "8 files" in before and "stacked" in before and "--over auto" in before
+    assert (
+        run("denoise frames -o c.tif -m gaussian") == run("denoise a.tif -o d.tif --over TYX") == 1
+    )
+    errors = capsys.readouterr().err
+    assert "--overwrite" in errors and "Pass --axes too" in errors
 
 
 def test_the_demo_without_a_display(monkeypatch, capsys):

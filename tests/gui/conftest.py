@@ -3,6 +3,7 @@ import pytest
 import tifffile
 from napari.settings import get_settings
 from napari.utils.notifications import notification_manager
+from qtpy.QtWidgets import QAbstractButton, QLabel
 from scenes import noisy, scene
 
 
@@ -41,6 +42,16 @@ class Bench:
             lambda: preview.layer and not preview.background.busy and condition(preview.layer)
         )
         return preview.layer
+
+    @property
+    def words(self):
+        """All the text that the dock shows."""
+        labels = self.widget.native.findChildren((QLabel, QAbstractButton))
+        return " | ".join(each.text() for each in labels if each.isVisible())
+
+    def reset(self, words):
+        (row,) = (each for each in self.widget.changes if words in each.words.value)
+        row.reset.native.click()
 
     @property
     def names(self):

@@ -83,11 +83,15 @@ def test_a_doubtful_slice_shows_its_reason(bench):
     assert "at least" not in bench.widget.readout.figure.value.lower()
 
 
-def test_the_readout_leads_with_grey_levels_and_exposure(bench):
+def test_the_readout_leads_with_a_verdict_and_grey_levels(bench):
     bench.add()
     table, readout = bench.quick().metadata["sure"], bench.widget.readout
     first, second = readout.figure.value.splitlines()
-    assert first.startswith("Typical error") and "exposure" in first and "PSNR" in second
+    assert first.startswith("Typical error") and "averaging" in first and "PSNR" in second
+    assert (
+        "times less noise" in readout.verdict.value
+        and readout.verdict.native.y() < readout.figure.native.y()
+    )
     (curve,) = (item.yData for item in readout.plot.listDataItems() if hasattr(item, "scatter"))
     assert_allclose(curve, np.sqrt(table["mse"]))
 

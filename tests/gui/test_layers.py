@@ -11,7 +11,7 @@ def test_axes_come_from_the_file_of_a_layer_that_napari_opened(bench, hyperstack
     recipe = bench.quick("ZYX").metadata["recipe"]
     assert (recipe.axes, recipe.spacing) == ("ZCYX", (0.5, 1, 0.2, 0.2))
     assert bench.widget.stack.used.value == (
-        "Averages across dimension 0 (depth, 9). Keeps apart dimension 1 (channels, 2)."
+        "Combines the 9 slices. Treats the 2 channels one by one."
     )
 
 

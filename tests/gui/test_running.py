@@ -103,7 +103,7 @@ def test_a_run_can_be_stopped(bench, stop):
     bench.viewer.add_image(np.broadcast_to(noisy(scene((256, 256))), (20_000, 256, 256)))
     bench.widget.over.value = "YX"
     bench.widget.run.native.click()
-    bench.until(lambda: bench.widget.progress.max)
+    bench.until(lambda: bench.widget.status.value.startswith("Denoising"))
     STOPS[stop](bench)
     bench.until(lambda: not bench.widget.background.computing)
     assert len(bench.viewer.layers) <= 1

@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 import tifffile
 from files import command
-from scenes import SIGMA, noisy, scene
+from scenes import SIGMA, noisy, scene, stripes
 
 import napari_sure as sure
 from napari_sure.report.figures import error_plot
-from napari_sure.report.sentences import methods_sentence, readout_summary, warnings_in
+from napari_sure.report.sentences import methods_sentence, readout_summary
+from napari_sure.report.verdict import warnings_in, warnings_of
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -76,7 +77,7 @@ def test_no_bound_is_promised_of_a_doubtful_slice():
     sure_of_it, doubtful = (
         readout_summary(pd.DataFrame([row | {"note": n}])) for n in ("", "Rough.")
     )
-    assert "at most 2 after. That is worth at least 25 times" in sure_of_it
+    assert "at most 2 after. That is as good as averaging at least 25 images" in sure_of_it
     assert "at least" not in doubtful and "at most" not in doubtful
 
 
@@ -96,7 +97,7 @@ def test_the_sentence_for_papers_owns_up_to_harm_and_to_every_warning():
     text = methods_sentence(result.recipe, result.sure)
     assert "no improvement" in text and "fell" not in text
     assert result.sure["note"].nunique() == 2
-    assert all(note in text for note in result.sure["note"])
+    assert all(text.count(each) == 1 for note in result.sure["note"] for each in warnings_of(note))
 
 
 def test_warnings_that_differ_in_a_percentage_are_one():
@@ -110,3 +111,14 @@ def test_a_very_wide_interval_does_not_flatten_the_plot():
     before, after = (float(y) for y in re.findall(r'<polyline[^>]*points="[\d.]+,([\d.]+)', svg))
     assert after - before > 30  # pixels
     assert ",-" not in svg
+
+
+def test_each_warning_stands_once_and_the_pictures_show_the_noise(tmp_path):
+    image = noisy(scene((3, 128, 128)) + 10 * stripes((128, 128), 0))
+    image[:, :, :30] -= 3000  # as air does beside tissue
+    image[1:] = np.minimum(image[1:], np.percentile(image, 90))
+    sure.denoise(image, "gaussian").report(tmp_path / "r.html")
+    shown = (tmp_path / "r.html").read_text("utf-8").partition("<details>")[0]
+    assert shown.count("has stripes") == 1
+    low, high = map(float, re.search(r"levels from (\S+) to (\S+) are", shown).groups())
+    assert -1000 < low < 100 < high < 1000

@@ -33,14 +33,17 @@ def output_name(place: str, source: Source, suffix: str | None) -> str:
     given = local_path(place) or Path(place.partition("?")[0])
     path = source.path or given
     inside = given.absolute().relative_to(path.absolute()).parts  # an HDF5 dataset
-    if suffix is None:
-        if suffix_of(path) in WRITABLE and format_of(path) not in ("pictures", "dicom"):
-            suffix = suffix_of(path)
-        elif source.about.affine is not None and "S" not in source.axes:
-            suffix = ".nii.gz"  # it keeps a DICOM series' place in the scanner
-        elif is_slide(source):
-            suffix = ".ome.tif"
-        else:
-            suffix = ".mrc" if format_of(path) == "mrc" else ".tif"
+    suffix = suffix or nearest_suffix(source, path)
     scene = f"_scene{source.scene}" if source.scene else ""
     return f"{'_'.join([stem_of(path), *inside])}_denoised{scene}{suffix}"
+
+
+def nearest_suffix(source: Source, path: Path) -> str:
+    """That of the input at `path`, or of the format that loses least of it."""
+    if suffix_of(path) in WRITABLE and format_of(path) not in ("pictures", "dicom"):
+        return suffix_of(path)
+    if source.about.affine is not None and "S" not in source.axes:
+        return ".nii.gz"  # it keeps a DICOM series' place in the scanner
+    if is_slide(source):
+        return ".ome.tif"
+    return ".mrc" if format_of(path) == "mrc" else ".tif"

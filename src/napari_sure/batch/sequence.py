@@ -25,7 +25,8 @@ from ..recipe.applying import run_of, source_for
 from ..recipe.origin import request_of
 from ..recipe.saving import Saving
 from ..report.page import Entry, is_ours, write_index, write_report
-from ..report.sentences import readout_summary, warnings_in
+from ..report.sentences import readout_summary
+from ..report.verdict import warnings_in
 from .naming import output_name
 
 FAULTS = (OSError, ValueError, TypeError, MemoryError)  # of the input or the machine, and not ours
@@ -34,6 +35,7 @@ FAULTS = (OSError, ValueError, TypeError, MemoryError)  # of the input or the ma
 class Failed(NamedTuple):
     name: str
     reason: str
+    is_in_the_way: bool = False  # whether only an earlier output stopped it
 
 
 class Done(NamedTuple):
@@ -88,6 +90,7 @@ class Batch:
     reports: bool = False
     page: Path | None = None  # for the one report, or for the index of several
     cancel: threading.Event | None = None
+    before: Callable[[Source], object] = id  # is shown each image before the work on it starts
 
     def __post_init__(self) -> None:
         check_local(self.output)
@@ -97,8 +100,9 @@ class Batch:
         taken = _Claims(inputs)
         entries = []
         for name, place, opened in self._images(inputs):
+            output = self.output
             try:
-                source, output = opened(), self.output
+                source = opened()
                 if not suffix_of(output):
                     output /= output_name(place, source, self.suffix)
                 taken.claim(output, name)
@@ -106,8 +110,11 @@ class Batch:
                 own = self.page if suffix_of(self.output) else None
                 entries.append(self._reported(done, own or report_of(output)))
             except FAULTS as error:
-                entries.append(Entry(name, None, "", [reason_of(error)]))
-                yield Failed(name, reason_of(error))
+                is_in_the_way = isinstance(error, FileExistsError)
+                older = report_of(output) if is_in_the_way and report_of(output).exists() else None
+                summary = "The result of an earlier run." if older else ""
+                entries.append(Entry(name, older, summary, [reason_of(error)]))
+                yield Failed(name, reason_of(error), is_in_the_way)
             else:
                 yield done
         if self.reports and not suffix_of(self.output):
@@ -139,6 +146,7 @@ class Batch:
         self, name: str, source: Source, output: Path, overwrite: bool, resume: bool
     ) -> Done:
         started, source = time.perf_counter(), self._prepared(source)
+        self.before(source)
         with self.watching(name) as progress:
             saved = self._saving(source, progress).into(output, overwrite, resume)
         if saved:

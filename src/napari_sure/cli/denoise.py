@@ -4,6 +4,7 @@ import argparse
 import os
 import threading
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,11 @@ from ..io.formats import suffix_of
 from ..io.guards import check_name
 from ..io.reading import read
 from ..pipeline import Recipe
-from ..report.sentences import artifact_names, readout_summary, warnings_in
+from ..report.sentences import artifact_names, noise_summary, readout_summary
+from ..report.verdict import warnings_in
 from ..tuning.arguments import check_noise, checked_artifacts, starting_method
 from .parser import flag, parameter_names
-from .reporting import exit_code, progress_bar, say, say_failed
+from .reporting import exit_code, in_flags, progress_bar, say, say_failed
 
 
 def denoise_files(
@@ -31,7 +33,7 @@ def denoise_files(
     try:
         batch = _batch(arguments, len(inputs), cancel)
     except FAULTS as error:
-        parser.exit(2, f"error: {error}\n")
+        parser.exit(2, f"error: {in_flags(str(error))}\n")
     with ExitStack() as stack:
         if arguments.workers:
             stack.enter_context(dask.config.set(num_workers=arguments.workers))
@@ -42,11 +44,11 @@ def denoise_files(
             for outcome in batch.run(inputs):
                 failures.append(isinstance(outcome, Failed))
                 if isinstance(outcome, Failed):
-                    say_failed(*outcome)
+                    say_failed(outcome.name, outcome.reason)
                 else:
-                    _summarise(outcome, hinting=not (batch.recipe or arguments.over))
+                    _summarise(outcome)
         except OSError as error:  # in writing the index
-            parser.exit(1, f"error: {reason_of(error)}\n")
+            parser.exit(1, f"error: {in_flags(reason_of(error))}\n")
         return exit_code(failures)
 
 
@@ -61,26 +63,35 @@ def _client(parser: argparse.ArgumentParser, address: str) -> Any:
         parser.exit(1, f"error: no dask scheduler answers at {address}: {error}\n")
 
 
-def _summarise(done: Done, hinting: bool) -> None:
+def _summarise(done: Done) -> None:
     if done.seconds is None:
         say(f"{done.output} was made from this input with these options, and is left as it is.")
         return
     source, recipe, table = done.source, done.recipe, done.table
     say(f"{done.name} -> {done.output}  ({done.seconds:.1f} s)")
     say(f"  {source.axes} {' x '.join(map(str, source.shape))}, {recipe.method} over {recipe.over}")
-    for line in (*str(recipe.noise).splitlines(), readout_summary(table), *warnings_in(table)[:3]):
-        say(f"  {line}")
+    for line in (*noise_summary(recipe), readout_summary(table), *warnings_in(table)[:3]):
+        say(f"  {in_flags(line)}")
     if removed := artifact_names(recipe):
         say(f"  Removed: {removed}")
     if defects := table["defects"].sum():
         say(f"  Hot or dead pixels: {defects} (--defects {recipe.defects})")
-    if hinting and (unused := _unused_series(source, recipe.over)):
-        say(f"  The {unused} axis was not used. Try --over auto, if it shows one scene.")
 
 
-def _unused_series(source: Source, over: str) -> str:
-    series = (each[0] for each in possible_overs(source) if each[0] in "TQC")
-    return "" if over[0] in "TQC" else next(series, "")
+def _forewarn(said: set[str], source: Source, hinting: bool) -> None:
+    """What the user may want to change before the work is done. Each is said once."""
+    if count := source.about.native.get("stacked"):
+        say(
+            f"The {count} files in {source.path} are stacked into one image. To denoise each by "
+            f"itself, name them: {Path(source.path or '') / '*'}"
+        )
+    series = [each[0] for each in possible_overs(source) if each[0] in "TQC"]
+    if hinting and series and series[0] not in said:
+        said.add(series[0])
+        say(
+            f"Hint: the {series[0]} axis will not be used. If it repeats one scene, as a movie "
+            "does, --over auto usually gains several dB."
+        )
 
 
 def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -> Batch:
@@ -126,5 +137,6 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
         choices=choices,
         reports=arguments.report or bool(arguments.page),
         cancel=cancel,
+        before=partial(_forewarn, set(), hinting=not (arguments.recipe or arguments.over)),
         **{name: getattr(arguments, name) for name in passed},
     )

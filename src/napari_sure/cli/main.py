@@ -13,18 +13,21 @@ from ..methods import METHODS
 from ..report.options import options, summary
 from .interrupt import INTERRUPTED, interruptible
 from .parser import build, flag, with_page
-from .reporting import exit_code, forgive_encoding, say, say_failed
+from .reporting import exit_code, forgive_encoding, in_flags, say, say_failed
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     forgive_encoding()
-    parser = build()
-    arguments = parser.parse_args(with_page(sys.argv[1:] if argv is None else argv))
+    words = with_page(sys.argv[1:] if argv is None else argv)
+    parser = build(in_full="--help-all" in words)
+    arguments = parser.parse_args(words)
     if arguments.command in ("methods", "demo"):
         return {"methods": _methods, "demo": _demo}[arguments.command](arguments)
     try:
         with warnings.catch_warnings(), interruptible(owns_process=argv is None) as cancel:
-            warnings.showwarning = lambda message, *_: say(f"warning: {message}", error=True)
+            warnings.showwarning = lambda message, *_: say(
+                f"warning: {in_flags(str(message))}", error=True
+            )
             if arguments.command == "noise":
                 return _noise(arguments)
             from .denoise import denoise_files

@@ -16,11 +16,13 @@ from ..report.options import Option, options
 
 _EXAMPLES = """examples:
   napari-sure denoise stack.tif -o clean.tif
-  napari-sure denoise raw/*.tif -o clean/ --method nlm --over YX
-  napari-sure denoise huge.ome.zarr -o clean.ome.zarr --resume
+  napari-sure denoise movies/*.tif -o clean/ --over auto --report
 
-Beside each image go NAME.sure.csv, the error per slice, and NAME.recipe.json.
-Exit codes: 0 done, 1 a file failed, 2 wrong usage, 130 interrupted."""
+Beside each image go NAME.sure.csv, the error per slice, and NAME.recipe.json."""
+_COMMON = (
+    "help", "help_all", "output", "axes", "over", "method", "defects", "artifacts", "overwrite",
+    "report",
+)  # fmt: skip
 
 
 def _value(text: str) -> Any:
@@ -70,7 +72,8 @@ def parameter_names() -> dict[str, list[tuple[str, Option]]]:
     return users
 
 
-def build() -> argparse.ArgumentParser:
+def build(in_full: bool = False) -> argparse.ArgumentParser:
+    """Unless `in_full`, the help of `denoise` names only what most runs need."""
     parser = argparse.ArgumentParser(
         prog="napari-sure", description="Denoise images, and estimate the error that remains."
     )
@@ -89,6 +92,8 @@ def build() -> argparse.ArgumentParser:
         )
 
     denoise = command("denoise", "Denoise files, folders of slices or DICOM series.", _EXAMPLES)
+    denoise.usage = "%(prog)s INPUT [INPUT ...] -o OUTPUT [options]"
+    denoise.add_argument("--help-all", action="help", help="show every option, the methods' too")
     noise = command("noise", "Say what noise each file has.")
     for each in (denoise, noise):
         each.add_argument("inputs", nargs="+", metavar="INPUT")
@@ -97,9 +102,7 @@ def build() -> argparse.ArgumentParser:
             type=lambda text: int(text) if text.isdecimal() else text,
             help="one image of a file that holds several, by name or by number from 0",
         )
-        each.add_argument(
-            "--axes", help="a letter per dimension, such as TZCYX (default: the file's)"
-        )
+        each.add_argument("--axes", help="a letter per dimension, such as TZCYX")
         each.add_argument(
             "--mask",
             type=Path,
@@ -107,14 +110,16 @@ def build() -> argparse.ArgumentParser:
             help="an image that is zero where pixels do not count",
         )
     noise.add_argument("--model", choices=FAMILIES, help="estimate within this family")
-    _denoise_arguments(denoise)
+    _denoise_arguments(denoise, in_full)
+    for action in denoise._actions if not in_full else ():  # noqa: SLF001 (argparse has no getter)
+        action.help = action.help if action.dest in _COMMON else argparse.SUPPRESS
     methods = command("methods", "List the methods, or one method's parameters.")
     methods.add_argument("method", nargs="?", choices=list(METHODS), metavar="METHOD")
     command("demo", "Denoise a sample in napari, or with no display save a picture of it.")
     return parser
 
 
-def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
+def _denoise_arguments(parser: argparse.ArgumentParser, in_full: bool) -> None:
     add = parser.add_argument
     add(
         "-o",
@@ -140,7 +145,7 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
         type=lambda text: "auto" if text.lower() == "auto" else text.upper(),
         choices=["auto", *OVERS],
         metavar="AXES",
-        help=f"what to average across: auto, {', '.join(OVERS)} (default: ZYX if there is a Z)",
+        help="what to average across: auto, YX, ZYX, TYX, CYX, ...",
     )
     add(
         "--spacing",
@@ -157,13 +162,13 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--defects",
         choices=["keep", "repair"],
-        help="what becomes of hot pixels, dashes, dead lines and hits of rays (default: keep)",
+        help="what becomes of hot pixels and dead lines",
     )
     add(
         "--artifacts",
         type=lambda text: text.split(","),
         metavar="WHICH",
-        help="keep (default), remove (those that show), or some of stripes,rings,ripples",
+        help="keep, remove, or some of stripes,rings,ripples",
     )
     add("--phase", type=Path, metavar="FILE", help="the phase, if the input is an MRI's magnitude")
     add("--all-scenes", action="store_true", help="write a whole plate into NAME.ome.zarr")
@@ -183,15 +188,13 @@ def _denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--report",
         action="store_true",
-        help="write NAME.report.html, and for a folder index.html; a name in .html may follow",
+        help="write a web page with before, after and the error",
     )
     add("--report-page", dest="page", type=Path, help=argparse.SUPPRESS)
     add("--workers", type=_positive, help="threads to use (default: dask's setting, or every core)")
     add("--scheduler", metavar="ADDRESS", help="run on the dask cluster at this address")
-    group = parser.add_argument_group(
-        "method parameters",
-        "SURE chooses those left out. `napari-sure methods METHOD` gives the details.",
-    )
+    about = "SURE chooses those left out. `napari-sure methods METHOD` gives the details."
+    group = parser.add_argument_group("method parameters", about if in_full else None)
     for name, users in parameter_names().items():
         methods = ", ".join(method for method, _ in users) if len(users) < 4 else "several methods"
         group.add_argument(

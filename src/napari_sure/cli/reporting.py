@@ -1,6 +1,7 @@
 """What the command prints."""
 
 import io
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,11 @@ from pathlib import Path
 
 from rich import progress
 from rich.console import Console
+
+_ARGUMENT = re.compile(
+    r"(?<!\S)(artifacts|axes|defects|dtype|mask|method|noise|over|phase|scene|spacing)="
+    r"""(["'](\w+)["']|([\d.-]*)(?=[ ,.]|$))"""
+)
 
 
 def say(text: str, error: bool = False) -> None:
@@ -21,8 +27,14 @@ def forgive_encoding() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def in_flags(text: str) -> str:
+    """A message of the library, with the command's flags in place of its arguments."""
+    text = text.replace("ask to overwrite it", "pass --overwrite").replace("scene= or ", "")
+    return _ARGUMENT.sub(lambda found: f"--{found[1]} {found[3] or found[4]}".strip(), text)
+
+
 def say_failed(name: str, reason: str) -> None:
-    is_named = Path(name).name in reason
+    is_named, reason = Path(name).name in reason, in_flags(reason)
     say(f"error: {reason}" if is_named else f"error: {name}: {reason}", error=True)
 
 

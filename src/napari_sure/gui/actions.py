@@ -11,8 +11,9 @@ from napari.layers import Image
 from napari.utils.notifications import show_info, show_warning
 from qtpy.QtWidgets import QApplication
 
+from ..batch.naming import nearest_suffix
 from ..image.source import Source
-from ..io.formats import stem_of, suffix_of
+from ..io.formats import stem_of
 from ..io.reading import read
 from ..io.writing import write_table
 from ..pipeline import Recipe
@@ -25,8 +26,8 @@ from ..report.sentences import methods_sentence
 from ..result import Result
 from .background import Background, Post
 from .before_after import removed_layer
-from .common import ask_path, button, side_by_side
-from .family import adopt
+from .common import ask_where_to_save, button, side_by_side
+from .family import adopt, source_of
 from .readout_panel import Readout
 from .request import SCRIPT
 from .status import Status
@@ -39,9 +40,14 @@ _BUTTONS = {
     "copy_methods": ("Copy methods text", "A sentence for a paper, with its citations."),
     "export_table": ("Export table…", "The error per slice, as CSV."),
     "save_recipe": ("Save recipe…", "All that was decided, to apply to other images."),
-    "save_image": ("Save to disk…", "Write the image block by block, and open it."),
+    "save_image": ("Save…", "Write the image with its table and recipe, and open it."),
     "save_report": ("Save report…", "One page with before, after, the readout and the recipe."),
 }
+
+_FORMATS = {
+    ".tif": "TIFF", ".ome.tif": "OME-TIFF", ".ome.zarr": "OME-Zarr", ".nii.gz": "NIfTI",
+    ".mrc": "MRC", ".png": "PNG",
+}  # fmt: skip
 
 
 class ResultActions(Container):
@@ -55,7 +61,8 @@ class ResultActions(Container):
             name: button(name, *words, getattr(self, f"_{name}"))
             for name, words in _BUTTONS.items()
         }
-        buttons = list(self.buttons.values())
+        # Save is laid out in the first view.
+        buttons = [each for name, each in self.buttons.items() if name != "save_image"]
         self.extend(side_by_side(*buttons[n : n + 2]) for n in range(0, len(buttons), 2))
         self.append(side_by_side(readout.in_decibels, readout.on_image))
 
@@ -116,33 +123,26 @@ class ResultActions(Container):
         result = self._result
         _copy(methods_sentence(result.recipe, self._readout.table, result.run.slices), "text")
 
-    def _ask(self, title: str, suffix: str, kinds: str) -> Path | None:
-        return ask_path(self.native, title, self._layer.name + suffix, kinds)
+    def _ask(self, title: str, suffix: str, kind: str) -> Path | None:
+        return ask_where_to_save(self.native, title, self._layer.name, {suffix: kind})
 
     def _export_table(self) -> None:
-        if path := self._ask("Export the table", ".csv", "CSV (*.csv)"):
+        if path := self._ask("Export the table", ".csv", "CSV"):
             table, run = self._readout.table, self._result.run
             write_table(path, every_row(run, table))
             if len(table) < run.slices:
                 show_warning(
                     f"Only {len(table)} of {run.slices} slices are computed so far, and the other "
-                    "rows say so. Save to disk does them all."
+                    "rows say so. Save does them all."
                 )
 
     def _save_recipe(self) -> None:
-        if path := self._ask("Save the recipe", ".json", "Recipe (*.json)"):
+        if path := self._ask("Save the recipe", ".json", "Recipe"):
             self._result.recipe.save(path)
 
     def _save_report(self) -> None:
         result = self._result
-        if asked := self._ask("Save the report", ".html", "Web page (*.html)"):
-            path = (
-                asked
-                if asked.suffix.lower() in (".html", ".htm")
-                else asked.with_name(asked.name + ".html")
-            )
-            if path != asked and path.exists():
-                raise FileExistsError(f"{path} exists. Choose another name.")
+        if path := self._ask("Save the report", ".html", "Web page"):
             self._background.start(
                 "report",
                 lambda _: result.report(path),
@@ -151,18 +151,15 @@ class ResultActions(Container):
 
     def _save_image(self) -> None:
         """It may have been edited, moved or scaled since it was made."""
-        layer, kinds = (
-            self._readout.current(edited=True),
-            "Images (*.ome.zarr *.tif *.nii *.nii.gz *.mrc *.png)",
-        )
-        if not (asked := ask_path(self.native, "Save to disk", f"{layer.name}.ome.zarr", kinds)):
-            return
-        path = asked if suffix_of(asked) else asked.with_name(asked.name + ".ome.zarr")
+        layer = self._readout.current(edited=True)
         snapshot = Snapshot.of(layer)
+        kinds = _formats_for(snapshot.source, source_of(self._viewer, layer))
+        if not (path := ask_where_to_save(self.native, "Save the image", layer.name, kinds)):
+            return
 
         def work(post: Post) -> Any:
             # The dialog has asked about that name.
-            table = snapshot.save(path, path == asked, partial(post, self._status.advance))
+            table = snapshot.save(path, True, partial(post, self._status.advance))
             saved = read(path)
             return *in_order(saved, _matching(saved, snapshot.source)), table
 
@@ -179,6 +176,17 @@ class ResultActions(Container):
 
         self._status.begin(f"Saving {path.name}")
         self._background.start(f"save {path}", work, show)
+
+
+def _formats_for(source: Source, layer: Image) -> dict[str, str]:
+    """The input's own first."""
+    if "dicom" in source.about.native:
+        return {".dcm": "DICOM", ".nii.gz": "NIfTI"} | _FORMATS
+    path = Path(source.about.native.get("file") or layer.source.path or "")
+    suffix = ".png" if path.suffix.lower() == ".png" else nearest_suffix(source, path)
+    if not path.name and not isinstance(source.store, np.ndarray):
+        suffix = ".ome.zarr"  # it may be large
+    return {suffix: "As the input"} | _FORMATS
 
 
 def _matching(saved: Source, like: Source) -> list[int]:

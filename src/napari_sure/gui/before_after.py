@@ -6,12 +6,13 @@ from typing import Any
 
 from magicgui.widgets import Container
 from napari.layers import Image
+from qtpy.QtCore import QTimer
 
 from ..plugin.layers import RESULT, overlaying, result_of
 from ..report.inspection import removed
 from .background import Background, guarded
 from .common import button
-from .family import adopt, parent_of
+from .family import adopt, fill_the_gap, parent_of
 
 KEY = "B"
 
@@ -28,7 +29,15 @@ def removed_layer(layer: Image, data: Any, half_range: float) -> Image:
 
 
 class BeforeAndAfter(Container):
-    def __init__(self, viewer: Any, current: Callable[[], Image], background: Background) -> None:
+    def __init__(
+        self,
+        viewer: Any,
+        current: Callable[[], Image],
+        background: Background,
+        uncover: Callable[[], None],
+    ) -> None:
+        """`uncover` takes away the preview, which would lie over what is compared."""
+        self._uncover = uncover
         self._viewer, self._current, self._background = viewer, current, background
         self._undo: Callable[[], None] | None = None
         widgets = [
@@ -59,6 +68,7 @@ class BeforeAndAfter(Container):
         """With every other pair that shows the same side, such as the channels of one image."""
         self.restore()
         source, layer = self._pair()
+        self._uncover()
         show_result, pairs = not layer.visible, {source: layer}
         for each in self._viewer.layers:
             parent = parent_of(self._viewer, each) if result_of(each) else None
@@ -83,7 +93,11 @@ class BeforeAndAfter(Container):
         layers, grid = self._viewer.layers, self._viewer.canvas.grid
         if source not in layers or layer not in layers:
             return
+        self.restore()
+        self._uncover()
         third = removed_layer(layer, data, 1.0)
+        labelled = {each: each.name_overlay.visible for each in (source, layer, third)}
+        events = (layers.events.inserted, layers.events.removed)
         shown = {each: each.visible for each in layers}
         was = {name: getattr(grid, name) for name in ("enabled", "shape", "stride")}
 
@@ -94,13 +108,21 @@ class BeforeAndAfter(Container):
             third.contrast_limits = (low - high) / 2, (high - low) / 2
 
         def undo() -> None:
+            for event in events:
+                event.disconnect(self._restore_soon)
             for each in (source, layer):
                 each.events.contrast_limits.disconnect(link)
+                each.name_overlay.visible = labelled[each]
             if third in layers:
                 layers.remove(third)
             grid.update(was)
             for each, visible in shown.items():
-                each.visible = visible
+                if each.visible == (
+                    each is source or each is layer
+                ):  # nothing has changed it since
+                    each.visible = visible
+            for each in (each for each in shown if each not in layers):
+                fill_the_gap(self._viewer, each)
 
         for each in shown:
             each.visible = each is source or each is layer
@@ -111,15 +133,24 @@ class BeforeAndAfter(Container):
             each.events.contrast_limits.connect(link)
         layer.events.contrast_limits()
         grid.update({"enabled": True, "shape": (1, 3), "stride": 1})
+        for each in labelled:
+            each.name_overlay.visible = True
+        for event in events:
+            event.connect(self._restore_soon)
         self._viewer.reset_view()
-        self._undo, self.beside.text = undo, "Back to one view"
+        self._undo, self.beside.text = undo, "One view"
+
+    def _restore_soon(self) -> None:
+        """A layer that comes or goes would shift the panels. napari must finish with it first."""
+        QTimer.singleShot(0, self.restore)
 
     def restore(self) -> bool:
         """End the side-by-side view. Whether there was one."""
         undo, self._undo = self._undo, None
         if undo:
             undo()
-            self.beside.text = "Side by side"
+            with suppress(RuntimeError):  # the window has closed meanwhile
+                self.beside.text = "Side by side"
         return undo is not None
 
 

@@ -14,6 +14,8 @@ from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
 from ..image.source import Source
 from ..image.windows import Window
+from ..io.formats import WRITABLE
+from ..report.sentences import figure
 from .background import guarded
 
 COLOURS = ("#1f9bd1", "#e08a00", "#2aa876", "#c85bb0", "#8a7de0", "#a0a030")
@@ -42,10 +44,22 @@ def button(name: str, text: str, tooltip: str, action: Callable[[], object]) -> 
     return made
 
 
-def ask_path(parent: Any, title: str, name: str, kinds: str, saving: bool = True) -> Path | None:
-    dialog = QFileDialog.getSaveFileName if saving else QFileDialog.getOpenFileName
-    path = dialog(parent, title, name, kinds)[0]
+def ask_path(parent: Any, title: str, kinds: str) -> Path | None:
+    path = QFileDialog.getOpenFileName(parent, title, "", kinds)[0]
     return Path(path) if path else None
+
+
+def ask_where_to_save(parent: Any, title: str, stem: str, kinds: dict[str, str]) -> Path | None:
+    """`kinds` gives the name of each format by its suffix. A bare name gets the chosen one."""
+    filters = {f"{words} (*{suffix})": suffix for suffix, words in kinds.items()}
+    first = next(iter(kinds))
+    name, chosen = QFileDialog.getSaveFileName(parent, title, stem + first, ";;".join(filters))
+    known = WRITABLE if first in WRITABLE else tuple(kinds)
+    if not name or name.lower().endswith(known):
+        return Path(name) if name else None
+    if (path := Path(name + filters.get(chosen, first))).exists():  # the dialog did not ask of it
+        raise FileExistsError(f"{path} exists. Choose another name, or type it with its suffix.")
+    return path
 
 
 def ask_folder(parent: Any, title: str, start: str = "") -> Path | None:
@@ -68,15 +82,23 @@ class LayerBox(ComboBox):
             self.changed.emit(self.value)
 
 
+class _PlainAxis(pg.AxisItem):
+    """Its numbers have no exponents."""
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [figure(round(each / spacing) * spacing + 0.0, 6) for each in values]
+
+
 class Plot(pg.PlotWidget):
     """A plot that takes the viewer's theme."""
 
     def __init__(self, viewer: Any, x: str, y: str) -> None:
-        super().__init__(background=None, enableMenu=False)
+        axes = {side: _PlainAxis(side, maxTextLevel=1) for side in ("left", "bottom")}
+        super().__init__(background=None, enableMenu=False, axisItems=axes)
         self._viewer, self.titles = viewer, {"bottom": x, "left": y}
         self.setMouseEnabled(False, False)
         self.hideButtons()
-        self.setFixedHeight(150)
+        self.setFixedHeight(130)
         self.setMinimumWidth(200)
         viewer.events.theme.connect(self.restyle)
         self.restyle()

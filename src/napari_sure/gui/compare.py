@@ -13,6 +13,7 @@ from ..tuning.arguments import overs_to_try
 from .background import Background, Post
 from .common import COLOURS, Plot, button, side_by_side, visible_window
 from .request import Fits, Request
+from .status import Status
 
 
 class _Score(NamedTuple):
@@ -39,6 +40,7 @@ class Comparison(Container):
         fits: Fits,
         request: Callable[[], Request],
         background: Background,
+        status: Status,
         picked: Callable[[str], None],
     ) -> None:
         self._viewer, self._fits, self._request, self._background = (
@@ -47,6 +49,7 @@ class Comparison(Container):
             request,
             background,
         )
+        self._status = status
         self.ranking: list[tuple[str, float, float]] = []  # method, PSNR, seconds
         self._scores: dict[str, _Score] = {}
         self.rank = button(
@@ -101,13 +104,15 @@ class Comparison(Container):
         (request, window), self.ranking, self._scores = self._in_view(), [], {}
 
         def work(post: Post) -> None:
-            for method in METHODS:
+            for n, method in enumerate(METHODS):
+                post(self._status.begin, f"Trying {METHODS[method].title}", n / len(METHODS))
                 try:
                     overs_to_try(request.source, method, request.over)
                 except ValueError:  # it cannot use these axes
                     continue
                 post(self._add, method, self._measure(request.trying(method), window))
 
+        self._status.begin("Ranking the methods")
         self._background.start("compare", work)
 
     def _add(self, method: str, score: _Score) -> None:
@@ -145,6 +150,7 @@ class Comparison(Container):
                 chosen["strength"],
             )
 
+        self._status.begin("Trying nine strengths")
         self._background.start("compare", work, lambda answer: self._draw(*answer))
 
     def _draw(self, strengths: list[float], psnrs: list[float], chosen: float) -> None:

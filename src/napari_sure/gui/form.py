@@ -1,16 +1,20 @@
 """The controls of the Denoise widget, and where they lie. What they do is in `widget`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, PushButton
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QTabWidget
+from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
 from ..methods import METHODS
+from .actions import ResultActions
+from .changes import Change, Changes
 from .common import LayerBox, side_by_side
 from .docking import scrolling
+from .manual import show_manual
 from .noise import NoisePanel
 from .parameter_form import ParameterForm
 from .readout_panel import Readout
@@ -19,7 +23,7 @@ from .status import Status
 
 _ARTIFACTS = [
     ("Keep stripes, rings and ripples", "keep"),
-    ("Remove those that show", "remove"),
+    ("Remove any stripes, rings or ripples", "remove"),
     ("Remove stripes in any case", "stripes"),
     ("Remove rings in any case", "rings"),
     ("Remove ripples in any case", "ripples"),
@@ -35,13 +39,14 @@ class DenoiseForm(Container):
         self.stack, self.noise = StackForm(viewer), NoisePanel(viewer)
         self.parameters, self.readout = ParameterForm(), Readout(viewer)
         self.status, self.progress = status.line, status.bar
+        self.changes = Changes()
         self.preview = CheckBox(
             text="Live preview", tooltip="Denoise what is in view as the settings change."
         )
         self.all_selected = CheckBox(text="Run on all selected layers")
         self.repair = CheckBox(
-            text="Repair defects",
-            tooltip="Hot pixels, dashes, dead lines and hits of rays. Otherwise they are kept.",
+            text="Repair hot pixels",
+            tooltip="Also dashes, dead lines and hits of rays. Otherwise they are kept.",
         )
         self.artifacts = ComboBox(
             name="artifacts",
@@ -77,13 +82,13 @@ class DenoiseForm(Container):
             labels=False,
         )
 
-    def _arrange(self, views: Container, compare: Container, actions: Container) -> None:
+    def _arrange(self, views: Container, compare: Container, actions: ResultActions) -> None:
         """Lay out the controls, with the three panels that need the widget's state."""
-        form, buttons = QFormLayout(), QHBoxLayout()
+        self._rows, buttons = QFormLayout(), QHBoxLayout()
         for widget in (self.image, self.method, self.over):
-            form.addRow(widget.label, widget.native)
-        for widget in (self.stack.along, self.stack.used, self.split):
-            form.addRow(widget.native)
+            self._rows.addRow(widget.label, widget.native)
+        for widget in (self.stack.along, self.stack.used, self.changes, self.split):
+            self._rows.addRow(widget.native)
         for widget, stretch in ((self.run, 2), (self.cancel, 2), (self.preview, 1)):
             buttons.addWidget(widget.native, stretch)
         self.stack.extend(
@@ -94,6 +99,7 @@ class DenoiseForm(Container):
                 side_by_side(self.load_recipe, self.run_folder),
             ]
         )
+        views.append(actions.buttons["save_image"])
         self.readout.native.layout().addWidget(views.native)
         self.tabs = _tabs(
             Filter=self.parameters,
@@ -106,12 +112,58 @@ class DenoiseForm(Container):
         self.more.layout().setContentsMargins(0, 0, 0, 0)
         self.more.content().layout().setContentsMargins(0, 0, 0, 0)
         self.more.addWidget(self.tabs)
-        layout = self.native.layout()
-        layout.addLayout(form)
+        self.manual = QLabel('<a href="manual" style="color: #1f9bd1">Open the manual</a>')
+        self.manual.linkActivated.connect(lambda _: show_manual(self.native))
+        layout = QVBoxLayout(content := QWidget())
+        layout.addLayout(self._rows)
         layout.addLayout(buttons)
-        for widget in (self.progress.native, self.status.native, self.readout.native, self.more):
-            layout.addWidget(widget)
+        for widget in (self.progress, self.status, self.readout):
+            layout.addWidget(widget.native)
+        for native in (self.more, self.manual):
+            layout.addWidget(native)
         layout.addStretch()
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().addWidget(scrolling(content))
+
+    def _show_what_applies(self, has_recipe: bool) -> None:
+        """A recipe settles the stack, the filter and the noise. A plane has no stack."""
+        stack, is_free = self.stack, not has_recipe
+        self.over.visible = has_stack = is_free and len(self.over.choices) > 2
+        self._rows.labelForField(self.over.native).setVisible(has_stack)
+        stack.along.visible = is_free and len(stack.along.choices) > 2
+        stack.used.visible = is_free and bool(stack.used.value)
+        self.split.visible = "C" in stack.axes.value.upper()
+        for widget in (
+            self.method,
+            self.parameters,
+            self.noise.kind,
+            self.noise.sigma,
+            self.repair,
+            self.artifacts,
+        ):
+            widget.enabled = is_free
+
+    def _fit_changes(self) -> Iterator[Change]:
+        """Those that a recipe overrides."""
+        yield from self.noise.changes()
+        yield from self.parameters.changes()
+        if self.artifacts.value != "keep":
+            yield Change(self.artifacts.current_choice, _setter(self.artifacts, "keep"))
+        if self.repair.value:
+            yield Change(self.repair.text, _setter(self.repair, False))
+
+    def _run_changes(self, names: Sequence[str]) -> Iterator[Change]:
+        """Those that hold with a recipe too. `names` are the layers that Run would take."""
+        yield from self.stack.changes()
+        if self.same_type.value:
+            yield Change(self.same_type.text, _setter(self.same_type, False))
+        if self.all_selected.value:
+            words = f"{self.all_selected.text}: {', '.join(names)}"
+            yield Change(words, _setter(self.all_selected, False))
+
+
+def _setter(widget: Any, value: object) -> Callable[[], None]:
+    return partial(setattr, widget, "value", value)
 
 
 def _tabs(**pages: Container) -> QTabWidget:
@@ -119,5 +171,5 @@ def _tabs(**pages: Container) -> QTabWidget:
     for title, page in pages.items():
         page.margins = (4, 4, 4, 4)
         page.native.layout().setAlignment(Qt.AlignmentFlag.AlignTop)
-        tabs.addTab(scrolling(page.native), title)
+        tabs.addTab(page.native, title)
     return tabs

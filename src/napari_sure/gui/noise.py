@@ -1,5 +1,7 @@
 """The noise that was found, in words and as a plot, and the means to override it."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -7,16 +9,18 @@ from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 
 from ..noise.models import Noise
 from ..report.inspection import Curve
+from ..report.sentences import figure
+from .changes import Change
 from .common import COLOURS, Plot, paragraph, side_by_side
 
 _UNMEASURED = "Press Measure or Run to see what noise the image has."
 _KINDS = [
-    ("Find it", "find"),
-    ("Gaussian", "gaussian"),
-    ("Shot noise", "poisson-gaussian"),
-    ("On a curve", "curved"),
-    ("Correlated", "correlated"),
-    ("Rician (MRI)", "rician"),
+    ("Found automatically", "find"),
+    ("Equal at any brightness", "gaussian"),
+    ("Shot noise of a camera", "poisson-gaussian"),
+    ("Varies with brightness", "curved"),
+    ("Shared by neighbours", "correlated"),
+    ("MRI, with its floor removed", "rician"),
     ("Known σ", "sigma"),
 ]
 
@@ -25,6 +29,7 @@ class NoisePanel(Container):
     def __init__(self, viewer: Any) -> None:
         self._layer: Any = None
         self._found: WeakKeyDictionary[Any, tuple[Noise, list[Curve]]] = WeakKeyDictionary()
+        self._given: WeakKeyDictionary[Any, tuple[str, float]] = WeakKeyDictionary()
         self.kind = ComboBox(
             choices=_KINDS, name="kind", tooltip="Override what kind of noise the image has."
         )
@@ -35,7 +40,7 @@ class NoisePanel(Container):
             name="sigma",
             tooltip="The standard deviation, in the image's units.",
         )
-        self.sigma.native.setDecimals(4)
+        self.sigma.native.setDecimals(6)
         self.measure = PushButton(
             text="Measure", name="measure", tooltip="Estimate the noise without denoising."
         )
@@ -54,6 +59,12 @@ class NoisePanel(Container):
             self.kind.value, self.kind.value
         )
 
+    def changes(self) -> Iterator[Change]:
+        if (kind := self.kind.value) != "find":
+            sigma = f"σ = {figure(self.sigma.value, 6)}"
+            words = f"Noise: {sigma if kind == 'sigma' else self.kind.current_choice}"
+            yield Change(words, partial(setattr, self.kind, "value", "find"))
+
     def record(self, layer: Any, noise: Noise, curves: list[Curve]) -> None:
         self._found[layer] = noise, curves
         layer.events.data.connect(self._forget)
@@ -64,7 +75,12 @@ class NoisePanel(Container):
         self.show_layer(self._layer)
 
     def show_layer(self, layer: Any) -> None:
-        self._layer = layer
+        """What the user says of the noise belongs to one layer, and stays with it."""
+        before, self._layer = self._layer, layer
+        if before is not None and before is not layer:
+            self._given[before] = self.kind.value, self.sigma.value
+            own = self._given.get(layer) if layer is not None else None
+            self.kind.value, self.sigma.value = own or ("find", self.sigma.value)
         noise, curves = (layer is not None and self._found.get(layer)) or (None, [])
         self.found.value = str(noise or _UNMEASURED)
         self.plot.clear()

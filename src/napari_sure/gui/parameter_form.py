@@ -1,11 +1,13 @@
 """A method's parameters as a form, made from its class."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, FloatSpinBox, Label, SpinBox
+from psygnal import Signal
 
 from ..report.options import Option, options, summary
+from .changes import Change
 from .common import paragraph
 
 _SYMBOLS = {"": "", "pixels": "px", "noise sigmas": "σ"}
@@ -41,6 +43,11 @@ class Row(Container):
     def _take_over(self) -> None:
         self.auto.value = False
 
+    def reset(self) -> None:
+        if self.option.default is not None:
+            self.field.value = self.option.default
+        self.auto.value = self.option.is_automatic
+
     def show_chosen(self, values: Sequence[Any]) -> None:
         if self.auto.value and isinstance(values[0], self.option.kind | int):
             with self.field.changed.blocked():
@@ -49,6 +56,8 @@ class Row(Container):
 
 
 class ParameterForm(Container):
+    edited = Signal()
+
     def __init__(self) -> None:
         self.about = paragraph("about")
         self.rows = Container(name="rows", labels=False)
@@ -61,6 +70,9 @@ class ParameterForm(Container):
             row.native.hide()  # or Qt would show it, parentless, as a window
             self.rows.remove(row)
         self.rows.extend(Row(option) for option in options(method))
+        for row in self.rows:
+            for widget in (row.field, row.auto):
+                widget.changed.connect(lambda: self.edited.emit())
 
     def given(self) -> tuple[tuple[str, Any], ...]:
         """The parameters that are neither left to SURE nor at their default."""
@@ -70,6 +82,10 @@ class ParameterForm(Container):
             if not row.auto.value
             and (row.option.is_automatic or row.field.value != row.option.default)
         )
+
+    def changes(self) -> Iterator[Change]:
+        for name, value in self.given():
+            yield Change(f"{name.replace('_', ' ').capitalize()}: {value}", self.rows[name].reset)
 
     def show_chosen(self, parameters: Sequence[Mapping[str, Any]]) -> None:
         for row in self.rows:

@@ -29,7 +29,10 @@ class Preview:
         fits: Fits,
         request: Callable[[], Request],
         shown: Callable[[Recipe | None, str], None],
+        deleted: Callable[[], None],
     ) -> None:
+        """`deleted` is called if the user deletes the preview's layer."""
+        self._deleted = deleted
         self._viewer, self._fits, self._request, self._shown = viewer, fits, request, shown
         self._asked: tuple[Any, ...] | None = None
         self.layer: Image | None = None
@@ -56,6 +59,9 @@ class Preview:
             self._viewer.layers.remove(layer)
 
     def _update(self) -> None:
+        if self.layer is not None and self.layer not in self._viewer.layers:
+            self._deleted()
+            return
         try:
             self._follow(self._request())
         except (TypeError, ValueError) as error:
@@ -92,7 +98,7 @@ class Preview:
         affine[:-1, -1] += affine[:-1, :-1] @ np.array(
             [span.start for span in window[: source.ndim]]
         )
-        if self.layer is not None and self.layer in self._viewer.layers:
+        if self.layer is not None:
             self.layer.data, self.layer.affine = pixels, affine
         else:
             selected = list(self._viewer.layers.selection)
@@ -101,6 +107,9 @@ class Preview:
                 axis_labels=source.axis_labels, metadata={PREVIEW: source},
                 **{name: getattr(source, name) for name in _FOLLOWED},
             )  # fmt: skip
+            self.layer.bounding_box.update(
+                {"visible": True, "points": False, "line_color": "orange"}
+            )
             adopt(source, self.layer)
             self._viewer.add_layer(self.layer)
             self._viewer.layers.selection = selected

@@ -9,21 +9,16 @@ from magicgui.widgets import CheckBox, Container, PushButton
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
-from ..noise.caveats import Caveat, sentences
 from ..plugin.layers import RESULT, result_of
 from ..report.inspection import NOT_COMPUTED
 from ..report.sentences import axis_top, error_summary, psnr_bounds, psnr_summary
+from ..report.verdict import verdict
 from .caption import Caption
 from .common import COLOURS, Plot, current_position, paragraph
 from .family import parent_of
+from .remedies import Remedy, warnings_for
 
 _WIDEST_SHOWN = 8.0  # dB on either side of the estimates
-_FLAWS = {
-    Caveat.STRIPES: "stripes",
-    Caveat.RINGS: "rings",
-    Caveat.RIPPLES: "ripples",
-    Caveat.SCARS: "defects",
-}
 
 
 class Readout(Container):
@@ -32,14 +27,18 @@ class Readout(Container):
         self._drawn: tuple[Any, ...] = ()
         self.layer: Image | None = None
         self.figure, self.doubt = paragraph("figure"), paragraph("doubt")
-        self.doubt.native.setStyleSheet("color: #d9730d")
+        self.verdict, self.others = paragraph("verdict"), paragraph("others")
+        self.verdict.native.setStyleSheet("font-weight: bold")
+        for label in (self.doubt, self.others):
+            label.native.setStyleSheet("color: #d9730d")
         self.in_decibels = CheckBox(text="Plot PSNR", tooltip="In place of the typical error.")
         self.on_image = CheckBox(
             text="Readout on the image", tooltip="It is in no exported figure."
         )
-        self.remedy = PushButton(name="remedy", tooltip="Run again, and take these off first.")
-        self.flaws: list[Caveat] = []  # that the slice in view warns of, and that we can remove
-        super().__init__(widgets=[self.figure, self.doubt, self.remedy], labels=False)
+        self.remedy = PushButton(name="remedy", tooltip="Run again with that setting.")
+        self.offered: Remedy | None = None
+        widgets = [self.verdict, self.doubt, self.remedy, self.figure, self.others]
+        super().__init__(widgets=widgets, labels=False)
         self.margins = (0, 0, 0, 0)
         self.caption = Caption(self.native)
         self.plot = Plot(viewer, "slice", "")
@@ -110,9 +109,8 @@ class Readout(Container):
                 "The layer has changed, so its readout no longer holds.",
                 (),
             )
-            self.plot.hide()
-            self.doubt.hide()
-            self.remedy.hide()
+            for widget in (self.plot, self.verdict, self.doubt, self.remedy, self.others):
+                widget.hide()
             self.caption.show("")
             return
         layout, table = self._axes(), self.table
@@ -144,17 +142,23 @@ class Readout(Container):
             for _, row in rows.iterrows()
         ]
         self.figure.value = "\n".join(lines).strip() or NOT_COMPUTED
-        self.doubt.value = " ".join(dict.fromkeys(rows["note"][rows["mse"] > 0])).strip()
-        self.doubt.visible = bool(self.doubt.value)
-        self.flaws = [each for each in _FLAWS if sentences([each])[0] in self.doubt.value]
-        self.remedy.text = f"Remove the {' and '.join(_FLAWS[each] for each in self.flaws)}"
-        self.remedy.visible = bool(self.flaws)
+        warnings = warnings_for(rows, self.current().metadata[RESULT])
+        mendable = [each for each, remedy in warnings.items() if remedy]
+        leading = dict.fromkeys([*list(warnings)[:1], *mendable[:1]])  # the button follows its own
+        self.verdict.value = verdict(rows.iloc[len(rows) // 2]) if len(rows) else ""
+        self.doubt.value = " ".join(leading)
+        self.others.value = " ".join(each for each in warnings if each not in leading)
+        for label in (self.verdict, self.doubt, self.others):
+            label.visible = bool(label.value)
+        self.offered = next(filter(None, warnings.values()), None)
+        self.remedy.text = self.offered.words if self.offered else ""
+        self.remedy.visible = self.offered is not None
         self.caption.show(self.figure.value if self.on_image.value else "")
 
     def _draw(self, rows: pd.DataFrame, along: str) -> None:
         self.plot.clear()
         self.plot.addItem(self.cursor)
-        self.plot.titles["bottom"] = along if along in "tz" else "slice"
+        self.plot.titles["bottom"] = "time point" if along == "t" else "slice"
         self.plot.titles["left"] = "PSNR (dB)" if self.in_decibels.value else "typical error"
         self.plot.restyle()
         self.plot.setXRange(0, self._axes().shape[self._axes().depth] - 1)

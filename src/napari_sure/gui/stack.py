@@ -3,32 +3,37 @@
 Only the user's own choices are kept, for each layer. All else is asked of the layer when needed.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from magicgui.widgets import ComboBox, Container, LineEdit
 from napari.layers import Image, Labels, Shapes
+from psygnal import Signal
 
 from ..image.axes import possible_overs, relabelled
 from ..image.source import Source
 from ..image.units import symbol
 from ..plugin.sources import layer_source
+from .changes import Change
 from .common import LayerBox, paragraph
 
 _WAYS = {
-    "auto": "Let SURE choose",
+    "auto": "Choose the best way",
     "YX": "Slice by slice",
     "ZYX": "As a volume",
     "TYX": "Across time",
     "TZYX": "Volumes across time",
     "CYX": "Across channels",
     "CZYX": "Volumes across channels",
-    "QYX": "Across another series",
-    "QZYX": "Volumes across another series",
+    "QYX": "Across the series",
+    "QZYX": "Volumes across the series",
     "QQYX": "Across a 2-D scan",
 }
 _MEANINGS = {"T": "time", "Z": "depth", "C": "channels", "Q": "unnamed"}
+_ITEMS = {"T": "time points", "Z": "slices", "C": "channels", "Q": "images"}
 _CHANGES = ("data", "scale", "units", "axis_labels")
 
 
@@ -45,6 +50,8 @@ class Choices:
 
 class StackForm(Container):
     """`over`, `along` and `used` stand in the first view; the rest is there to be corrected."""
+
+    refreshed = Signal()
 
     def __init__(self, viewer: Any) -> None:
         self._viewer, self._showing = viewer, False
@@ -144,30 +151,44 @@ class StackForm(Container):
                 box.value = wanted if wanted in box.choices else box.choices[0]
         finally:
             self._showing = False
-        self.along.visible = len(self.along.choices) > 2
         self.shape.value, self.used.value = _size(own), self._use() if own else ""
-        self.used.visible = bool(self.used.value)
+        self.refreshed.emit()
 
     def _use(self) -> str:
         try:
-            source, over, region = self.chosen(self._layer)
+            source, over, _ = self.chosen(self._layer)
         except (TypeError, ValueError) as error:
             return str(error)
         overs = possible_overs(source) if over == "auto" else [over]
-        across = {source.axes.find(axis) for each in overs for axis in each[:-2]}
-        names = {
-            dim: f"dimension {dim} ({_MEANINGS[axis]}, {n})"
-            for dim, (axis, n) in enumerate(zip(source.axes, source.shape, strict=True))
-            if axis in _MEANINGS and n > 1
-        }
+        across = {axis for each in overs for axis in each[:-2]}
+        used: list[str] = []
+        apart: list[str] = []
+        for dim, (axis, n) in enumerate(zip(source.axes, source.shape, strict=True)):
+            is_used = axis in across and (dim == source.axes.index(axis) or "QQYX" in overs)
+            if axis in _ITEMS and n > 1:
+                (used if is_used else apart).append(f"the {n} {_ITEMS[axis]}")
         parts = {
-            "May average across" if over == "auto" else "Averages across": [
-                names[d] for d in names if d in across
-            ],
-            "Keeps apart": [names[d] for d in names if d not in across],
-            "Only inside": [region.name] if region is not None else [],
+            "May combine {}." if over == "auto" else "Combines {}.": used,
+            "Treats {} one by one.": apart,
         }
-        return " ".join(f"{words} {' and '.join(each)}." for words, each in parts.items() if each)
+        return " ".join(words.format(" and ".join(each)) for words, each in parts.items() if each)
+
+    def changes(self) -> Iterator[Change]:
+        """The user's corrections to the layer in view."""
+        choices = self._choices_for(self._layer) if _readable(self._layer) else Choices()
+        has_region = choices.region is not None and choices.region in self._viewer.layers
+        for name, words in (
+            ("axes", choices.axes and f"Axes: {choices.axes[0].upper()}"),
+            ("spacing", choices.spacing and f"Voxel size: {choices.spacing[0]}"),
+            ("region", has_region and choices.region and f"Only inside {choices.region.name}"),
+        ):
+            if words:
+                yield Change(words, partial(self._reset, name))
+
+    def _reset(self, name: str) -> None:
+        changes: dict[str, Any] = {name: None}
+        self._choices[self._layer] = replace(self._choices_for(self._layer), **changes)
+        self.refresh()
 
     def _ways(self, _: object = None) -> list[tuple[str, str]]:
         """An unnamed axis can stand for time or depth."""

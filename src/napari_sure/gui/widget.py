@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,19 +11,19 @@ from napari.layers import Image
 from qtpy.QtCore import QTimer
 
 from ..methods import METHODS
-from ..noise.caveats import Caveat
 from ..pipeline import Recipe
-from ..plugin.channels import split
 from ..plugin.sources import layer_source
 from ..report.inspection import Curve, variance_curves
+from ..report.sentences import WAYS
 from . import compiling
 from .actions import ResultActions
 from .background import RUN, Background, Post, guarded
 from .before_after import BeforeAndAfter
+from .changes import Change
 from .common import ask_folder, ask_path
 from .compare import Comparison
 from .docking import Removal
-from .family import source_of
+from .family import fill_the_gap, source_of, split_with_results
 from .form import DenoiseForm
 from .preview import PREVIEW, Preview
 from .request import Fits, Request, Settings
@@ -47,13 +48,19 @@ class Denoise(DenoiseForm):
         keep_shaders_in_software()
         self._fits, self._status, self.background = Fits(), Status(), Background()
         self._recipe_path: Path | None = None
+        self._recipe_words = self._method_before = ""
+        self._is_following = False  # whether the image box is being set from the layer list
         self._runner = Runner(viewer, self.background, self._status, self._found)
-        self._preview = Preview(viewer, self._fits, self._request, self._previewed)
+        self._preview = Preview(
+            viewer, self._fits, self._request, self._previewed, self._end_preview
+        )
         methods = [self.only_method] if self.only_method else list(METHODS)
         super().__init__(viewer, self._images, methods, self._status)
-        self.views = BeforeAndAfter(viewer, self.readout.current, self.background)
+        self.views = BeforeAndAfter(
+            viewer, self.readout.current, self.background, self._end_preview
+        )
         self.compare = Comparison(
-            viewer, self._fits, self._request, self.background, self._preview_method
+            viewer, self._fits, self._request, self.background, self._status, self._preview_method
         )
         self.actions = ResultActions(viewer, self.readout, self.background, self._status)
         self._arrange(self.views, self.compare, self.actions)
@@ -63,11 +70,12 @@ class Denoise(DenoiseForm):
         self._method_changed()
         self._work_changed()
 
-    def _listeners(self) -> list[tuple[Any, Callable[[], None]]]:
+    def _listeners(self) -> list[tuple[Any, Callable[..., None]]]:
         layers = self._viewer.layers
         changes = (layers.events.inserted, layers.events.removed, layers.events.renamed)
         return [
             *((each, self._layers_changed) for each in changes),
+            (layers.events.removed, self._layer_removed),
             (layers.selection.events.changed, self._selection_changed),
         ]
 
@@ -77,15 +85,28 @@ class Denoise(DenoiseForm):
             (self.cancel, self._cancel),
             (self.split, self._split),
             (self.readout.remedy, self._remedy),
-            (self.load_recipe, self._toggle_recipe),
+            (self.load_recipe, self._load_recipe),
             (self.run_folder, self._run_folder),
             (self.noise.measure, self._measure_noise),
         ):
             button.clicked.connect(guarded(action))
         self.image.changed.connect(self._layer_changed)
         self.method.changed.connect(self._method_changed)
-        self.stack.axes.changed.connect(self._offer_split)
-        self.preview.changed.connect(self._preview.enable)
+        self.preview.changed.connect(self._preview_changed)
+        settings = (
+            self.noise.kind,
+            self.noise.sigma,
+            self.artifacts,
+            self.repair,
+            self.same_type,
+            self.all_selected,
+        )
+        for signal in (
+            self.stack.refreshed,
+            self.parameters.edited,
+            *(s.changed for s in settings),
+        ):
+            signal.connect(self._show_settings)
         self.background.changed.connect(self._work_changed)
         for event, listener in self._listeners():
             event.connect(listener)
@@ -137,33 +158,67 @@ class Denoise(DenoiseForm):
         if is_lost:
             self._status.say("Cancelled, since the layer was removed.")
 
+    def _layer_removed(self, event: Any) -> None:
+        # Later, since all the others may be about to go too.
+        QTimer.singleShot(0, partial(fill_the_gap, self._viewer, event.value))
+
     def _selection_changed(self) -> None:
-        self.image.reset_choices()
-        if (selected := self._selected()) and self.image.value not in selected:
-            self.image.value = selected[0]
+        before, self._is_following = self._is_following, True
+        try:
+            self.image.reset_choices()
+            if (selected := self._selected()) and self.image.value not in selected:
+                self.image.value = selected[0]
+        finally:
+            self._is_following = before
+        self._show_settings()
 
     def _layer_changed(self) -> None:
-        if not self.background.busy and self._recipe_path is None:
+        if not self.background.busy:
             self._status.say("")  # it spoke of another layer
+        if not self._is_following:  # the user picked this one
+            self.all_selected.value = False
+        if self.image.value is None:
+            self._end_preview()
         self._fits.forget()
         self.compare.clear()
-        self.stack.show_layer(self.image.value)
         self.noise.show_layer(self.image.value)
-        self._offer_split()
-
-    def _offer_split(self) -> None:
-        self.split.visible = "C" in self.stack.axes.value.upper()
+        self.stack.show_layer(self.image.value)
 
     def _method_changed(self) -> None:
         self.parameters.show_method(self.method.value)
         self.compare.show_method(self.method.value)
         self.method.tooltip = self.parameters.about.value
+        self._show_settings()
+
+    def _targets(self) -> list[Image | None]:
+        """The layers that Run takes. The one in the image box is always among them."""
+        selected = self._selected() if self.all_selected.value else []
+        return [*selected] if self.image.value in selected else [self.image.value]
+
+    def _show_settings(self) -> None:
+        """Make the first view say all that Run would do."""
+        path, names = self._recipe_path, [each.name for each in self._targets() if each is not None]
+        own = [Change(self._recipe_words, self._clear_recipe)] if path else self._fit_changes()
+        self.changes.list_only([*own, *self._run_changes(names)])
+        self._show_what_applies(has_recipe=path is not None)
 
     def _work_changed(self) -> None:
-        self.run.enabled = self.run_folder.enabled = RUN not in self.background.lanes
+        for button in (self.run, self.run_folder, self.split, self.readout.remedy):
+            button.enabled = RUN not in self.background.lanes
         self.cancel.enabled = self.progress.visible = self.background.busy
         if not self.background.busy:
             self._status.end()
+
+    def _preview_changed(self, is_on: bool) -> None:
+        if is_on:
+            self.views.restore()
+        else:
+            for start in ("Preview", "No preview"):
+                self._status.withdraw(start)
+        self._preview.enable(is_on)
+
+    def _end_preview(self) -> None:
+        self.preview.value = False
 
     def _cancel(self) -> None:
         if self.background.busy:
@@ -171,27 +226,20 @@ class Denoise(DenoiseForm):
             self._status.say("Cancelled.")
 
     def _run(self) -> None:
-        layers = self._selected() if self.all_selected.value else [self.image.value]
-        if not layers:
-            raise ValueError("Select the image layers to denoise in the layer list.")
-        requests = [self._request(each).with_mask() for each in layers]
-        self.preview.value = False
+        requests = [self._request(each).with_mask() for each in self._targets()]
+        self._end_preview()
         self.views.restore()
-        self._status.say("")
         self._runner.run_layers(requests)
 
     def _remedy(self) -> None:
-        """Run again on the source of the result in view, and remove the flaws that it warns of."""
-        if self._recipe_path:
-            raise ValueError("A loaded recipe settles this. Put it away first.")
-        self.image.value, flaws = (
-            source_of(self._viewer, self.readout.current()),
-            self.readout.flaws,
-        )
-        self.repair.value |= Caveat.SCARS in flaws
-        if set(flaws) - {Caveat.SCARS}:
-            self.artifacts.value = "remove"
-        self.all_selected.value = False
+        """Run again on the source of the result in view, with the setting that its warning asks."""
+        result, remedy = self.readout.current(), self.readout.offered
+        if (source := source_of(self._viewer, result)) is result or remedy is None:
+            raise ValueError(f"The source of {result.name!r} is no longer in the viewer.")
+        self._clear_recipe()
+        self.image.value, self.all_selected.value = source, False
+        controls = {"artifacts": self.artifacts, "repair": self.repair, "noise": self.noise.kind}
+        controls[remedy.control].value = remedy.value
         self._run()
 
     def _run_folder(self) -> None:
@@ -211,13 +259,14 @@ class Denoise(DenoiseForm):
             self._runner.run_folder(folder, output, self._settings(), over, axes)
 
     def _split(self) -> None:
-        request, layers = self._request(), self._viewer.layers
-        channels, place = split(request.layer, request.source.axes), layers.index(request.layer)
-        layers.remove(request.layer)
-        for each in reversed(channels):
-            layers.insert(place, each)
-        layers.selection, self.all_selected.value = channels, True
-        self._status.say("The channels are selected, and Run denoises all that are.")
+        if RUN in self.background.lanes:
+            raise ValueError("Wait until the run is done, or cancel it, to split the channels.")
+        self._end_preview()
+        self.views.restore()
+        request = self._request()
+        channels = split_with_results(self._viewer, request.layer, request.source.axes)
+        self._viewer.layers.selection = channels
+        self.all_selected.value = True
 
     def _found(self, request: Request, recipe: Recipe, curves: list[Curve]) -> None:
         self.noise.record(request.layer, recipe.noise, curves)
@@ -233,8 +282,9 @@ class Denoise(DenoiseForm):
             self._show_chosen(recipe)
 
     def _preview_method(self, method: str) -> None:
-        self.method.choices = [(cls.title, name) for name, cls in METHODS.items()]
-        self.method.value, self.preview.value = method, True
+        self._clear_recipe()
+        self._offer(method)
+        self.preview.value = True
 
     def _measure_noise(self) -> None:
         request, fresh = self._request().with_mask(), Fits()
@@ -243,30 +293,28 @@ class Denoise(DenoiseForm):
             noise = fresh.noise(request)
             return noise, variance_curves(request.source, noise, request.valid)
 
+        self._status.begin("Measuring the noise")
         self.background.start("noise", work, lambda found: self.noise.record(request.layer, *found))
 
-    def _toggle_recipe(self) -> None:
-        path = None
-        if self._recipe_path is None and (
-            path := ask_path(self.native, "Load a recipe", "", "Recipe (*.json)", saving=False)
-        ):
+    def _load_recipe(self) -> None:
+        if path := ask_path(self.native, "Load a recipe", "Recipe (*.json)"):
             recipe = Recipe.load(path)
-            self._status.say(
-                f"Run will apply {path.name}: {METHODS[recipe.method].title} over {recipe.over}."
-            )
-        else:
-            self._status.say("")
-        self._recipe_path = path
-        self.load_recipe.text = "Put the recipe away" if path else "Load recipe…"
-        for widget in (
-            self.method,
-            self.stack.over,
-            self.parameters,
-            self.noise.kind,
-            self.repair,
-            self.artifacts,
-        ):
-            widget.enabled = path is None
+            self._clear_recipe()
+            self._method_before = self.method.value
+            self._recipe_path, self._recipe_words = path, f"Recipe {path.name}, {WAYS[recipe.over]}"
+            self._offer(recipe.method)
+
+    def _clear_recipe(self) -> None:
+        if self._recipe_path is not None:
+            self._recipe_path = None
+            self._offer(self._method_before)
+
+    def _offer(self, method: str) -> None:
+        """Choose a method, also in the widget of another."""
+        if method not in self.method.choices:
+            self.method.choices = [(cls.title, name) for name, cls in METHODS.items()]
+        self.method.value = method
+        self._show_settings()
 
     def _release(self) -> None:
         self.background.stop()

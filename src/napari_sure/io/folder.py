@@ -79,7 +79,8 @@ def _stack(folder: Path, files: Sequence[Path], scenes_of: Lister) -> Source:
     store = Store(folder, shape, first.dtype, chunks, Stacked(slices), is_packed=True)
     dimensions = (Dimension("Q"), *(replace(each, home=None) for each in first.about.dimensions))
     values = replace(first.about.values, packing=None)  # each file may have its own
-    return Source(store, replace(first.about, dimensions=dimensions, values=values, native={}))
+    native = {"stacked": len(files)}
+    return Source(store, replace(first.about, dimensions=dimensions, values=values, native=native))
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,8 @@ _Lags = tuple[Annotated[float, Field(ge=-1, le=1)], ...]
 
 
 def _plain(number: float) -> str:
-    return f"{number:.0f}" if abs(number) >= 100 else f"{number:.3g}"
+    digits = np.format_float_positional(number, 3, fractional=False, trim="-")
+    return f"{number:.0f}" if abs(number) >= 100 else digits
 
 
 class Levels(Frozen):

@@ -52,6 +52,32 @@ def fluorescence_image() -> Pair:
     return _photographed(1.5 + 14 * _cells((1, 512, 512), rng)[0], rng)
 
 
+def dim_movie() -> Pair:
+    """40 frames of 192 x 192 with a few photons per pixel, in which each cell flashes."""
+    rng = np.random.default_rng(5)
+    spikes = (rng.random((40, 3, 3)) < 0.08).astype(float)
+    calcium = sum(np.roll(spikes, lag, 0) * np.exp(-lag / 4) for lag in range(12))
+    activity = ndimage.gaussian_filter(np.kron(calcium, np.ones((64, 64))), (0, 3, 3))
+    return _photographed(0.5 + 3 * _cells((1, 192, 192), rng) * (1 + 1.5 * activity), rng)
+
+
+def mri_volume() -> Pair:
+    """A made-up head of 24 x 160 x 128 voxels, with scalp, skull, cortex and ventricles."""
+    rng, shape = np.random.default_rng(2), (24, 160, 128)
+    z, y, x = np.ogrid[-0.5:0.5:24j, -1.15:1.15:160j, -1.15:1.15:128j]
+    folds = ndimage.gaussian_filter(rng.normal(size=shape), (2, 3.5, 3.5))
+    radius, folds = np.sqrt(z**2 + y**2 + x**2), folds / folds.std()
+    ventricles = (2.5 * z) ** 2 + (y / 0.35) ** 2 + ((abs(x) - 0.1 - y**2) / 0.07) ** 2 < 1
+    layers = [
+        (radius > 1, 0), (radius > 0.94, 520), (radius > 0.87, 60), (ventricles, 130),
+        ((abs(folds) < 0.12) & (radius > 0.68), 130), (abs(folds) < 5 * radius - 2.9, 380),
+    ]  # fmt: skip
+    tissue = np.select([where for where, _ in layers], [value for _, value in layers], 560.0)
+    head = ndimage.gaussian_filter(tissue, (0.4, 0.7, 0.7))
+    shot = np.hypot(rng.normal(head, 45), rng.normal(0, 45, shape))
+    return head.astype(np.float32), np.rint(shot).astype(np.uint16)
+
+
 def flawed_image(flaw: str, side: int = 256, seed: int = 3) -> Pair:
     """One slice, whose shot has one of `FLAWS` beside its noise."""
     rng = np.random.default_rng(seed)

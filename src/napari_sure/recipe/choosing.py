@@ -9,6 +9,7 @@ from ..engine.tiles import AxisTiles
 from ..image.aligned import ValidMask
 from ..image.source import Source
 from ..image.windows import Window
+from ..progress import announce
 from .applying import run_of
 from .model import R
 
@@ -22,7 +23,8 @@ def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, co
     plane = AxisTiles(longest=_SIDE_IN_VOLUMES if has_volumes else _SIDE, margin=8)
     slices = AxisTiles(longest=_SLICES, margin=4)
     best, to_beat = recipes[0], math.inf
-    for recipe in recipes if len(recipes) > 1 else ():
+    for n, recipe in enumerate(recipes if len(recipes) > 1 else ()):
+        announce("Comparing those filters", 0.8 + 0.2 * n / len(recipes))
         # A series is filtered no further around these windows than it must be.
         tiles = recipe.windows and recipe.windows.but(plane=plane, slices=slices)
         run = run_of(recipe.but(windows=tiles), source, RunOptions(), mask, corrected)

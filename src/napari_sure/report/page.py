@@ -18,15 +18,18 @@ from ..io.atomic import replacing
 from ..recipe.model import RecipeData
 from .figures import as_png, error_plot
 from .sentences import (
+    account,
     error_summary,
+    figure,
     median_row,
-    methods_sentence,
+    noise_summary,
     psnr_summary,
     readout_summary,
-    warnings_in,
 )
+from .verdict import verdict, warnings_in
 
 _SIDE, _CHANNELS, _ROWS = 512, 6, 2000
+_WIDEST = 50  # sigmas: in a wider range of grey levels the noise cannot be seen
 _SIGNATURE = '<meta name="generator" content="napari-sure">'
 
 
@@ -55,8 +58,10 @@ def write_report(
 ) -> None:
     """`corrected` is the source's array with the recipe's artifacts taken off."""
     size = " × ".join(map(str, source.shape))
+    middle, warnings = median_row(table), warnings_in(table)
     parts = [_p(f"{source.axes} {size}. {readout_summary(table)}")]
-    parts += (_p(each, "doubt") for each in warnings_in(table)[:5])
+    parts += [] if middle is None else [f"<p><b>{escape(verdict(middle))}</b></p>"]
+    parts += (_p(each, "doubt") for each in warnings)
     channels = list(table.groupby("c")) if "c" in table else [(0, table)]
     stains = (
         (Stain(),)
@@ -68,24 +73,41 @@ def write_report(
         title = " ".join(filter(None, [f"Channel {n}" * (len(channels) > 1), stains[n].name]))
         parts += [
             f"<h2>{escape(title or 'Before and after')}</h2>",
-            *_channel(source, corrected, denoised, channels[n][1]),
+            *_channel(source, corrected, denoised, channels[n][1], stains[n]),
         ]
     listed = f"first {_ROWS} rows" if len(table) > _ROWS else "every slice"
     parts += [
         "<h2>The noise</h2>",
-        *map(_p, str(recipe.noise).splitlines()),
+        *map(_p, noise_summary(recipe)),
         "<h2>What was done</h2>",
-        _p(methods_sentence(recipe, table)),
+        _p(account(recipe, table) + " The warnings above apply." * bool(warnings)),
         f"<details><summary>The table: {listed}</summary>",
-        table.head(_ROWS).to_html(index=False, border=0, float_format="{:.4g}".format),
+        table.head(_ROWS).to_html(index=False, border=0, float_format=lambda x: figure(x, 4)),
         "</details><details><summary>The recipe</summary>",
         f"<pre>{escape(recipe.model_dump_json(indent=1))}</pre></details>",
     ]
     _write(path, name, parts)
 
 
+def _window(values: Any, sigma: float, stain: Stain) -> tuple[float, float]:
+    """The grey levels to show: the file's own, narrowed if the noise would not be seen in them."""
+    if not values.size:
+        return 0, 1
+    low, high = stain.window or np.percentile(values, [0.1, 99.9])
+    if high - low <= _WIDEST * sigma:
+        return float(low), float(high)
+    shown = values[(values > low + 0.1 * (high - low)) & (values < high)]  # not the background
+    middle = np.median(shown if shown.size else values)
+    low = np.clip(middle - _WIDEST * sigma / 2, low, high - _WIDEST * sigma)
+    return float(low), float(low + _WIDEST * sigma)
+
+
 def _channel(
-    source: Source, corrected: Any, denoised: Callable[[Window], Any], rows: pd.DataFrame
+    source: Source,
+    corrected: Any,
+    denoised: Callable[[Window], Any],
+    rows: pd.DataFrame,
+    stain: Stain,
 ) -> Iterator[str]:
     if (row := median_row(rows)) is None:
         yield _p(rows["note"].iloc[0])
@@ -105,7 +127,7 @@ def _channel(
     counts = np.isfinite(after)
     if padding := source.about.values.padding:
         counts &= (before < padding[0]) | (before > padding[1])
-    low, high = np.percentile(after[counts], [0.1, 99.9]) if counts.any() else (0, 1)
+    low, high = _window(after[counts], row["sigma"], stain)
     ends = (high, low) if source.about.values.inverted else (low, high)
     with np.errstate(invalid="ignore"):
         pictures = {
@@ -123,6 +145,7 @@ def _channel(
         picture = f'<img alt="{caption}" src="{url}">'
         yield f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"
     words = [error_summary(row), psnr_summary(row)]
+    words.insert(0, f"Grey levels from {figure(low)} to {figure(high)} are shown.")
     if max(map(source.length, "YX")) > _SIDE:
         words.insert(0, f"The middle {before.shape[0]} × {before.shape[1]} pixels are shown.")
     if place := ", ".join(f"{name} = {row[name]}" for name in names if name not in "yxsc"):
@@ -162,7 +185,7 @@ def write_index(path: Path, entries: Sequence[Entry]) -> None:
     failed = sum(each.report is None for each in entries)
     doubtful = sum(bool(each.doubts) for each in entries) - failed
     summary = _p(f"Images: {len(entries)}. Failed: {failed}. Doubtful: {doubtful}.")
-    head = '<tr><th width="22%">image</th><th>readout</th><th>doubts</th></tr>'
+    head = '<tr><th width="22%">image</th><th>error</th><th>warnings</th></tr>'
     _write(path, "Denoised images", [summary, "<table>", head, *rows, "</table>"])
 
 

@@ -1,6 +1,5 @@
 """The readout and the recipe in plain words."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from ..methods import METHODS
 from ..recipe.model import RecipeData
+from .verdict import warnings_in
 
 WAYS = {
     "YX": "slice by slice",
@@ -27,7 +27,6 @@ _FAMILIES = {
     "curved": "signal-dependent",
 }
 _STABILISED = " with the generalised Anscombe transform (Mäkitalo and Foi, 2013)"
-_PERCENTAGE = re.compile(r"(\d+)%")
 _WIDEST_SHOWN = 2.5  # times the largest typical error, which is 8 dB above it
 
 
@@ -58,23 +57,15 @@ def error_summary(row: Any) -> str:
         row["sigma"],
         *np.sqrt([row[f"mse{n}"] for n in ("", "_low", "_high")]),
     )
+    now, worth = f"{figure(after)} after ({figure(low, 2)} to {figure(high, 2)})", ""
     if row["note"]:
-        now, worth = (
-            f"perhaps {figure(after, 2)} after",
-            f"perhaps {figure((before / after) ** 2, 2)}",
-        )
+        now, worth = f"perhaps {figure(after, 2)} after", "perhaps "
     elif low == 0:
-        now, worth = (
-            f"at most {figure(high, 2)} after",
-            f"at least {figure((before / high) ** 2, 2)}",
-        )
-    else:
-        now = f"{figure(after)} after ({figure(low, 2)} to {figure(high, 2)})"
-        worth = figure((before / after) ** 2, 2)
-    return (
-        f"Typical error: {figure(before)} grey levels before, {now}. "
-        f"That is worth {worth} times the exposure."
-    )
+        now, worth, after = f"at most {figure(high, 2)} after", "at least ", high
+    text = f"Typical error: {figure(before)} grey levels before, {now}."
+    if (images := (before / after) ** 2) < 2:
+        return text
+    return f"{text} That is as good as averaging {worth}{figure(round(images), 2)} images."
 
 
 def psnr_summary(row: Any) -> str:
@@ -103,24 +94,14 @@ def readout_summary(table: pd.DataFrame) -> str:
     return f"{which}{error_summary(row)} {psnr_summary(row)}"
 
 
-def warnings_in(table: pd.DataFrame) -> list[str]:
-    """The notes on slices that were denoised, the commonest first."""
-    notes = table["note"][(table["mse"] > 0) & (table["note"] != "")]
-    kinds = notes.groupby(notes.str.replace(_PERCENTAGE, "%", regex=True))
-    commonest = sorted((each for _, each in kinds), key=len, reverse=True)
-    return [f"On {len(each)} of {len(table)} slices: {_as_one(each)}" for each in commonest]
-
-
-def _as_one(notes: pd.Series) -> str:
-    """Notes that differ only in a percentage, with the range of it."""
-    shares = notes.str.extract(_PERCENTAGE, expand=False).dropna().astype(int)
-    if shares.nunique() < 2:
-        return str(notes.iloc[0])
-    return _PERCENTAGE.sub(f"{shares.min()} to {shares.max()}%", notes.iloc[0], count=1)
-
-
 def methods_sentence(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -> str:
     """For the methods section of a paper. `slices` counts those that the table lacks too."""
+    text, warnings = account(recipe, table, slices), warnings_in(table)
+    return " ".join([text, "The software gave warnings.", *warnings]) if warnings else text
+
+
+def account(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -> str:
+    """What was done and what error remains, without the warnings."""
     text, rows = _what_was_done(recipe), table[table["mse"] > 0]
     if rows.empty:
         return text
@@ -136,8 +117,13 @@ def methods_sentence(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -
         "estimate (Stein, 1981) and a prior centred on the noise that the filter kept. By that "
         f"estimate, the root-mean-square error of the median slice{some} {change}."
     )
-    warnings = warnings_in(table)
-    return " ".join([text, "The software gave warnings.", *warnings]) if warnings else text
+    return text
+
+
+def noise_summary(recipe: RecipeData) -> list[str]:
+    """A line for each channel's noise, without the warnings that the table repeats."""
+    plain = tuple(each.but(noise=each.noise.but(doubts=())) for each in recipe.channels)
+    return str(recipe.but(channels=plain).noise).splitlines()
 
 
 def artifact_names(recipe: RecipeData) -> str:

@@ -15,6 +15,7 @@ from ..noise.channel import Channel, Defects
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
+from ..progress import announce
 from .artifacts import Scarring, artifacts_of, scarring_of, without_scars
 
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
@@ -44,6 +45,7 @@ def describe_channels(
         sampler = replace(sampler, data=corrected.for_samples())
     channels, low, high = [], float("inf"), -float("inf")
     for index, (noise, seen) in enumerate(zip(given, artifacts, strict=True)):
+        announce("Measuring the noise", 0.05 + 0.25 * index / len(given))
         if sampler.layout.is_alpha(index):
             silent = GaussianNoise(sigma=0)
             channels.append(Channel(noise=silent, centre=0, screening=BadPixelRules()))
