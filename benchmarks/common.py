@@ -1,12 +1,15 @@
 """Data, timing and the writing of tables into the docs."""
 
+import importlib.util
 import math
 import multiprocessing
 import os
 import re
 import resource
+import sys
 import timeit
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
@@ -71,6 +74,22 @@ def alone(function, *arguments, **environment):
     context = multiprocessing.get_context("spawn")
     with patch.dict(os.environ, environment), ProcessPoolExecutor(1, context) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def each_of(function, *arguments):
+    """As `map`, in a process for each core. For figures that are no times."""
+    context = multiprocessing.get_context("spawn")
+    with patch.dict(os.environ, DASK_NUM_WORKERS="1"), ProcessPoolExecutor(None, context) as pool:
+        return list(pool.map(function, *arguments))
+
+
+@cache
+def yardstick(name):
+    """A script that comes with the data. Some have the names of ours."""
+    sys.path.append(str(DATA.parent))
+    spec = importlib.util.spec_from_file_location(f"their_{name}", DATA.parent / f"{name}.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
 
 
 def publish(name, header, rows):

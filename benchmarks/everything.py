@@ -14,9 +14,11 @@ ALL = [
     "published",
     "tuning",
     "peers",
+    "waits",
     "kernels",
     "scaling",
     "streaming",
+    "slide",
     "window",
 ]
 

@@ -1,11 +1,14 @@
 """What denoising does to the things that people measure. Intensities are in photons."""
 
+import itertools
+
 import numpy as np
 from common import publish
 from scipy import ndimage
 from scipy.optimize import curve_fit
 
 import napari_sure as sure
+from napari_sure.plugin.scenes import mri_volume
 
 RNG, BACKGROUND, WIDTH, CELL = np.random.default_rng(0), 10, 1.3, 32
 Y, X = np.indices((CELL, CELL)) - CELL // 2
@@ -96,6 +99,43 @@ def false_spots():
     publish("false-spots", ["from", "after a blur of one pixel", "after `auto`"], rows)
 
 
+def fringes():
+    """Nine raw frames of structured illumination: three angles, each with three phases."""
+    fibres, (y, x) = np.zeros((256, 256)), np.indices((256, 256))
+    for angle, offset in RNG.uniform((0, -120), (np.pi, 120), (12, 2)):
+        across = (y - 128) * np.cos(angle) + (x - 128) * np.sin(angle) - offset
+        fibres += np.exp(-(across**2) / (2 * WIDTH**2))
+    waves = [
+        np.cos(2 * np.pi * ((y * np.cos(a) + x * np.sin(a)) / 4 + phase / 3))
+        for a, phase in itertools.product(np.radians([10, 70, 130]), range(3))
+    ]
+    rows = []
+    for peak in (10, 30, 100):
+        modulation = 0.2 * peak * fibres * waves
+        given = photographed(BACKGROUND + peak * fibres + modulation)
+        images = (sure.denoise(given, axes="TYX", over=over).image for over in ("YX", "TYX"))
+        kept = (
+            np.sum((each - each.mean(0)) * modulation) / np.sum(modulation**2) for each in images
+        )
+        rows.append([peak, *(f"{each:.0%}" for each in kept)])
+    publish("fringes", ["photons in a fibre", "fringes kept: `YX`", "`TYX`"], rows)
+
+
+def activations():
+    """A made-up head whose tissue stands 50 σ high, with blocks of ten volumes off and ten on."""
+    head, rows = mri_volume()[0][10:14, ::2, ::2], []
+    z, y, x = np.indices(head.shape)
+    active = (np.hypot(y % 20 - 10, x % 20 - 12) < 2.5) & (head > 500) & (z > 0) & (z < 3)
+    is_on = np.arange(60) // 10 % 2 == 1
+    for share in (0.005, 0.01, 0.03):
+        run = head * (1 + share * is_on[:, None, None, None] * active)
+        given = np.hypot(RNG.normal(run, 11), RNG.normal(0, 11, run.shape))
+        images = given, sure.denoise(given, axes="TZYX", over="auto").image
+        before, after = (np.mean((a[is_on].mean(0) - a[~is_on].mean(0))[active]) for a in images)
+        rows.append([f"{share:.1%}", f"{after / before:.0%}"])
+    publish("activations", ["activation", "height kept"], rows)
+
+
 if __name__ == "__main__":
-    for table in (spots, transients, leaks, false_spots):
+    for table in (spots, transients, leaks, false_spots, fringes, activations):
         table()

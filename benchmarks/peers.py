@@ -1,7 +1,11 @@
 """Us beside each peer, on the same data and cores: time, PSNR and peak memory."""
 
+import cProfile
+import pstats
+from collections import Counter
 from functools import cache, partial
 
+import dask
 import numpy as np
 from common import alone, brain, peak_megabytes, picture, psnr, publish, seconds, with_noise
 
@@ -123,20 +127,9 @@ def against_peers():
             f"{a[2]:.0f} / {b[2]:.0f}",
         )
         rows.append([task, name, f"**{b[0] / a[0]:.1f}**", *pairs])
-    one, many = run(LENA, bm3d), run(stack, partial(ours, "auto", over="YX"))
-    rows.append(
-        [
-            "`auto`, nothing given, 16 × 1024² by slice",
-            "bm3d, per pixel",
-            f"**{64 * one[0] / many[0]:.1f}**",
-            f"{1000 * many[0]:.0f} / 64 × {1000 * one[0]:.0f}",
-            f"{many[1]:.2f} / {one[1]:.2f}",
-            f"{many[2]:.0f} / {one[2]:.0f}",
-        ]
-    )
     header = ["ours", "peer", "times as fast", "ms, ours / peer", "PSNR", "extra memory, MB"]
     publish("peers", header, rows)
-    return one[0]
+    return run(LENA, bm3d)[0]
 
 
 def with_nothing_given(peer_seconds):
@@ -152,8 +145,26 @@ def with_nothing_given(peer_seconds):
     publish("searching", ["method", "512²", "16 × 256² as a volume"], rows)
 
 
+def readout_shares():
+    """On one thread: the probe's run, the sums and the table. A kernel's derivative is not told."""
+    rows = []
+    for task, scene, us, *_ in (RACES[n] for n in (0, 2, 5)):
+        call, noisy = us(), with_noise(scene(), SIGMA)
+        call(noisy)
+        with dask.config.set(num_workers=1), cProfile.Profile() as profile:
+            for _ in range(3):
+                call(noisy)
+        times = Counter()
+        for (_, _, name), (*_, cumulative, _) in pstats.Stats(profile).stats.items():
+            times[name] += cumulative
+        readout = sum(times[name] for name in ("probing", "slice_sums", "table_of"))
+        rows.append([task, f"{readout / times['denoise']:.0%}"])
+    publish("readout-share", ["call", "share that is the readout"], rows)
+
+
 def main():
     with_nothing_given(against_peers())
+    readout_shares()
 
 
 if __name__ == "__main__":

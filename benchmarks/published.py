@@ -1,16 +1,18 @@
 """The papers' tables, with sigma given and every other parameter chosen by SURE."""
 
 import json
+from types import SimpleNamespace
 
 import pandas as pd
-from common import DATA, classic, psnr, publish, with_noise
+from common import DATA, classic, each_of, psnr, publish, with_noise
 
 import napari_sure as sure
 
 
-def ours(row):
+def ours(seed, cell):
+    row = SimpleNamespace(**cell)
     clean = classic(row.image)
-    noisy = with_noise(clean, row.sigma, seed=row.Index)
+    noisy = with_noise(clean, row.sigma, seed=seed)
     return psnr(
         sure.denoise(noisy, row.method, noise=row.sigma, **json.loads(row.options)).image, clean
     )
@@ -18,7 +20,7 @@ def ours(row):
 
 def main():
     cells = pd.read_csv(DATA.parent / "published.csv")
-    cells["ours"] = [ours(row) for row in cells.itertuples()]
+    cells["ours"] = each_of(ours, cells.index, cells.to_dict("records"))
     cells["lead"] = cells.ours - cells.psnr
     cells["call"] = [
         " ".join([f"`{row.method}`", *(f"{k}={v}" for k, v in json.loads(row.options).items())])

@@ -1,63 +1,73 @@
 """Random scenes, detectors and flaws, and what finding the noise costs."""
 
-import sys
 from functools import partial
 from itertools import count, islice
 
 import numpy as np
 import pandas as pd
-from common import DATA, picture, publish, seconds, set12, with_noise
+from common import DATA, each_of, picture, publish, seconds, set12, with_noise, yardstick
 from skimage import data
 
 import napari_sure as sure
 
-sys.path.append(str(DATA.parent))
-import trials  # these come with the data
-from scenes import crop, unit
-from score import load_pairs
+SEEDS = {"trials": 300, "stacks": 120, "scans": 80, "artifacts": 160}
+FIRST = 50_000
 
-SEEDS = range(50_000, 50_300)
+
+def judged(name, seed):
+    return yardstick(name).judge(seed)
 
 
 def random_trials():
-    table = pd.DataFrame([trials.tuner(seed) for seed in SEEDS])
-    rows = [
-        [label, f"{value:.3f}".rstrip("0").rstrip(".")]
-        for label, value, *_ in trials.summarise(table)
-    ]
-    publish("trials", [f"of {len(table)} trials", "result"], rows)
+    for name, many in SEEDS.items():
+        table = pd.DataFrame(each_of(partial(judged, name), range(FIRST, FIRST + many)))
+        rows = [
+            [
+                label,
+                f"{value:.3f}".rstrip("0").rstrip("."),
+                "yes" if low <= value <= high else "**no**",
+            ]
+            for label, value, low, high in yardstick(name).summarise(table)
+        ]
+        rows.append(["least gain, dB", f"{table.gain.min():.1f}", ""])
+        publish(f"trials-of-{name}", [f"of {many} trials", "result", "within our target"], rows)
 
 
 def sharp(rng, side):
     """Unblurred, unlike the photographs of the other trials, and with a grain of their own."""
     pictures = [*set12(), data.coins(), data.brick(), data.immunohistochemistry()[..., 0]]
-    return unit(crop(pictures[rng.integers(len(pictures))], rng, side))
+    scenes = yardstick("scenes")
+    return scenes.unit(scenes.crop(pictures[rng.integers(len(pictures))], rng, side))
+
+
+def judged_sharp(seed):
+    return yardstick("trials").judge(seed, [sharp])
 
 
 def sharp_pictures():
-    rows = []
+    rows, make = [], yardstick("trials").make
     for detector in ("white", "camera", "coarse"):
         wanted = {"scene": "sharp", "detector": detector, "flaw": "flawless"}
-        suited = (seed for seed in count(60_000) if trials.make(seed, [sharp])[0] == wanted)
-        table = pd.DataFrame([trials.tuner(seed, [sharp]) for seed in islice(suited, 60)])
+        suited = (seed for seed in count(60_000) if make(seed, [sharp])[0] == wanted)
+        table = pd.DataFrame(each_of(judged_sharp, islice(suited, 60)))
         worse, noted = table.gain < -0.2, table.note != ""
         losses = (f"{each:.2f}" for each in np.quantile(table.regret, [0.5, 0.95]))
         shares = (f"{each.mean():.0%}" for each in (noted, table.covered))
         rows.append([detector, *losses, f"{worse.sum()} ({(worse & noted).sum()})", *shares])
-    header = ["60 trials of", "dB lost: median", "95th percentile", "worse (with a note)"]
-    publish("sharp", [*header, "with a note", "covered"], rows)
+    header = ["60 trials of", "dB lost: median", "95th percentile", "worse (with a warning)"]
+    publish("sharp", [*header, "with a warning", "covered"], rows)
 
 
 def estimating():
     images = {"Lena, white noise": with_noise(picture(512), 20)}
-    pairs = {pair.name: pair.noisy for pair in load_pairs(DATA / "pairs")}
+    pairs = {pair.name: pair.noisy for pair in yardstick("score").load_pairs(DATA / "pairs")}
     names = ("W2S_044_0", "WideField_BPAE_G", "CT_L506_18", "Confocal_FISH")
     images |= {name: pairs[name] for name in names}
     rows = []
     for name, image in images.items():
         calls = [partial(call, image) for call in (sure.estimate_noise, sure.denoise)]
         # In turns, so that a slow spell of the machine cannot fall on one of them alone.
-        part, whole = np.min([[seconds(call, 2) for call in calls] for _ in range(8)], axis=0)
+        part, whole = np.min([[seconds(call, 2) for call in calls] for _ in range(3)], axis=0)
         rows.append([name, f"{part / whole:.0%}"])
     publish("estimating", ["512² image", "share of the call"], rows)
 

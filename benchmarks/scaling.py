@@ -1,10 +1,6 @@
-"""How the time goes with threads, slice size, window size and a cold start."""
+"""How the time goes with threads, slice size and window size."""
 
-import subprocess
-import sys
-import tempfile
 from functools import partial
-from os import environ
 
 import dask
 import numpy as np
@@ -51,25 +47,6 @@ def constant_time():
     publish("constant-time", header, rows)
 
 
-def cold_start():
-    work = (
-        "import numpy, napari_sure, skimage.data; image = skimage.data.camera();"
-        "napari_sure.denoise(image + numpy.random.default_rng(0).normal(0, 20, image.shape)).sure"
-    )
-    with tempfile.TemporaryDirectory() as cache:
-
-        def python(code):
-            command, variables = [sys.executable, "-c", code], environ | {"NUMBA_CACHE_DIR": cache}
-            return partial(subprocess.run, command, env=variables, check=True)
-
-        rows = [
-            ["`import napari_sure`", f"{seconds(python('import napari_sure')):.2f}"],
-            ["`auto` on 512², the first time", f"{once(python(work)):.1f}"],
-            ["`auto` on 512², kernels cached", f"{seconds(python(work)):.1f}"],
-        ]
-    publish("start", ["a new process", "seconds"], rows)
-
-
 if __name__ == "__main__":
-    for table in (constant_time, cold_start, overheads):
+    for table in (constant_time, overheads):
         table()

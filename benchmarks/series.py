@@ -1,6 +1,5 @@
 """Series: the gains, DIPY's MP-PCA beside ours, the first release's time, and long movies."""
 
-import importlib.util
 import io
 import subprocess
 import sys
@@ -16,6 +15,7 @@ from common import (
     DATA,
     ROOT,
     alone,
+    each_of,
     peak_megabytes,
     picture,
     psnr,
@@ -23,32 +23,28 @@ from common import (
     seconds,
     set12,
     with_noise,
+    yardstick,
 )
 from scipy import ndimage
 
 FIRST_RELEASE = "6416a9b"
 
 
-def yardstick():
-    """The script that comes with the data, which has this one's name."""
-    sys.path.append(str(DATA.parent))
-    spec = importlib.util.spec_from_file_location("yardstick", DATA.parent / "series.py")
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    return module
+def gain_row(name):
+    import napari_sure as sure
+
+    case = getattr(yardstick("series"), name)(np.random.default_rng(0))
+    plain, chosen = (sure.denoise(case.noisy, axes=case.axes, over=o) for o in (None, "auto"))
+    along = chosen
+    if chosen.recipe.over != case.axes:
+        along = sure.denoise(case.noisy, axes=case.axes, over=case.axes)
+    said = 10 * np.log10(case.error(case.noisy) / along.sure["mse"].mean())
+    figures = (f"{case.gain(each.image):.2f}" for each in (plain, along, chosen))
+    return [name, case.axes, *figures, f"`{chosen.recipe.over}`", f"{said:.1f}"]
 
 
 def gains():
-    import napari_sure as sure
-
-    rows = []
-    for make in yardstick().ASKED:
-        case = make(np.random.default_rng(0))
-        plain, along, chosen = (
-            sure.denoise(case.noisy, axes=case.axes, over=o) for o in (None, case.axes, "auto")
-        )
-        said = 10 * np.log10(case.error(case.noisy) / along.sure["mse"].mean())
-        figures = (f"{case.gain(each.image):.2f}" for each in (plain, along, chosen))
-        rows.append([make.__name__, case.axes, *figures, f"`{chosen.recipe.over}`", f"{said:.1f}"])
+    rows = each_of(gain_row, [make.__name__ for make in yardstick("series").ASKED])
     publish(
         "series",
         ["series", "axes", "default", "over all axes", '`over="auto"`', "it chose", "readout"],
@@ -72,8 +68,8 @@ def choices():
 
 def random_series(seed):
     """A scene that stays, fades, drifts, mixes with another or ripples, or three dyes' spectra."""
-    rng, stick = np.random.default_rng(seed), yardstick()
-    scenes, side = importlib.import_module("scenes"), int(rng.choice([64, 96]))
+    rng, stick = np.random.default_rng(seed), yardstick("series")
+    scenes, side = yardstick("scenes"), int(rng.choice([64, 96]))
     t = np.arange(24 if seed % 6 == 5 else rng.choice([12, 30, 60, 120]))[:, None, None]
 
     def scene():
@@ -120,7 +116,7 @@ def beside_mppca():
     def ours(scan, method):
         return sure.denoise(scan, method, axes="TZYX", over="TZYX").image
 
-    case, rows = yardstick().diffusion(np.random.default_rng(0)), []
+    case, rows = yardstick("series").diffusion(np.random.default_rng(0)), []
     for name, scan in (
         ("diffusion", case.noisy),
         ("Philips", tifffile.imread(DATA / "series/mri_diffusion.tif")),

@@ -2,7 +2,7 @@
 
 import nibabel
 import numpy as np
-from common import DATA, brain, classic, mse, psnr, publish, set12, with_noise
+from common import DATA, brain, classic, each_of, mse, psnr, publish, set12, with_noise
 from scipy import ndimage
 
 import napari_sure as sure
@@ -48,20 +48,22 @@ def spoilt(clean, family, rng):
     return clean + 20 * noise
 
 
-def coverage():
-    rows, rng = [], np.random.default_rng(0)
+def coverage_row(family):
+    row, rng = [family], np.random.default_rng(0)
     stacks = [np.stack([image[-256:, -256:]] * 20) for image in set12()]
-    for family in ("gaussian", "poisson-gaussian", "correlated"):
-        row = [family]
-        for images in (stacks, [stack[:1] for stack in stacks] * 20):
-            covered, named = [], []
-            for clean in images:
-                result = sure.denoise(spoilt(clean, family, rng))
-                truth, table = np.mean((result.image - clean) ** 2, axis=(1, 2)), result.sure
-                covered.extend((table["mse_low"] <= truth) & (truth <= table["mse_high"]))
-                named.append(result.recipe.noise.family == family)
-            row += [f"{np.mean(covered):.0%}", f"{np.mean(named):.0%}"]
-        rows.append(row)
+    for images in (stacks, [stack[:1] for stack in stacks] * 20):
+        covered, named = [], []
+        for clean in images:
+            result = sure.denoise(spoilt(clean, family, rng))
+            truth, table = np.mean((result.image - clean) ** 2, axis=(1, 2)), result.sure
+            covered.extend((table["mse_low"] <= truth) & (truth <= table["mse_high"]))
+            named.append(result.recipe.noise.family == family)
+        row += [f"{np.mean(covered):.0%}", f"{np.mean(named):.0%}"]
+    return row
+
+
+def coverage():
+    rows = each_of(coverage_row, ("gaussian", "poisson-gaussian", "correlated"))
     header = ["noise", "12 stacks of 20: covered", "named", "240 single slices: covered", "named"]
     publish("coverage", header, rows)
 
@@ -102,6 +104,27 @@ def faithfulness():
     publish("faithfulness", ["what", "result"], rows)
 
 
+def complex_mri():
+    rows = []
+    for radians, width in (1, 20), (2, 20), (3, 10), (3, 6):
+        rng, anatomy = np.random.default_rng(width + radians), brain()[40:64]
+        clean = 1 + 3 * (anatomy - anatomy.min()) / np.ptp(anatomy)
+        phase = ndimage.gaussian_filter(rng.normal(size=clean.shape), (0, width, width))
+        signal = clean * np.exp(1j * radians * phase / phase.std())
+        noisy = signal + rng.normal(size=clean.shape) + 1j * rng.normal(size=clean.shape)
+        both = sure.denoise(noisy, axes="ZYX")
+        alone = sure.denoise(abs(noisy), axes="ZYX", noise="rician").image
+        lead = mse(alone, clean) / mse(abs(both.image), clean)
+        readout = np.mean(abs(both.image - signal) ** 2) / 2 / both.sure["mse"].mean()
+        rows.append(
+            [
+                f"{radians} rad over {width} pixels",
+                *(f"{10 * np.log10(x):+.2f}" for x in (lead, readout)),
+            ]
+        )
+    publish("complex", ["phase", "lead over the magnitude alone, dB", "readout error, dB"], rows)
+
+
 if __name__ == "__main__":
-    for table in (cleanness, by_noise_level, coverage, faithfulness):
+    for table in (cleanness, by_noise_level, coverage, faithfulness, complex_mri):
         table()

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from common import classic, psnr, publish, with_noise
+from common import classic, each_of, psnr, publish, with_noise
 
 import napari_sure as sure
 from napari_sure.tuning.search import descend
@@ -33,12 +33,14 @@ def shortfall(method, name, sigma):
     return quality(*best.values()) - psnr(result.image, clean)
 
 
+def row(method):
+    gaps = [shortfall(method, *case) for case in CASES]
+    return [f"`{method}`", f"{np.mean(gaps):.2f}", f"{max(gaps):.2f}"]
+
+
 def main():
-    rows = []
-    for method, kind in sure.METHODS.items():
-        if any(mark.grid for mark in kind.parameters().values()):
-            gaps = [shortfall(method, *case) for case in CASES]
-            rows.append([f"`{method}`", f"{np.mean(gaps):.2f}", f"{max(gaps):.2f}"])
+    marks = {method: kind.parameters().values() for method, kind in sure.METHODS.items()}
+    rows = each_of(row, [method for method in marks if any(each.grid for each in marks[method])])
     publish("tuning", ["method", "mean shortfall, dB", "worst"], rows)
 
 

@@ -1,5 +1,6 @@
 name: napari-sure
 display_name: SURE Denoise
+icon: 'napari_sure:icon.png'
 categories: [Image Processing]
 contributions:
   commands:

@@ -14,7 +14,6 @@ from .engine.folded import Fold
 from .engine.run import Run
 from .engine.run_options import Progress, RunOptions
 from .engine.sampling import Sampler
-from .engine.threads import serial_blas
 from .engine.tiles import SeriesTiles
 from .image.aligned import ValidMask, mask_for
 from .image.axes import as_source, comparable_spacing, voxel_of
@@ -32,6 +31,7 @@ from .recipe.storage import read_recipe, write_recipe
 from .recipe.version import __version__
 from .report.sentences import WAYS
 from .result import Result
+from .threads import serial_blas
 from .tuning.arguments import (
     checked_artifacts,
     checked_defects,

@@ -16,8 +16,8 @@ from files import command, pixels
 from numpy.testing import assert_array_equal
 
 import napari_sure as sure
+from napari_sure import threads
 from napari_sure.cancel import raise_if_cancelled
-from napari_sure.engine import threads
 from napari_sure.io.ome_zarr import pyramid
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -41,3 +41,15 @@ def test_the_cache_follows_every_source_and_survives_damage(tmp_path):
     assert value_and_hits(full_disk) == ["2", "0"]
     changed_numba = "import numba.core.caching as c\ndel c.IndexDataCacheFile\n"
     assert value_and_hits(changed_numba) == ["2", "0"]
+
+
+def test_a_first_run_takes_the_kernels_that_a_second_process_compiles(tmp_path):
+    code = (
+        "import numpy as np; from napari_sure.kernels import ahead, patch_groups as groups;"
+        "from napari_sure.stages.patches import Groups, Field, Setting; ahead.compile_ahead();"
+        "field = Field.whole(np.ones((1, 20, 20), 'f4'));"
+        "Groups((0, 1), 6, 16, 1.0, 5, 3).run([field] * 2, field.region, Setting());"
+        "assert groups._groups.stats.cache_hits and not groups._groups.stats.cache_misses"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)

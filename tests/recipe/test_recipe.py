@@ -32,7 +32,9 @@ def holds(new, old):
 def given_to(recipe):
     clean = scene_for(recipe)
     clean = clean[..., None] * [1, 0.8, 0.6] if "S" in recipe.axes else clean
-    return clean, noisy(clean)
+    return clean, noisy(clean) + 1j * (noisy(clean)[::-1] - clean[::-1]) if recipe.phase else noisy(
+        clean
+    )
 
 
 @pytest.mark.parametrize(
@@ -45,7 +47,7 @@ def test_recipes_of_every_format_version_open_whole_and_give_the_image_they_gave
     assert sure.Recipe.load(tmp_path / "again.json") == recipe
     clean, given = given_to(recipe)
     image = recipe.apply(given).image
-    assert gain(image, given, clean) > 1
+    assert gain(image.real, given.real, clean) > 1
     with np.load(path.parent / "pixels.npz") as released:  # every 37th, from the release itself
         assert np.std(image.ravel()[::37] - released[path.stem]) < 0.005 * SIGMA
 

@@ -4,9 +4,10 @@ import itertools
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from ..image.arrays import Doubles, Mask
+from ..image.tapers import tukey
 from ..kernels.lanes import Floats
 from .waves import Frequency
 
@@ -20,7 +21,7 @@ class Spectrum:
     """A plane's power, by frequency in cycles per pixel."""
 
     def __init__(self, plane: Floats) -> None:
-        down, across = (signal.windows.tukey(n, 0.5).astype("f4") for n in plane.shape)
+        down, across = (tukey(n, 0.5) for n in plane.shape)
         self.power = np.abs(fft.fft2(plane * np.outer(down, across))) ** 2 + np.float32(1e-30)
         self.shape = np.array(plane.shape)
 

@@ -17,7 +17,7 @@ from ..cancel import raise_if_cancelled
 from ..image.aligned import ValidMask
 from ..image.layout import Layout
 from ..image.windows import Window, relative, size_of
-from .threads import in_parallel
+from ..threads import in_parallel
 from .tiles import AxisTiles
 
 _PLANE = AxisTiles(longest=2048, margin=64)

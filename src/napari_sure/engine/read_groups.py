@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..cancel import raise_if_cancelled
 from ..image.windows import Chunks, Window, hull, relative, size_of, spans
-from .threads import in_parallel
+from ..threads import in_parallel
 
 BUDGET = 320 * 2**20  # bytes of input held at once, per thread
 _WORTH_IT = 1.5  # times less decoding

@@ -14,11 +14,11 @@ from ..cancel import watching
 from ..image.arrays import Doubles
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths, relative, size_of, spans
+from ..threads import in_parallel, workers
 from .accumulator import Accumulator
 from .job import Job
 from .run_options import Progress, RunOptions
 from .table import mean_sure, table_of
-from .threads import in_parallel, workers
 
 
 class Sink(Protocol):

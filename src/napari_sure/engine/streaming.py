@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ..cancel import raise_if_cancelled
 from ..image.windows import Chunks, Window, relative, spans
+from ..threads import in_parallel, run_here
 from .dask_layer import BlockFunction, Blockwise
 from .read_groups import fetched, read_groups_of
-from .threads import in_parallel, run_here
 
 Receive = Callable[[Window, Any], None]
 

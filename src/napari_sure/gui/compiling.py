@@ -10,7 +10,8 @@ from ..kernels import dct, nlm, paired_bilateral, patch_groups
 from ..kernels.compile import is_cached
 
 _REHEARSAL = """
-import numpy, napari_sure
+import numpy, napari_sure, napari_sure.kernels.ahead
+napari_sure.kernels.ahead.compile_ahead()
 image = numpy.random.default_rng(0).normal(size=(32, 32))
 for method in ("auto", "bilateral", "nlm"):
     napari_sure.denoise(image, method, noise=1.0)

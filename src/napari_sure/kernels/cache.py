@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -47,6 +48,12 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file = _Sealed(self.cache_path, self._impl.filename_base, _sources())
+        self.wait: Callable[[], object] | None = None  # for another process that compiles it
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if self.wait:
+            self.wait()
+        return super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full or read-only disk costs only the next compilation

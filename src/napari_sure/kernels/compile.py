@@ -1,7 +1,7 @@
 """The compile options of every kernel."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -32,6 +32,17 @@ def kernel(function: Function) -> Function:
 def is_cached(module: ModuleType) -> bool:
     """Whether a module's kernels will load from disk, which takes a moment, and not compile."""
     return any(each.is_filled() for each in _CACHES[module.__name__])
+
+
+def will_compile(module: ModuleType) -> bool:
+    """Whether a module's kernels are not on disk yet, and can be kept there."""
+    return bool(_CACHES[module.__name__]) and not is_cached(module)
+
+
+def is_compiled_by(wait: Callable[[], object], modules: Iterable[ModuleType]) -> None:
+    """Have these modules' kernels call `wait` before they look on the disk."""
+    for cache in (each for module in modules for each in _CACHES[module.__name__]):
+        cache.wait = wait
 
 
 def part(function: Function) -> Function:

@@ -61,7 +61,7 @@ class Auto(BlendMethod):
         return *self.fallbacks(voxel), *self._filters(voxel), *series
 
     def prunes_by_cost(self, voxel: Voxel) -> bool:
-        return self.effort != "best" and not voxel.has_series
+        return self.effort != "best"
 
     def fallbacks(self, voxel: Voxel) -> Sequence[Stage]:
         # The input suits an image with next to no noise, and a blur one with next to no counts.

@@ -24,7 +24,9 @@ Spread = Annotated[float, Field(ge=0)]
 _Lags = tuple[Annotated[float, Field(ge=-1, le=1)], ...]
 
 
-def _plain(number: float) -> str:
+def _plain(number: float, scale: float = 0) -> str:
+    """With no exponent, and as 0 if it is nothing beside `scale`."""
+    number = number if abs(number) > 1e-3 * scale else 0
     digits = np.format_float_positional(number, 3, fractional=False, trim="-")
     return f"{number:.0f}" if abs(number) >= 100 else digits
 
@@ -232,10 +234,12 @@ class PoissonGaussianNoise(_Noise):
 
     def summary(self) -> str:
         # The data cannot tell photons from electrons, or either from a coil's noise.
-        start = f"a standard deviation of {_plain(self.read_noise)}" if self.read_noise else "none"
+        is_nil = self.read_noise < 1e-3 * self.gain
+        start = "none" if is_nil else f"a standard deviation of {_plain(self.read_noise)}"
         return (
             f"Poisson-Gaussian noise, which grows with brightness from {start} at level "
-            f"{_plain(self.offset)}. Each grey level adds {_plain(self.gain)} to its variance."
+            f"{_plain(self.offset, self.gain)}. Each grey level adds {_plain(self.gain)} to its "
+            "variance."
         )
 
 
@@ -260,7 +264,7 @@ class CurvedNoise(_Noise):
 
     def summary(self) -> str:
         points = (
-            f"{_plain(self.sigmas[n])} at level {_plain(self.intensities[n])}"
+            f"{_plain(self.sigmas[n])} at level {_plain(self.intensities[n], self.sigmas[n])}"
             for n in sorted({0, len(self.sigmas) // 2, len(self.sigmas) - 1})
         )
         return f"Noise whose standard deviation follows brightness on a curve: {', '.join(points)}."

@@ -4,31 +4,41 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..engine.run_options import RunOptions
 from ..engine.tiles import AxisTiles
 from ..image.aligned import ValidMask
 from ..image.source import Source
 from ..image.windows import Window
 from ..progress import announce
+from ..tuning.sample import BUSY_QUANTILES, by_activity
 from .applying import run_of
 from .model import R
 
 _WORTH_MORE_AXES = 0.03  # of the error
-_SIDE, _SIDE_IN_VOLUMES, _SLICES, _WINDOWS = 128, 64, 4, 2
+# A window's side and slices. A series is filtered all along its tile, so frames come nearly free.
+_IN_STACKS, _IN_SERIES, _IN_SERIES_OF_VOLUMES = (128, 8), (64, 16), (64, 4)
+_CHANNELS = 8
+_OFFERED = 8  # windows
 
 
 def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, corrected: Any) -> R:
     """The recipe with the lowest SURE. A later one must be clearly better than those before it."""
-    has_volumes = any(each.over[1] == "Z" for each in recipes)
-    plane = AxisTiles(longest=_SIDE_IN_VOLUMES if has_volumes else _SIDE, margin=8)
-    slices = AxisTiles(longest=_SLICES, margin=4)
+    if len(recipes) == 1:
+        return recipes[0]
+    side, depth = _IN_SERIES if any(each.windows for each in recipes) else _IN_STACKS
+    if any(each.over[1] == "Z" for each in recipes):
+        side, depth = _IN_SERIES_OF_VOLUMES
+    plane, slices = AxisTiles(longest=side, margin=8), AxisTiles(longest=depth, margin=4)
+    windows = _windows(source, plane, slices)
     best, to_beat = recipes[0], math.inf
-    for n, recipe in enumerate(recipes if len(recipes) > 1 else ()):
+    for n, recipe in enumerate(recipes):
         announce("Comparing those filters", 0.8 + 0.2 * n / len(recipes))
         # A series is filtered no further around these windows than it must be.
         tiles = recipe.windows and recipe.windows.but(plane=plane, slices=slices)
         run = run_of(recipe.but(windows=tiles), source, RunOptions(), mask, corrected)
-        for window in _windows(source, plane, slices):
+        for window in windows:
             run.part(window)
         # On the same pixels, the noise's own energy and its model's error cancel in plain SURE.
         if (risk := run.mean_sure()) < to_beat:
@@ -38,20 +48,21 @@ def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, co
 
 
 def _windows(source: Source, plane: AxisTiles, slices: AxisTiles) -> list[Window]:
-    """The windows to compare on: whole tiles, apart along every axis that is long enough."""
-    cuts = {"Y": plane, "X": plane, "C": slices.but(longest=2 * _SLICES)}
-    sizes = [
-        cuts.get(axis, slices).sizes(n)[0]
-        for axis, n in zip(source.axes, source.shape, strict=True)
-    ]
-    starts = {
-        tuple(
-            int((k + 0.5) / _WINDOWS * (n // size)) * size
-            for n, size in zip(source.shape, sizes, strict=True)
-        )
-        for k in range(_WINDOWS)
-    }
-    return [
-        tuple(slice(a, a + size) for a, size in zip(start, sizes, strict=True))
-        for start in sorted(starts)
-    ]
+    """The windows to compare on: two whole tiles, a usual one and a busy one."""
+    cuts = {"Y": plane, "X": plane, "C": slices.but(longest=_CHANNELS)}
+    pairs = zip(source.axes, source.shape, strict=True)
+    sizes = np.array([cuts.get(axis, slices).sizes(n)[0] for axis, n in pairs])
+    # Each axis is walked in a step of its own, so that the places lie on no diagonal.
+    steps = 1 + 2 * np.arange(len(sizes))[::-1]
+    shares = (np.outer(np.arange(_OFFERED), steps) % _OFFERED + 0.5) / _OFFERED
+    starts = np.unique((shares * (source.shape // sizes)).astype(int) * sizes, axis=0)
+    offered = [tuple(map(slice, each.tolist(), (each + sizes).tolist())) for each in starts]
+
+    def glance(window: Window) -> Any:
+        spans = zip(source.axes, window, strict=True)
+        return source.store[
+            tuple(s if a in "YX" else slice(s.start, s.start + 1) for a, s in spans)
+        ]
+
+    ranked = by_activity(np.array([np.ravel(glance(each)) for each in offered]))
+    return [offered[n] for n in np.unique(ranked[(BUSY_QUANTILES * len(ranked)).astype(int)])]

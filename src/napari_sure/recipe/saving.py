@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from ..cancel import watching
 from ..engine.run import Run
 from ..engine.run_options import RunOptions
-from ..engine.threads import in_parallel
 from ..image.aligned import ValidMask
 from ..image.arrays import Doubles
 from ..image.source import Source
@@ -24,6 +23,7 @@ from ..io.polar import phase_path
 from ..io.targets import Target, Wanted
 from ..io.workspace import Workspace, companions, reserved
 from ..io.writing import check_room, copy_into, write_table, writing
+from ..threads import in_parallel
 from .applying import run_of
 from .checkpoints import Checkpoints
 from .model import R, RecipeData

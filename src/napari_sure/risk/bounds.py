@@ -25,10 +25,12 @@ class Bounds(NamedTuple):
         if np.abs(result - own).max(initial=0) <= _OVERSHOOT * peak:  # as it nearly always is
             return result
         core = region.within(given.region)
-        size = [2 * min(r, n) + 1 for r, n in zip(self.halo, given.values.shape, strict=True)]
-        low, high = (
-            extreme(given.values, size, mode="nearest")[core]
-            for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
-        )
+        low, high = given.values.min(), given.values.max()
+        if np.less(self.halo, given.values.shape).any():
+            size = 2 * np.minimum(self.halo, given.values.shape) + 1
+            low, high = (
+                extreme(given.values, size, mode="nearest")[core]
+                for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
+            )
         slack = _OVERSHOOT * np.maximum(high - low, peak)
         return np.where(np.isnan(result), own, np.clip(result, low - slack, high + slack))

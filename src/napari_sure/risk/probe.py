@@ -5,6 +5,7 @@ moved a little. That is the Monte Carlo SURE of Ramani, Blu and Unser (2008).
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
+from ..threads import ahead
 from .fine_band import FineBand
 
 # A large step averages over more of a filter's hard decisions, and so has less sampling variance.
@@ -48,18 +50,29 @@ def respond(
     wanted: Sequence[int],
     always_probe: bool = False,
     band: FineBand | None = None,
+    expects_probe: bool = False,
 ) -> list[Response]:
     """Run a filter, and once more with a random probe unless its own derivative will do.
 
-    `run` gives equally many outputs in `region` for each of the `wanted` inputs in turn.
+    `run` gives equally many outputs in `region` for each of the `wanted` inputs in turn. If it
+    `expects_probe`, an idle thread starts the second run at once.
     """
-    outputs = run(inputs)
-    exact = [Response(o.image, o.derivative, False) for o in outputs if o.derivative is not None]
-    if correlation.is_white and len(exact) == len(outputs) and not always_probe:
-        return exact
-    probes = [Field(correlation.draw(f.region, seed), f.region) for seed, f in enumerate(inputs)]
-    pairs = zip(inputs, probes, strict=True)
-    moved = run([Field((f.values + _STEP * p.values) / _LOUDER, f.region) for f, p in pairs])
+
+    def probing() -> tuple[list[Field], Sequence[Output]]:
+        probes = [Field(correlation.draw(f.region, n), f.region) for n, f in enumerate(inputs)]
+        pairs = zip(inputs, probes, strict=True)
+        return probes, run(
+            [Field((f.values + _STEP * p.values) / _LOUDER, f.region) for f, p in pairs]
+        )
+
+    with ahead(probing) if expects_probe else nullcontext(probing) as probed:
+        outputs = run(inputs)
+        exact = [
+            Response(o.image, o.derivative, False) for o in outputs if o.derivative is not None
+        ]
+        if correlation.is_white and len(exact) == len(outputs) and not always_probe:
+            return exact
+        probes, moved = probed()
     responses = []
     for n, (before, after) in enumerate(zip(outputs, moved, strict=True)):
         change = (after.image * _LOUDER - before.image) / _STEP

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
+from ..image.tapers import tukey
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
 
@@ -22,7 +23,7 @@ def find_shifts(frames: Floats, correlation: Correlation) -> NDArray[np.intp]:
     if min(height, width) < 32 or count < 3:
         return shifts
     # The frames' edges would match each other at no shift, however the scene had moved.
-    taper = np.outer(*(signal.windows.tukey(n, 0.25) for n in (height, width))).astype(np.float32)
+    taper = np.outer(tukey(height, 0.25), tukey(width, 0.25))
     planes = frames[:, :: -(-frames.shape[1] // 4)]
     spectra = fft.rfft2((planes - planes.mean(axis=(2, 3), keepdims=True)) * taper)
     y, x = 2 * np.pi * fft.fftfreq(height)[:, None], 2 * np.pi * fft.rfftfreq(width)

@@ -49,7 +49,10 @@ class Shrink(Stage):
 
     def cost(self, voxel: Voxel) -> float:
         block = _shape(self.size, self.depth, voxel)
-        return math.prod(n / max(n // self.overlap, 1) for n in block) * (8 + block[2] / 3)
+        # The tiles of a series are small, so much of a wide block hangs over their edges.
+        overhang = (1 + block[2] / 16) ** 2 if voxel.depth_is_series else 1
+        count = math.prod(n / max(n // self.overlap, 1) for n in block)
+        return count * (8 + block[2] / 3) * overhang
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         # A block larger than the image would take mirrored noise for structure.

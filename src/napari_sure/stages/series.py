@@ -36,6 +36,7 @@ def response_of(
         return respond(
             lambda inputs: run(inputs, region, setting, wanted),
             stacks, region, setting.correlation, wanted, always_probe, band,
+            expects_probe=setting.voxel.has_series,  # whose tiles are too few to share
         )  # fmt: skip
 
     if not setting.corrects_motion:

@@ -8,7 +8,6 @@ from ..artifacts.correction import Correction
 from ..artifacts.finding import Wish
 from ..engine.corrected import Corrected
 from ..engine.sampling import Sampler
-from ..engine.threads import serial_blas
 from ..noise.bad_pixels import BadPixelRules
 from ..noise.caveats import ARTIFACTS, Caveat
 from ..noise.channel import Channel, Defects
@@ -16,6 +15,7 @@ from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
 from ..progress import announce
+from ..threads import serial_blas
 from .artifacts import Scarring, artifacts_of, scarring_of, without_scars
 
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold

@@ -20,10 +20,10 @@ from ..risk.observation import Observation, SureTerms
 from ..risk.probe import Response
 from ..stages.bases.method import Method
 
-_SERIES_SIDE = 96  # of a crop of a movie, in pixels; one of volumes has half
+_SERIES_SIDES, _SIDE_IN_VOLUMES = (64, 96), 48  # of a crop of a series, in pixels
 _SERIES_OFFERED = 8  # crops
 # The busier places hold most of the error, and most of what sets the filters apart.
-_SERIES_QUANTILES = np.array([3, 7]) / 8
+BUSY_QUANTILES = np.array([3, 7]) / 8
 _SERIES_SCORED = 150_000  # voxels in each crop
 
 
@@ -72,7 +72,7 @@ def image_crops(
     sites = sampler.sites(_crop_shape(layout, method), method.shortlist * pixels)
     read = {n: sampler.read(sites, n) for n in channels}
     first = next(iter(read.values()))
-    ranked = _by_activity(first[..., ::3, ::3].reshape(len(first), -1))
+    ranked = by_activity(first[..., ::3, ::3].reshape(len(first), -1))
     count = min(max(pixels // first[0].size, 1), len(ranked))
     chosen = ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)]
     parts = count if layout.is_volume else min(parts, count)
@@ -91,11 +91,13 @@ def series_crops(
     layout = sampler.layout
     sizes = [each[0] for each in tiles.chunks(layout)]
     depth = sizes[layout.depth] if layout.is_volume and layout.depth is not None else 1
-    side = _SERIES_SIDE if len(layout.over) == 3 else _SERIES_SIDE // 2
+    # A long movie is filtered far beyond the frames that are scored, so its crop is narrower.
+    side = int(np.clip(math.isqrt(_SERIES_SCORED // depth), *_SERIES_SIDES))
+    side = side if len(layout.over) == 3 else _SIDE_IN_VOLUMES
     shape = triple(map(min, (depth, side, side), layout.extent))
     sites = sampler.sites(shape, _SERIES_OFFERED * math.prod(shape))
-    ranked = _by_activity(sampler.read([each.first_slice for each in sites], next(iter(channels))))
-    chosen = dict.fromkeys(ranked[(_SERIES_QUANTILES * len(ranked)).astype(int)].tolist())
+    ranked = by_activity(sampler.read([each.first_slice for each in sites], next(iter(channels))))
+    chosen = dict.fromkeys(ranked[(BUSY_QUANTILES * len(ranked)).astype(int)].tolist())
     return [_series_crop(sampler, channels, sites[n], sizes) for n in chosen]
 
 
@@ -135,7 +137,7 @@ def _crop_shape(layout: Layout, method: Method) -> Triple:
     return depth, rows, side**2 // rows
 
 
-def _by_activity(crops: NDArray[Any]) -> NDArray[np.intp]:
+def by_activity(crops: NDArray[Any]) -> NDArray[np.intp]:
     """The indices of the crops from the quietest to the busiest, without any that are blank."""
     steps = np.abs(np.diff(np.where(np.isfinite(crops), crops.astype(float), np.nan)))
     activity = np.nan_to_num(steps).reshape(len(crops), -1).sum(axis=1)

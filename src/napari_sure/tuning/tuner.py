@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.threads import in_parallel
 from ..image.arrays import Doubles, Mask
 from ..image.geometry import Field
 from ..noise.models import GaussianNoise
@@ -21,6 +20,7 @@ from ..stages.bases.method import ColourMethod, M, Method
 from ..stages.graph import Blend, blended, in_order, run_on_stacks
 from ..stages.series import response_of
 from ..stages.stage import NOISY, Filtered, Setting, Stage
+from ..threads import in_parallel
 from .sample import Crop
 from .search import descend, exhaust
 from .weights import BlendRisk, pruned_weights, signed_weights, weights_with_fallbacks
@@ -34,6 +34,7 @@ _MISSED = 0.1  # of the covariance, per unit of kurtosis: what a derivative miss
 _MOST_BIAS = 0.015  # of the mean signal
 _TIME_PENALTY = 0.003  # of the error: what a filter must gain to be worth twice the time
 _BLEND_TIME_PENALTY = 0.015  # the same for a blend, about whose further members SURE is optimistic
+_SERIES_TIME_PENALTY = 0.007  # the same in a series, whose larger sample leaves less optimism
 
 
 class Risk(NamedTuple):
@@ -163,7 +164,8 @@ class SampleTuner:
         cost = sum(
             each.cost(self.setting.voxel) for each in in_order(itertools.compress(stages, used))
         )
-        return _BLEND_TIME_PENALTY * math.log2(cost + 500)
+        penalty = _SERIES_TIME_PENALTY if self.setting.voxel.has_series else _BLEND_TIME_PENALTY
+        return penalty * math.log2(cost + 500)
 
     def _blend_risks(self, stages: Sequence[Stage], crop: Crop) -> list[BlendRisk]:
         """The risk as sums over each scored stack, in the scaled units of the first channel."""

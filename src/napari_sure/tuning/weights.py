@@ -81,7 +81,9 @@ def pruned_weights(
 
     `penalty` gives the worth of the time that a set of members takes, as a share of the error.
     """
-    scale = max(risk.error(weights), 0.02 * risk.variance, 1e-300)
+    # At a high gain SURE is mostly sampling error, and the noise that is kept tells the error.
+    least = min(0.02 * risk.variance, float(weights @ risk.linear))
+    scale = max(risk.error(weights), least, 1e-300)
     most_bias = max(most_bias, abs(float(weights @ risk.bias)))
 
     def total(weights: Doubles) -> float:

@@ -2,9 +2,9 @@
 
 import contextvars
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ContextDecorator
+from contextlib import ContextDecorator, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,10 +14,11 @@ import dask.system
 import dask.threaded
 from threadpoolctl import ThreadpoolController
 
-from ..cancel import watching
+from .cancel import watching
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
+_has_spare = contextvars.ContextVar("whether each task has an idle thread beside it", default=False)
 
 
 def workers() -> int:
@@ -73,12 +74,34 @@ class _Pool(ThreadPoolExecutor):
         return super().submit(contextvars.copy_context().run, function, *arguments, **options)
 
 
+@contextmanager
+def _sharing(tasks: int) -> Iterator[None]:
+    token = _has_spare.set(2 * tasks <= workers())
+    try:
+        yield
+    finally:
+        _has_spare.reset(token)
+
+
+@contextmanager
+def ahead(work: Callable[[], Out]) -> Iterator[Callable[[], Out]]:
+    """Gives a function that returns what `work` does. If a thread is idle, that starts it now."""
+    if not _has_spare.get():
+        yield work
+        return
+    with watching(stop := threading.Event()), _Pool(1) as pool:
+        try:
+            yield pool.submit(work).result
+        finally:
+            stop.set()
+
+
 @serial_blas
 def run_here(graph: Any, keys: list[Any]) -> list[Any]:
     """Compute in this process. On an error or Ctrl-C, the other tasks stop before it is raised."""
     if workers() == 1:
         return list(dask.local.get_sync(graph, keys))
-    with watching(stop := threading.Event()), _Pool(workers()) as pool:
+    with watching(stop := threading.Event()), _sharing(len(keys)), _Pool(workers()) as pool:
         try:
             return list(dask.threaded.get(graph, keys, pool=pool))
         finally:
@@ -87,6 +110,7 @@ def run_here(graph: Any, keys: list[Any]) -> list[Any]:
 
 def in_parallel(function: Callable[[Item], Out], items: Sequence[Item]) -> list[Out]:
     if len(items) < 2 or workers() == 1:
-        return [function(item) for item in items]
+        with _sharing(len(items)):
+            return [function(item) for item in items]
     graph = {("item", n): (partial(function, item),) for n, item in enumerate(items)}
     return run_here(graph, list(graph))
