@@ -4,8 +4,10 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 LOWEST := $(abspath $(VENV))/lowest
 DISPLAYED := $(if $(shell command -v xvfb-run)$(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
+QUICK := tests/test_layout.py tests/kernels tests/risk/test_parts.py tests/noise/test_likelihood.py \
+	tests/noise/test_transforms.py tests/tuning tests/report tests/io/test_tiff.py tests/io/test_dicom.py
 
-.PHONY: demo test test-lowest bench docs system-libraries
+.PHONY: demo test test-quick test-lowest bench docs site system-libraries
 
 demo: $(VENV)/gui.installed system-libraries
 	$(BIN)/napari-sure demo
@@ -17,6 +19,11 @@ test: $(VENV)/test.installed system-libraries
 	$(BIN)/lint-imports
 	$(BIN)/npe2 validate src/napari_sure/napari.yaml
 	$(DISPLAYED) $(BIN)/pytest -n 2 --dist worksteal
+
+test-quick: $(VENV)/test.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pytest -n 2 --dist worksteal $(QUICK)
 
 test-lowest: $(BIN)/uv system-libraries
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
@@ -30,7 +37,11 @@ bench: $(VENV)/bench.installed system-libraries
 docs: $(VENV)/gui.installed system-libraries
 	$(BIN)/python docs/methods.py
 	$(BIN)/python docs/artifacts.py
+	$(BIN)/python docs/strip.py
 	$(DISPLAYED) $(BIN)/python docs/screenshots.py
+
+site: $(VENV)/site.installed
+	$(BIN)/zensical build --strict --clean
 
 system-libraries:
 	@sh .ci/system-libraries

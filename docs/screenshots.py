@@ -11,8 +11,7 @@ from qtpy.QtTest import QTest
 
 FOLDER = Path(__file__).parent / "images"
 viewer = napari.Viewer()
-viewer.window.resize(1500, 720)
-viewer.open_sample("napari-sure", "stack")
+viewer.window.resize(1280, 680)
 dock, widget = viewer.window.add_plugin_dock_widget("napari-sure", "Denoise")
 
 
@@ -29,22 +28,39 @@ def window():
 
 def panel(tab):
     widget.tabs.setCurrentIndex(tab)
-    box = dock.geometry()
-    return window().crop((box.left(), box.top(), box.right(), box.bottom()))
+    QTest.qWait(500)
+    return Image.fromqpixmap(widget.tabs.grab()).convert("RGB")
 
 
-FOLDER.mkdir(exist_ok=True)
+def save(name, picture):
+    picture.quantize(128).save(FOLDER / f"{name}.png", optimize=True)
+
+
+viewer.open_sample("napari-sure", "movie")
+save("open", window())
 press(widget.run)
+save("result", window())
 press(widget.views.beside)
-window().quantize(128).save(FOLDER / "run.png", optimize=True)
+save("run", window())
+press(widget.views.beside)
 
+viewer.layers.clear()
+viewer.open_sample("napari-sure", "shadows")
+press(widget.run)
+save("warning", window())
+press(widget.readout.remedy)
 widget.more.expand(animate=False)
-widget.method.value, widget.over.value = "nlm", "YX"
+save("methods", panel(4))
+
+widget.changes.listed[0].reset()
+viewer.layers.clear()
+viewer.open_sample("napari-sure", "image")
+widget.method.value = "nlm"
 press(widget.run)
 press(widget.compare.rank)
 panels = [panel(tab) for tab in (0, 1, 3)]
 sheet = Image.new("RGB", (3 * (panels[0].width + 8) - 8, panels[0].height), "white")
 for n, each in enumerate(panels):
     sheet.paste(each, (n * (each.width + 8), 0))
-sheet.quantize(128).save(FOLDER / "more.png", optimize=True)
+save("more", sheet)
 viewer.close()
