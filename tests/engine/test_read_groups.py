@@ -75,5 +75,5 @@ def test_a_task_of_the_pyramid_is_bounded():
     def measure(_, cores):
         sizes.extend(math.prod(span.stop - span.start for span in core) for core in cores)
 
-    assert pyramid.halved(level, group, "1", measure).size == sum(sizes)
+    assert pyramid.next_level(level, group, "1", measure).size == sum(sizes)
     assert max(sizes) <= 2**20

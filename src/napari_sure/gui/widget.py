@@ -72,7 +72,12 @@ class Denoise(DenoiseForm):
 
     def _listeners(self) -> list[tuple[Any, Callable[..., None]]]:
         layers = self._viewer.layers
-        changes = (layers.events.inserted, layers.events.removed, layers.events.renamed)
+        changes = (
+            layers.events.inserted,
+            layers.events.removed,
+            layers.events.renamed,
+            layers.events.reordered,
+        )
         return [
             *((each, self._layers_changed) for each in changes),
             (layers.events.removed, self._layer_removed),

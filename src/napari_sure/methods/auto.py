@@ -7,7 +7,7 @@ from ..stages.bases.blend_method import BlendMethod
 from ..stages.bases.method import Parameter, Tuner
 from ..stages.bilateral import polished
 from ..stages.linear import RawBlur
-from ..stages.members import for_smooth_volumes, in_slices, in_volumes
+from ..stages.members import for_smooth_images, for_sparse_objects, in_slices, in_volumes
 from ..stages.passes import (
     correlation_factor,
     grouped,
@@ -67,8 +67,10 @@ class Auto(BlendMethod):
         # The input suits an image with next to no noise, and a blur one with next to no counts.
         widths = (1, 2, 3.5) if voxel.is_volume else (1.3, 2.5, 5)
         plain = NOISY, *(RawBlur((NOISY,), sigma=width) for width in widths)
-        is_plain = voxel.has_series or self.effort == "fast" or not voxel.is_volume
-        return plain if is_plain else (*plain, *for_smooth_volumes())
+        if voxel.has_series or self.effort == "fast":
+            return plain
+        smooth = *plain, *for_smooth_images(voxel)
+        return smooth if voxel.is_volume else (*smooth, for_sparse_objects(self.variance_factor))
 
     def _filters(self, voxel: Voxel) -> Sequence[Stage]:
         strength = threshold_factor(self.variance_factor)

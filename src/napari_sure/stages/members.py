@@ -25,8 +25,8 @@ def _mix(shares: dict[Stage, float]) -> Mean:
     return Mean(tuple(shares), weights=tuple(shares.values()))
 
 
-def _hard_threshold(size: int, sigmas: float) -> Shrink:
-    return Shrink((NOISY,), size=size, strength=sigmas, overlap=4)
+def _hard_threshold(size: int, sigmas: float, overlap: int = 4) -> Shrink:
+    return Shrink((NOISY,), size=size, strength=sigmas, overlap=overlap)
 
 
 def _wiener(pilot: Stage, size: int, strength: float = 1.0, **blocks: int) -> Shrink:
@@ -61,12 +61,21 @@ def _with_spots(estimate: Stage) -> Stage:
     return Spots((NOISY, estimate), sigma=1.15, least=4.0)
 
 
-def for_smooth_volumes() -> list[Stage]:
-    """For volumes with no edges at all: Wiener filters in large blocks, which a blur pilots."""
+def for_smooth_images(voxel: Voxel) -> list[Stage]:
+    """For images with no edges at all: Wiener filters in large blocks, which a blur pilots."""
+    blur_by_size = {16: 2, 24: 4} if voxel.is_volume else {32: 2.5, 48: 6}
     return [
         _wiener(Blur((NOISY,), sigma=sigma), size=size, depth=8, overlap=2)
-        for size, sigma in ((16, 2), (24, 4))
+        for size, sigma in blur_by_size.items()
     ]
+
+
+def for_sparse_objects(variance: float) -> Stage:
+    """For bright objects on a smooth ground, which strict thresholds leave free of specks."""
+    factor = threshold_factor(variance)
+    detail = _hard_threshold(size=8, sigmas=3.5 * factor)
+    shading = _hard_threshold(size=32, sigmas=4 * factor, overlap=2)
+    return _wiener(Crossover((detail, shading), sigma=3), size=32, strength=1.25)
 
 
 def _thorough(blocks: Stage, variance: float) -> list[Stage]:
