@@ -42,9 +42,13 @@ class Wanted:
 
 
 def is_slide(source: Source) -> bool:
-    """Whether it came as tiles of a plane that is too large to be shown whole."""
+    """Whether it came as tiles of a plane that is too large to be shown whole.
+
+    One that OME-TIFF could not hold does not count.
+    """
     longest = max(source.length("Y"), source.length("X"))
-    return bool(source.about.native.get("is_tiled")) and longest > 2048
+    suits_ome = "Q" not in source.axes and source.dtype.name not in ("int64", "uint64")
+    return bool(source.about.native.get("is_tiled")) and longest > 2048 and suits_ome
 
 
 class Target(Protocol):
