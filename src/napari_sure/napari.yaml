@@ -48,8 +48,8 @@ contributions:
     - {id: napari-sure/methods, label: Denoise by one method}
   menus:
     napari/layers/filter:
-      - command: napari-sure.denoise
-      - submenu: napari-sure/methods
+      - {command: napari-sure.denoise, group: sure@1}
+      - {submenu: napari-sure/methods, group: sure@2}
     napari-sure/methods:
       - command: napari-sure.auto
       - command: napari-sure.dct
