@@ -88,7 +88,8 @@ def yardstick(name):
     """A script that comes with the data. Some have the names of ours."""
     sys.path.append(str(DATA.parent))
     spec = importlib.util.spec_from_file_location(f"their_{name}", DATA.parent / f"{name}.py")
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
     return module
 
 

@@ -10,17 +10,21 @@ from skimage import data
 
 import napari_sure as sure
 
-SEEDS = {"trials": 300, "stacks": 120, "scans": 80, "artifacts": 160}
-FIRST = 50_000
+SEEDS = {
+    "trials": range(50_000, 50_300),
+    "stacks": range(90_000, 90_120),
+    "scans": range(50_000, 50_080),
+    "artifacts": range(50_000, 50_160),
+}
 
 
 def judged(name, seed):
     return yardstick(name).judge(seed)
 
 
-def random_trials():
-    for name, many in SEEDS.items():
-        table = pd.DataFrame(each_of(partial(judged, name), range(FIRST, FIRST + many)))
+def random_trials(*names):
+    for name in names or SEEDS:
+        table = pd.DataFrame(each_of(partial(judged, name), SEEDS[name]))
         rows = [
             [
                 label,
@@ -30,7 +34,9 @@ def random_trials():
             for label, value, low, high in yardstick(name).summarise(table)
         ]
         rows.append(["least gain, dB", f"{table.gain.min():.1f}", ""])
-        publish(f"trials-of-{name}", [f"of {many} trials", "result", "within our target"], rows)
+        publish(
+            f"trials-of-{name}", [f"of {len(table)} trials", "result", "within our target"], rows
+        )
 
 
 def sharp(rng, side):

@@ -17,6 +17,9 @@ from .applying import run_of
 from .model import R
 
 _WORTH_MORE_AXES = 0.03  # of the error
+# The weight of plain SURE beside `mse`. On dim stacks its sampling error passes the differences
+# between axes, and alone it chose slices over a far cleaner series in one trial of twenty-five.
+_BY_SURE = 0.3
 # A window's side and slices. A series is filtered all along its tile, so frames come nearly free.
 _IN_STACKS, _IN_SERIES, _IN_SERIES_OF_VOLUMES = (128, 8), (64, 16), (64, 4)
 _CHANNELS = 8
@@ -24,7 +27,7 @@ _OFFERED = 8  # windows
 
 
 def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, corrected: Any) -> R:
-    """The recipe with the lowest SURE. A later one must be clearly better than those before it."""
+    """The recipe with the lowest error. A later one must be clearly better than those before it."""
     if len(recipes) == 1:
         return recipes[0]
     side, depth = _IN_SERIES if any(each.windows for each in recipes) else _IN_STACKS
@@ -41,9 +44,9 @@ def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, co
         for window in windows:
             run.part(window)
         # On the same pixels, the noise's own energy and its model's error cancel in plain SURE.
-        if (risk := run.mean_sure()) < to_beat:
-            best = recipe
-            to_beat = risk - _WORTH_MORE_AXES * run.table(partly=True)["mse"].mean()
+        mse = run.table(partly=True)["mse"].mean()
+        if (risk := _BY_SURE * run.mean_sure() + (1 - _BY_SURE) * mse) < to_beat:
+            best, to_beat = recipe, risk - _WORTH_MORE_AXES * mse
     return best
 
 
