@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
-import dask
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..frozen import Frozen
-from ..image.arrays import Doubles
+from ..image.arrays import Doubles, in_memory
 from ..image.layout import Layout
 from ..image.windows import Chunks, Window, relative, size_of
 from ..noise.channel import Channel
@@ -101,10 +100,8 @@ class Part:
 
     def __getitem__(self, window: Window) -> NDArray[Any]:
         layout, mask = self.sampler.layout, self.sampler.mask
-        block = self.sampler.data[outer := self.phase.around(window, layout)]
-        if dask.is_dask_collection(block):
-            block = block.compute(scheduler="synchronous")
-        pixels = np.asarray(block)
+        outer = self.phase.around(window, layout)
+        pixels = in_memory(self.sampler.data[outer])
         parts = _parts(pixels, self.phase.turns(pixels, outer, layout, mask))
         return parts[not self.is_real][relative(window, outer)]
 

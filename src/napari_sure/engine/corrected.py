@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-import dask
 import numpy as np
 from numpy.typing import NDArray
 
 from ..artifacts.correction import Correction
 from ..cancel import raise_if_cancelled
 from ..image.aligned import ValidMask
+from ..image.arrays import in_memory
 from ..image.layout import Layout
 from ..image.windows import Window, relative, size_of
 from ..threads import in_parallel
@@ -105,10 +105,7 @@ class Corrected:
         return own.result()
 
     def _corrected(self, window: Window) -> NDArray[Any]:
-        layout, pixels = self.layout, self.data[window]
-        if dask.is_dask_collection(pixels):  # this may be a task already
-            pixels = pixels.compute(scheduler="synchronous")
-        pixels = np.asarray(pixels)
+        layout, pixels = self.layout, in_memory(self.data[window])
         out, (_, top, left) = pixels.astype(self.dtype), layout.region(window).start
         valid = None if self.mask is None else self.mask.at(window, pixels)
         for stack, correction in itertools.product(layout.stacks(window), self.corrections):

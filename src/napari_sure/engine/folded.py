@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import dask
 import numpy as np
 from numpy.typing import NDArray
 
 from ..image.aligned import ValidMask
-from ..image.arrays import Doubles
+from ..image.arrays import Doubles, in_memory
 from ..image.layout import Layout
 from ..image.windows import Chunks, Window, lengths, relative, size_of
 from ..noise.channel import Channel
@@ -106,10 +105,8 @@ class _Folded:
         return self.data.dtype
 
     def __getitem__(self, folded: Window) -> NDArray[Any]:
-        block = self.data[window := self.fold.covering(folded)]
-        if dask.is_dask_collection(block):
-            block = block.compute(scheduler="synchronous")
-        return self.fold.taken(np.asarray(block), window, folded)
+        window = self.fold.covering(folded)
+        return self.fold.taken(in_memory(self.data[window]), window, folded)
 
 
 @dataclass(frozen=True)

@@ -117,9 +117,8 @@ class BeforeAndAfter(Container):
                 layers.remove(third)
             grid.update(was)
             for each, visible in shown.items():
-                if each.visible == (
-                    each is source or each is layer
-                ):  # nothing has changed it since
+                is_as_we_left_it = each.visible == (each is source or each is layer)
+                if is_as_we_left_it:
                     each.visible = visible
             for each in (each for each in shown if each not in layers):
                 fill_the_gap(self._viewer, each)

@@ -4,11 +4,10 @@ import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
-import dask
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Mask
+from .arrays import Mask, in_memory
 from .axes import names_its_axes, unchecked_source
 from .source import Source
 from .units import converted
@@ -55,10 +54,8 @@ class AlignedArray:
         """Its part in a window of the image, with length one along the axes that it lacks."""
         pairs = zip(self.store.shape, self.dims, strict=True)
         part = self.store[tuple(self._span(window[dim], n, dim) for n, dim in pairs)]
-        if dask.is_dask_collection(part):  # this may be a task already
-            part = part.compute(scheduler="synchronous")
         others = [dim for dim in range(len(window)) if dim not in self.dims]
-        part = np.expand_dims(np.asarray(part).transpose(np.argsort(self.dims)), others)
+        part = np.expand_dims(in_memory(part).transpose(np.argsort(self.dims)), others)
         return np.flip(part, self.flipped)
 
     def _span(self, span: slice, length: int, dim: int) -> slice:

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import dask
 import numpy as np
 from numpy.typing import NDArray
 
 from .aligned import AlignedArray
+from .arrays import in_memory
 from .source import Source
 from .windows import Window
 
@@ -42,12 +42,10 @@ class Polar:
 
     def __getitem__(self, window: Window) -> NDArray[Any]:
         window = tuple(slice(*s.indices(n)[:2]) for s, n in zip(window, self.shape, strict=True))
-        sizes = self.magnitude[window]
-        if dask.is_dask_collection(sizes):  # this may be a task already
-            sizes = sizes.compute(scheduler="synchronous")
+        sizes = in_memory(self.magnitude[window])
         radians = (self.phase[window].astype(float) - self.zero) * (2 * np.pi / self.period)
         with np.errstate(invalid="ignore"):
-            return np.asarray(np.asarray(sizes) * np.exp(1j * radians), self.dtype)
+            return np.asarray(sizes * np.exp(1j * radians), self.dtype)
 
 
 def with_phase(magnitude: Source, phase: Any) -> Source:

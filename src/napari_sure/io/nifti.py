@@ -21,7 +21,7 @@ from .formats import suffix_of
 from .modality import modality_beside
 from .scenes import Scene
 from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks, whole
-from .targets import Arrangement, RawTarget, Wanted
+from .targets import Arrangement, RawTarget, Wanted, is_whole
 
 _ORDER = "XYZTC"
 _LARGEST_SIDE = 32767  # of NIfTI-1
@@ -89,7 +89,7 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     wanted.warn_if_inverted("NIfTI")
     own = source.about.native.get("nifti")
     homes = [each.home for each in source.about.dimensions]
-    if own is not None and _is_whole(source, own.get_data_shape()):
+    if own is not None and is_whole(source, own.get_data_shape()):
         # Whatever the user calls its axes, the file keeps its layout.
         dims = tuple(homes.index(n) for n in range(len(homes)))
         arrangement = Arrangement((_ORDER + "QQ")[: len(dims)], dims)
@@ -120,11 +120,6 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     afterwards = _pack if suffix_of(path) == ".nii.gz" else None
     offset = header.get_data_offset()
     return RawTarget(path, offset, shape[::-1], dtype, arrangement.reversed(), packing, afterwards)
-
-
-def _is_whole(source: Source, shape: tuple[int, ...]) -> bool:
-    lengths = zip(source.about.dimensions, source.shape, strict=True)
-    return {each.home: n for each, n in lengths} == dict(enumerate(shape))
 
 
 def _set_space(header: Any, about: Description) -> None:

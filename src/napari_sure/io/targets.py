@@ -41,6 +41,12 @@ class Wanted:
             )
 
 
+def is_whole(source: Source, shape: Sequence[int]) -> bool:
+    """Whether it is all of an image that its file held in this shape, in any order of axes."""
+    lengths = zip(source.about.dimensions, source.shape, strict=True)
+    return {each.home: n for each, n in lengths} == dict(enumerate(shape))
+
+
 def is_slide(source: Source) -> bool:
     """Whether it came as tiles of a plane that is too large to be shown whole.
 

@@ -43,8 +43,8 @@ def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, co
         run = run_of(recipe.but(windows=tiles), source, RunOptions(), mask, corrected)
         for window in windows:
             run.part(window)
-        # On the same pixels, the noise's own energy and its model's error cancel in plain SURE.
         mse = run.table(partly=True)["mse"].mean()
+        # On the same pixels, the noise's own energy and its model's error cancel in plain SURE.
         if (risk := _BY_SURE * run.mean_sure() + (1 - _BY_SURE) * mse) < to_beat:
             best, to_beat = recipe, risk - _WORTH_MORE_AXES * mse
     return best

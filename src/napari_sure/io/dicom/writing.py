@@ -17,7 +17,7 @@ from pydicom import uid
 from ...cancel import raise_if_cancelled
 from ...image.meaning import Packing
 from ...image.source import Source
-from ..targets import Arrangement, RawTarget, Wanted
+from ..targets import Arrangement, RawTarget, Wanted, is_whole
 from .files import parsed
 from .frames import Pixels
 
@@ -34,8 +34,7 @@ _OF_THE_OLD_PIXELS = (
 def frames_behind(source: Source) -> Sequence[Pixels]:
     """The frames that the image was read from. Raises if no series can be derived from them."""
     frames, shape = source.about.native.get("dicom", ((), ()))
-    lengths = zip(source.about.dimensions, source.shape, strict=True)
-    if not frames or {each.home: n for each, n in lengths} != dict(enumerate(shape)):
+    if not frames or not is_whole(source, shape):
         raise ValueError(
             "DICOM can only be written from a whole DICOM image. Save as .nii instead."
         )

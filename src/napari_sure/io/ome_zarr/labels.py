@@ -50,7 +50,7 @@ def _copy(old: Any, new: Any, levels: int, stretch: dict[str, float], for_each: 
 
     def fill(core: Window) -> None:
         raise_if_cancelled()
-        new["0"][core] = pixels[core]
+        level[core] = pixels[core]
 
     for_each(fill, list(itertools.product(*spans(list(map(lengths, pixels.shape, pixels.chunks))))))
     scale, *shift = finest.get("coordinateTransformations") or [{"scale": [1] * pixels.ndim}]

@@ -8,7 +8,7 @@ import zarr
 
 from ..formats import is_zarr, local_path
 from .labels import without_version
-from .reading import notes_of, root_at
+from .reading import fields_of, notes_of, root_at, wells_of
 
 
 def plate_at(place: str) -> Any:
@@ -18,15 +18,11 @@ def plate_at(place: str) -> Any:
     return root if root is not None and "plate" in notes_of(root) else None
 
 
-def _wells(plate: Any) -> list[str]:
-    return [each["path"] for each in notes_of(plate)["plate"]["wells"]]
-
-
 def write_frame(plate: Any, path: Path) -> None:
     """All of a plate but its fields, as version 0.5."""
     root = zarr.open_group(path, mode="w", zarr_format=3)
     root.attrs.put(_carried(plate, "plate"))
-    for well in _wells(plate):
+    for well in wells_of(plate):
         root.require_group(well).attrs.put(_carried(plate[well], "well"))
 
 
@@ -38,8 +34,7 @@ def _carried(group: Any, kind: str) -> dict[str, Any]:
 
 def beside_the_fields(plate: Any, path: Path) -> Iterator[str]:
     """The folders of a plate on disk that are no row, well or field, such as its tables."""
-    wells = _wells(plate)
-    fields = [f"{w}/{each['path']}" for w in wells for each in notes_of(plate[w])["well"]["images"]]
+    wells, fields = wells_of(plate), fields_of(plate)
     levels = {path, *(path / well for well in wells), *((path / well).parent for well in wells)}
     known = levels | {path / each for each in fields}
     for level in sorted(filter(Path.is_dir, levels)):

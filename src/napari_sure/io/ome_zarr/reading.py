@@ -35,8 +35,7 @@ def scenes(place: Path | str) -> list[Scene]:
     if isinstance(root, zarr.Array) or "multiscales" in notes:
         return [Scene("", partial(_read, place, root, ""))]
     if "plate" in notes:
-        wells = [each["path"] for each in notes["plate"]["wells"]]
-        names = [f"{well}/{name}" for well in wells for name in _fields(root[well])]
+        names = fields_of(root)
     elif "well" in notes:
         names = _fields(root)
     elif "bioformats2raw.layout" in notes:
@@ -48,6 +47,14 @@ def scenes(place: Path | str) -> list[Scene]:
     if not names:
         raise ValueError("it holds no finished image")
     return [Scene(name, partial(_read, place, root, name), is_default) for name in names]
+
+
+def wells_of(plate: Any) -> list[str]:
+    return [each["path"] for each in notes_of(plate)["plate"]["wells"]]
+
+
+def fields_of(plate: Any) -> list[str]:
+    return [f"{well}/{name}" for well in wells_of(plate) for name in _fields(plate[well])]
 
 
 def _fields(well: Any) -> list[str]:
