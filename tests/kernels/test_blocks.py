@@ -1,6 +1,9 @@
 """The sliding DCT and the patch groups against their twins."""
 
 import itertools
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -56,3 +59,19 @@ def test_patch_groups(shape, patch, radii, group, held):
     ours = patch_groups(*images, np.array([*itertools.product(*corners)]), *rest)
     expected = naive.patch_groups(*images, corners, *rest)
     assert_allclose(ours, expected, atol=2e-3)
+
+
+def test_a_processor_with_few_registers_takes_other_loops_to_the_same_result(tmp_path):
+    code = (
+        "import sys, numpy as np; from napari_sure.kernels import compile, patch_groups as groups;"
+        "assert not compile.HAS_MANY_REGISTERS; image, pilot = np.load(sys.argv[1]);"
+        "corners = 3 * np.argwhere(np.ones((1, 7, 12))).copy();"
+        "out = groups.patch_groups(image, pilot, corners, (1, 7, 7), (0, 6, 9), 28, 1);"
+        "np.save(sys.argv[1], out)"
+    )
+    np.save(file := tmp_path / "pair.npy", images := pair((1, 25, 40)))
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code, file], env=os.environ | plain, check=True)
+    corners = [3 * np.arange(count) for count in (1, 7, 12)]
+    expected = naive.patch_groups(*images, corners, (1, 7, 7), (0, 6, 9), 28, 1, 0)
+    assert_allclose(np.load(file), expected, atol=2e-3)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 from uuid import uuid4
 
-import dask.array as da
+import dask
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import DataNode, List, Task, TaskRef
@@ -36,7 +36,7 @@ class Blockwise(Layer):
         self.name = f"denoise-{uuid4().hex}"
         self.function, self.data, self.with_halo = function, data, with_halo
         self.spans = spans(chunks)
-        self.stored = spans(data.chunks) if isinstance(data, da.Array) else None
+        self.stored = spans(data.chunks) if dask.is_dask_collection(data) else None
 
     def graph(self) -> HighLevelGraph:
         """The function and the data go in as one task each, so that a cluster gets them once."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
@@ -53,6 +54,10 @@ class KernelCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         if self.wait:
             self.wait()
+        # Numba would first load all that it needs to compile, which takes a fifth of a second.
+        with suppress(AttributeError, TypeError, OSError):
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         return super().load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import get_host_cpu_features
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,6 +15,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # There is no fastmath: a pixel must round the same way wherever a block's edge falls.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _CACHES: dict[str, list[Any]] = defaultdict(list)  # by module
+
+
+def _has_many_registers() -> bool:
+    """Whether eight running sums of sixteen lanes fit in registers. It changes no result."""
+    if (features := numba.config.CPU_FEATURES) is None:
+        with suppress(RuntimeError):  # LLVM does not know every processor
+            features = get_host_cpu_features().flatten()
+    return "+avx512f" in (features or "")
+
+
+HAS_MANY_REGISTERS = _has_many_registers()
 
 
 def kernel(function: Function) -> Function:

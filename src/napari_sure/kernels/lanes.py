@@ -28,6 +28,7 @@ _LEAD = 256  # more than the widest window
 LOG2_E = math.log2(math.e)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(ir.IntType(32), WIDTH)
+_NUMBERS = _FLOATS([float(lane) for lane in range(WIDTH)])
 
 
 def whole_lanes(count: int) -> int:
@@ -154,8 +155,14 @@ def maximum(builder: Opaque, a: Opaque, b: Opaque) -> Opaque:
 @_operation()
 def first(builder: Opaque, count: Opaque) -> Opaque:
     """One in the first `count` lanes and zero in the rest."""
-    index = _FLOATS([float(lane) for lane in range(WIDTH)])
-    return if_less(builder, index, count, _constant(1.0), _constant(0.0))
+    return if_less(builder, _NUMBERS, count, _constant(1.0), _constant(0.0))
+
+
+@_operation()
+def only(builder: Opaque, lane: Opaque) -> Opaque:
+    """One in this lane, if there is such a lane, and zero in the rest."""
+    is_it = builder.fcmp_ordered("==", _NUMBERS, lane)
+    return builder.select(is_it, _constant(1.0), _constant(0.0))
 
 
 @_operation()
@@ -239,6 +246,34 @@ def store(typing: Opaque, array: Opaque, index: Opaque, lanes: Opaque) -> Opaque
         builder.store(values[2], builder.bitcast(address, _FLOATS.as_pointer()), align=4)
 
     return (types.void(array, types.intp, _LANES), emit) if _is_flat(array) else None
+
+
+@intrinsic
+def transpose(
+    typing: Opaque, source: Opaque, i: Opaque, target: Opaque, j: Opaque
+) -> Opaque:  # fmt: skip
+    """Transpose the square of sixteen at `i` in one 2-D array into that at `j` in another."""
+
+    def emit(context: Opaque, builder: Opaque, signature: Opaque, values: Opaque) -> None:
+        def rows(n: int) -> list[Opaque]:
+            array = context.make_array(signature.args[n])(context, builder, values[n])
+            start, step = (
+                builder.gep(array.data, [values[n + 1]]),
+                builder.extract_value(array.shape, 1),
+            )
+            starts = (builder.gep(start, [builder.mul(step, step.type(r))]) for r in range(WIDTH))
+            return [builder.bitcast(each, _FLOATS.as_pointer()) for each in starts]
+
+        lanes, half = [builder.load(each, align=4) for each in rows(0)], WIDTH // 2
+        zips = [_INTS([low + n // 2 + n % 2 * WIDTH for n in range(WIDTH)]) for low in (0, half)]
+        for _ in range(4):  # each round moves one bit of the row's number into the column's
+            pairs = zip(lanes[:half], lanes[half:], strict=True)
+            lanes = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
+        for each, address in zip(lanes, rows(2), strict=True):
+            builder.store(each, address, align=4)
+
+    is_suited = _is_flat(source) and _is_flat(target)
+    return (types.void(source, types.intp, target, types.intp), emit) if is_suited else None
 
 
 @intrinsic

@@ -1,10 +1,11 @@
 """Finding the patches most like a given one."""
 
 import math
+from collections.abc import Callable
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .compile import part
+from .compile import HAS_MANY_REGISTERS, part
 from .lanes import (
     WIDTH,
     Floats,
@@ -27,27 +28,60 @@ _FAR = 1e30
 _NEAR = 1e-4  # added to every distance, so that the search below can halve on a log scale
 
 
+ROWS = (
+    9 if HAS_MANY_REGISTERS else 3
+)  # of candidates at once; those past the image fall in its slack
+_Three = tuple[Lanes, Lanes, Lanes]
+
+
 @part
-def _three_rows(
-    image: Floats, corner: int, start: int, patch: Triple
-) -> tuple[Lanes, Lanes, Lanes]:
+def _with_squares(sums: _Three, p: Lanes, q: Lanes, r: Lanes, pixel: Lanes) -> _Three:
+    p, q, r = p - pixel, q - pixel, r - pixel
+    return fma(p, p, sums[0]), fma(q, q, sums[1]), fma(r, r, sums[2])
+
+
+@part
+def _three_rows(image: Floats, corner: int, start: int, patch: Triple) -> _Three:
     """Distances to the sixteen patches from `start` on, and to the two rows of them below.
 
-    Going down a column of the patch, each load serves all three. A fourth would spill registers.
-    Rows past the image fall in its slack.
+    Going down a column of the patch, each load serves all three.
     """
     _, height, width = image.shape
-    a = b = c = splat(_NEAR)
+    sums = splat(_NEAR), splat(_NEAR), splat(_NEAR)
     for z in range(patch[0]):
         for x in range(z * height * width, z * height * width + patch[2]):
             p, q = load(image, start + x), load(image, start + x + width)
             for row in range(patch[1]):
                 step = x + row * width
                 r, pixel = load(image, start + step + 2 * width), splat(at(image, corner + step))
-                da, db, dc = p - pixel, q - pixel, r - pixel
-                a, b, c = fma(da, da, a), fma(db, db, b), fma(dc, dc, c)
+                sums = _with_squares(sums, p, q, r, pixel)
                 p, q = q, r
-    return a, b, c
+    return sums
+
+
+@part
+def _nine_rows(image: Floats, corner: int, start: int, patch: Triple) -> tuple[Lanes, ...]:
+    """As `_three_rows`, with enough sums in flight that none waits for its last addition."""
+    _, height, width = image.shape
+    top = middle = bottom = splat(_NEAR), splat(_NEAR), splat(_NEAR)
+    for z in range(patch[0]):
+        for x in range(z * height * width, z * height * width + patch[2]):
+            n = start + x
+            a, b = load(image, n), load(image, n + width)
+            c, d = load(image, n + 2 * width), load(image, n + 3 * width)
+            e, f = load(image, n + 4 * width), load(image, n + 5 * width)
+            g, h = load(image, n + 6 * width), load(image, n + 7 * width)
+            for row in range(patch[1]):
+                step = x + row * width
+                i, pixel = load(image, start + step + 8 * width), splat(at(image, corner + step))
+                top = _with_squares(top, a, b, c, pixel)
+                middle = _with_squares(middle, d, e, f, pixel)
+                bottom = _with_squares(bottom, g, h, i, pixel)
+                a, b, c, d, e, f, g, h = b, c, d, e, f, g, h, i
+    return top + middle + bottom
+
+
+_rows: Callable[..., tuple[Lanes, ...]] = _nine_rows if HAS_MANY_REGISTERS else _three_rows
 
 
 @part
@@ -59,13 +93,13 @@ def _measure(
     _, height, width = image.shape
     across, runs = (high[2] - low[2] + WIDTH - 1) // WIDTH, 0
     for z in range(low[0], high[0]):
-        for y in range(low[1], high[1], 3):
-            count = min(high[1] - y, 3)
+        for y in range(low[1], high[1], ROWS):
+            count = min(high[1] - y, ROWS)
             for n in range(across):
                 x = low[2] + n * WIDTH
                 start = (z * height + y) * width + x
                 rows, beyond = (
-                    _three_rows(image, corner, start, patch),
+                    _rows(image, corner, start, patch),
                     if_less(first(high[2] - x), 1, _FAR, 0),
                 )
                 for row in range(count):

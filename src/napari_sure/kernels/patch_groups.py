@@ -11,21 +11,22 @@ from .lanes import (
     WIDTH,
     Floats,
     Ints,
-    Lanes,
     Triple,
     at,
     buffer,
     first,
     fma,
     load,
+    only,
     put,
     splat,
     store,
     total,
+    transpose,
     whole_lanes,
     with_slack,
 )
-from .matching import nearest_patches
+from .matching import ROWS, nearest_patches
 from .matrix import add_to, multiply
 from .separable import correlate
 
@@ -64,6 +65,7 @@ def patch_groups(
     `pilot_variance` is the part of the noise's `variance` that the pilot still holds, and that
     need not be added to it.
     """
+    width, noisy, pilot = noisy.shape[2], _staggered(noisy), _staggered(pilot)
     pixels, members = whole_lanes(int(np.prod(patch))) + WIDTH, whole_lanes(group)
     runs = (2 * radii[0] + 1) * (2 * radii[1] + 1) * whole_lanes(2 * radii[2] + 1) // WIDTH
     tapers = [taper(size) for size in patch]
@@ -72,7 +74,7 @@ def patch_groups(
     work = _Work(
         np.argwhere(np.ones(patch)) @ (np.array(noisy.strides) // 4), row_tapers,
         buffer(runs * WIDTH), np.zeros(runs, np.int64), np.zeros(group, np.int64),
-        buffer(group, pixels), buffer(pixels, members), buffer(pixels), buffer(members, members),
+        buffer(members, pixels), buffer(pixels, members), buffer(pixels), buffer(members, members),
         buffer(group, pixels), np.arange(group) * pixels, np.arange(max(pixels, group)) * members,
     )  # fmt: skip
     sums, votes = buffer(*noisy.shape), buffer(*noisy.shape)
@@ -80,10 +82,18 @@ def patch_groups(
     for start in range(0, len(corners), _AT_ONCE):
         raise_if_cancelled()  # a whole volume takes seconds
         some = np.ascontiguousarray(corners[start : start + _AT_ONCE])
-        _groups(noisy, pilot, some, patch, radii, noise, held, work, sums, votes)
-    weights = correlate(with_slack(np.pad(votes, [(size - 1, 0) for size in patch])), tapers)
-    sums /= np.maximum(weights, 1e-30)
-    return sums
+        _groups(noisy, pilot, width, some, patch, radii, noise, held, work, sums, votes)
+    votes = with_slack(np.pad(votes[..., :width], [(size - 1, 0) for size in patch]))
+    return np.asarray(sums[..., :width] / np.maximum(correlate(votes, tapers), 1e-30))
+
+
+def _staggered(image: Floats) -> Floats:
+    """A copy with rows an odd number of cache lines long, or they would evict each other."""
+    *others, width = image.shape
+    row = whole_lanes(width) | WIDTH
+    out = buffer(*others, row, slack=ROWS * row + 4 * WIDTH)
+    out[..., :width] = image
+    return out
 
 
 @part
@@ -107,10 +117,8 @@ def _gram(count: int, work: _Work) -> None:
         store(work.mean, n, mean)
         for member in range(count):
             add_to(work.patches, at(work.patch_rows, member) + n, 0 - mean)
-    for member in range(count):
-        row = at(work.patch_rows, member)
-        for n in range(pixels):
-            put(work.transposed, n * members + member, at(work.patches, row + n))
+        for m in range(0, count, WIDTH):
+            transpose(work.patches, at(work.patch_rows, m) + n, work.transposed, n * members + m)
     for m in range(0, count, WIDTH):
         multiply(
             work.patches, count, pixels, work.transposed, m, work.group_rows,
@@ -127,11 +135,6 @@ def _own_last(turn: int, pivot: int, count: int) -> int:
 
 
 @part
-def _unit(lane: int) -> Lanes:
-    return first(lane + 1) - first(lane)
-
-
-@part
 def _pivot_four(matrix: Floats, top: int, count: int) -> None:
     """Gauss-Jordan within the four rows from `top`."""
     width = matrix.shape[1]
@@ -140,7 +143,7 @@ def _pivot_four(matrix: Floats, top: int, count: int) -> None:
         reciprocal = np.float32(1) / at(matrix, row + pivot)
         for turn in range(0, count, WIDTH):
             m = _own_last(turn, pivot, count)
-            unit = _unit(pivot - m)
+            unit = only(pivot - m)
             scaled = fma(load(matrix, row + m), 1 - unit, unit) * reciprocal
             step = 0 - (scaled + unit)
             for i in range(top * width, (top + 4) * width, width):
@@ -159,10 +162,10 @@ def _invert(matrix: Floats, count: int) -> None:
         _pivot_four(matrix, top, count)
         for turn in range(0, count, WIDTH):
             m = _own_last(turn, top, count)
-            a = 0 - (load(matrix, top * width + m) + _unit(top - m))
-            b = 0 - (load(matrix, (top + 1) * width + m) + _unit(top + 1 - m))
-            c = 0 - (load(matrix, (top + 2) * width + m) + _unit(top + 2 - m))
-            d = 0 - (load(matrix, (top + 3) * width + m) + _unit(top + 3 - m))
+            a = 0 - (load(matrix, top * width + m) + only(top - m))
+            b = 0 - (load(matrix, (top + 1) * width + m) + only(top + 1 - m))
+            c = 0 - (load(matrix, (top + 2) * width + m) + only(top + 2 - m))
+            d = 0 - (load(matrix, (top + 3) * width + m) + only(top + 3 - m))
             for start, stop in ((0, top), (top + 4, count)):
                 for i in range(start * width, stop * width, width):
                     lanes = fma(a, at(matrix, i + top), load(matrix, i + m))
@@ -188,15 +191,15 @@ def _solve(count: int, noise: np.float32, held: np.float32, mixing: Floats) -> N
             store(
                 mixing,
                 i * width + m,
-                fma(_unit(i - m), ridge, load(mixing, i * width + m)) * shrunk,
+                fma(only(i - m), ridge, load(mixing, i * width + m)) * shrunk,
             )
         for i in range(count, rows):
-            store(mixing, i * width + m, _unit(i - m))
+            store(mixing, i * width + m, only(i - m))
     _invert(mixing, rows)
     for m in range(0, count, WIDTH):
         present, mean = first(count - m), splat(noise / ridge / count)
         for i in range(count):
-            entries = fma(load(mixing, i * width + m), -noise * scale, _unit(i - m) + mean)
+            entries = fma(load(mixing, i * width + m), -noise * scale, only(i - m) + mean)
             store(mixing, i * width + m, entries * present)
 
 
@@ -232,10 +235,10 @@ def _scatter(count: int, width: int, work: _Work, sums: Floats, votes: Floats) -
 
 @kernel
 def _groups(
-    noisy: Floats, pilot: Floats, corners: Ints, patch: Triple, radii: Triple,
+    noisy: Floats, pilot: Floats, width: int, corners: Ints, patch: Triple, radii: Triple,
     noise: np.float32, held: np.float32, work: _Work, sums: Floats, votes: Floats,
 ) -> None:  # fmt: skip
-    depth, height, width = noisy.shape
+    depth, height, row = noisy.shape
     farthest = 1.0
     for n in range(len(corners)):
         z, y, x = corners[n, 0], corners[n, 1], corners[n, 2]
@@ -246,7 +249,7 @@ def _groups(
             min(x + radii[2], width - patch[2]) + 1,
         )
         count, farthest = nearest_patches(
-            pilot, (z * height + y) * width + x, patch, low, high, farthest,
+            pilot, (z * height + y) * row + x, patch, low, high, farthest,
             work.distances, work.starts, work.matches,
         )  # fmt: skip
         _gather(pilot, count, patch[2], work)

@@ -153,7 +153,7 @@ def family(name: str) -> Family:
     if name == "chroma":  # by itself, since a fit that starts without it leaves it to the scene
         entries += _demosaiced(4)
     entries = entries[:: 5 if name == "mixed" else 1]  # a sum fills the gaps between them
-    covariances = _COSINES @ np.array([np.outer(_FLAT, _FLAT), *entries]) @ _COSINES.T
+    covariances = np.array([_COSINES @ e @ _COSINES.T for e in (np.outer(_FLAT, _FLAT), *entries)])
     covariances /= covariances[:, :1, :1]
     return Family(name, covariances, _power(covariances))
 
