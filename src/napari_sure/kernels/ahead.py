@@ -4,6 +4,7 @@ Numba compiles one function at a time in each process.
 """
 
 import atexit
+import gc
 import subprocess
 import sys
 
@@ -27,6 +28,7 @@ def compile_ahead() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # this process ends in seconds
     pixels, corners = padded_buffer(1, 16, 16), np.zeros((1, 3), np.intp)
     patch_groups.patch_groups(pixels, pixels, corners, (1, 4, 4), (0, 2, 2), 4, 1.0)
     paired_bilateral.paired_bilateral(pixels, buffer(1, 3, 3) + 1, 1.0)

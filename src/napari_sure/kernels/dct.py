@@ -88,13 +88,15 @@ def shrink_blocks(
     limits = variances * np.float32(strength**2)
     limits[0, 0, 0] = 0  # the mean stays, so that the result shifts with the image
     count = len(images)
+    # All go in as rows: each part would be compiled anew for each number of dimensions.
     scratch = (
-        buffer(count + 1, bz, height, row),
-        buffer(count + 1, bz * by, row),
+        buffer((count + 1) * bz * height, row),
+        buffer((count + 1) * bz * by, row),
         buffer(count, variances.size * WIDTH),
-        buffer(row),
+        buffer(1, row),
     )
-    _shrink(images, variances, limits, planes, strides[0], blocks, axes, *scratch, sums, weights)
+    rows = images.reshape(-1, row), sums.reshape(-1, row), weights.reshape(-1, row)
+    _shrink(*rows, images.shape, variances, limits, planes, strides[0], blocks, axes, *scratch)
     sums /= np.maximum(weights, 1e-30, out=weights)
     out = buffer(*noisy.shape, zeroed=False)
     for phase in range(phases):
@@ -126,8 +128,8 @@ def _shrink_band(
     coefficients: Floats, weights: Floats,
 ) -> None:  # fmt: skip
     """Finish the transform of one row of blocks along x, shrink, and return to the last band."""
-    count, lines, row = len(coefficients), bands.shape[1], bands.shape[2]
-    size, pilot = len(axis.taper), coefficients.shape[1]
+    (count, pilot), row, size = coefficients.shape, bands.shape[1], len(axis.taper)
+    lines = variances.size // size
     _clear(bands, count * lines * row, lines * row)
     _clear(weights, 0, row)
     for x in range(0, blocks, WIDTH):
@@ -161,11 +163,11 @@ def _shrink_band(
 
 @kernel
 def _shrink(
-    images: Floats, variances: Floats, limits: Floats, planes: Ints, stride: int, blocks: int,
-    axes: tuple[_Axis, ...], slabs: Floats, bands: Floats, coefficients: Floats,
-    band_weights: Floats, sums: Floats, weights: Floats,
+    images: Floats, sums: Floats, weights: Floats, shape: tuple[int, ...], variances: Floats,
+    limits: Floats, planes: Ints, stride: int, blocks: int, axes: tuple[_Axis, ...],
+    slabs: Floats, bands: Floats, coefficients: Floats, band_weights: Floats,
 ) -> None:  # fmt: skip
-    count, depth, height, row = images.shape
+    count, depth, height, row = shape
     bz, by, _ = variances.shape
     plane = height * row
     for z in planes:
