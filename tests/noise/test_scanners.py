@@ -116,3 +116,18 @@ def test_a_real_scan_loses_its_noise_and_no_more(data, name, least, most):
         inside, side = np.abs(ndimage.gaussian_filter(mean, (0, 2, 2)) - 30) < 20, 15
     tissue = ndimage.binary_erosion(inside, np.ones((1, side, side)))
     assert least < spread((given - result)[..., tissue]) < most
+
+
+@pytest.mark.parametrize(("share", "sigma"), [(0.6, 20), (0.75, 10), (0.75, 20)])
+def test_the_folds_of_a_brain_in_coarse_voxels_do_not_overrule_a_rim_of_air(data, share, sigma):
+    brain = np.asarray(nibabel.load(data / "medical" / "mni152_t1.nii.gz").dataobj, float)
+    planes = ndimage.zoom(1000 * brain[..., 62:78:2].T / brain.max(), (1, 0.94, 0.96), order=1)
+    kept, band = np.r_[:32, -32:0], np.abs(np.fft.fftfreq(64)) < share / 2
+    signal = np.fft.fft2(planes, (256, 256))[:, kept[:, None], kept] / 16
+    real, imaginary = RNG(62).normal(0, sigma / share, (2, *signal.shape))
+    clean, given = (
+        np.abs(np.fft.ifft2(np.outer(band, band) * each))
+        for each in (signal, signal + np.fft.fft2(real + 1j * imaginary))
+    )
+    blanked = np.rint(given) * ndimage.binary_dilation(clean > 150, np.ones((1, 9, 9)))
+    assert sure.estimate_noise(blanked, axes="ZYX").variance(500) < (1.5 * sigma) ** 2

@@ -51,4 +51,5 @@ PLAINLY_SEEN = 14  # coefficients of noise alone, in a quarter of the blocks; te
 NO_FLOOR = 3.0  # gained by calling a smooth scene noise: so much only with no white noise under it
 LEAST_SEEN = 0.02  # of a fit that is a mere upper bound: so little harms no detail
 WHOLLY_SEEN = 45  # the same, for even noise to refute a map: there must be truly flat places
+MOSTLY_SEEN = 32  # and for a bold spectrum to refute the air: anatomy in coarse voxels reaches 30
 COUNTS_ERROR = 0.002  # of whole counts, for a detector's dead time and the like

@@ -17,6 +17,7 @@ from .constants import (
     LAST_ROUNDS,
     LEAK_ERROR,
     LEAST_SEEN,
+    MOSTLY_SEEN,
     MUCH_UNSEEN,
     NO_FLOOR,
     PENALTIES,
@@ -54,11 +55,10 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], is_noise: bool) -> Es
     is_air = blocks.brightness < (air.up_to if air else -math.inf)
     is_air &= np.count_nonzero(~is_air) > 40
     fits = candidates(blocks.at_most(FITTED_BLOCKS, ~is_air), offers)
-    best = max(
-        (each for each in fits if not each.takes_the_scene),
-        key=lambda each: each.score,
-        default=fits[0],
-    )
+    best = _best_of(fits)
+    if best.family.is_bold and best.variance > offers[0].most and _purest(best) < MOSTLY_SEEN:
+        # It finds more noise than the air allows, in what may as well be anatomy.
+        best = _best_of([each for each in fits if each.offer is offers[0]])
     rivals = (
         each for each in fits if each.score + each.penalty / 3 > best.score + best.penalty / 3
     )
@@ -134,6 +134,11 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, LocalVarian
         factor = variances.weight @ variances.variance / max(variances.weight @ stored, 1e-30)
         level = level._replace(function=level.function.times(float(np.clip(factor, 0.8, 1.25))))
     return replace(fit, level=level), variances
+
+
+def _best_of(fits: Sequence[Fit]) -> Fit:
+    plausible = (each for each in fits if not each.takes_the_scene)
+    return max(plausible, key=lambda each: each.score, default=fits[0])
 
 
 def _refutes(even: Fit, mapped: Fit) -> bool:
