@@ -12,7 +12,6 @@ from ..io.formats import WRITABLE, suffix_of
 from ..methods import METHODS
 from ..noise.models import FAMILIES
 from ..recipe.version import __version__
-from ..report.options import Option, options
 
 _EXAMPLES = """examples:
   napari-sure denoise stack.tif -o clean.tif
@@ -64,11 +63,12 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def parameter_names() -> dict[str, list[tuple[str, Option]]]:
+def parameter_names() -> dict[str, list[str]]:
+    """Each parameter, with the methods that take it."""
     users = defaultdict(list)
-    for method in METHODS:
-        for option in options(method):
-            users[option.name].append((method, option))
+    for method, kind in METHODS.items():
+        for name in kind.parameters():
+            users[name].append(method)
     return users
 
 
@@ -196,7 +196,6 @@ def _denoise_arguments(parser: argparse.ArgumentParser, in_full: bool) -> None:
     about = "SURE chooses those left out. `napari-sure methods METHOD` gives the details."
     group = parser.add_argument_group("method parameters", about if in_full else None)
     for name, users in parameter_names().items():
-        methods = ", ".join(method for method, _ in users) if len(users) < 4 else "several methods"
-        group.add_argument(
-            flag(name), type=_value, metavar="VALUE", help=f"{users[0][1].help} ({methods})"
-        )
+        methods = ", ".join(users) if len(users) < 4 else "several methods"
+        meaning = METHODS[users[0]].parameters()[name].help
+        group.add_argument(flag(name), type=_value, metavar="VALUE", help=f"{meaning} ({methods})")

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import add, sub
 
 import numpy as np
 
 from ..cancel import raise_if_cancelled
 from ..kernels.lanes import Floats, Triple
-from ..kernels.mirror import gather, mirrored, own_copies
+from ..kernels.mirror import gather, mirrored_span, own_copies
 
 
 def triple(values: Iterable[float]) -> Triple:
@@ -39,13 +40,12 @@ class Region:
 
     @property
     def shape(self) -> Triple:
-        return triple(stop - start for start, stop in zip(self.start, self.stop, strict=True))
+        return triple(map(sub, self.stop, self.start))
 
     def padded(self, halo: Triple) -> "Region":
         """The box and `halo` pixels around it, even where that leaves the image."""
-        return Region(
-            added(self.start, triple(-r for r in halo)), added(self.stop, halo), self.extent
-        )
+        start, stop = map(sub, self.start, halo), map(add, self.stop, halo)
+        return Region(triple(start), triple(stop), self.extent)
 
     def grown(self, halo: Triple) -> "Region":
         """The box and `halo` pixels around it, as far as the image goes."""
@@ -86,14 +86,8 @@ class Field:
     def take(self, region: Region) -> Floats:
         """A copy of `region` for a kernel, mirrored where it leaves the image."""
         raise_if_cancelled()  # every stage of every filter starts here
-        indices = []
-        for axis in range(3):
-            positions = np.arange(region.start[axis], region.stop[axis])
-            index = mirrored(positions, region.extent[axis]) - self.region.start[axis]
-            if index.min() < 0 or index.max() >= self.values.shape[axis]:
-                raise IndexError(f"{region} reaches past the halo of {self.region}")
-            indices.append(index)
-        return gather(self.values, *indices)
+        spans = region.start, region.stop, region.extent, self.region.start, self.values.shape
+        return gather(self.values, *map(mirrored_span, *spans))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,15 @@ def mirrored(positions: Ints, extent: int) -> Ints:
     return np.minimum(folded, 2 * extent - 1 - folded)
 
 
+@lru_cache(maxsize=256)  # each stage asks again for the probe, and for every slice
+def mirrored_span(start: int, stop: int, extent: int, origin: int, length: int) -> Ints:
+    """The pixels that a span shows, as indices into the `length` pixels from `origin`."""
+    index = mirrored(np.arange(start, stop), extent) - origin
+    if index.min() < 0 or index.max() >= length:
+        raise IndexError(f"{start}:{stop} reaches past the halo, {origin}:{origin + length}")
+    return index
+
+
 @lru_cache(maxsize=64)  # a search asks for the same few again and again
 def own_copies(start: int, stop: int, extent: int, halo: int) -> Floats:
     """A table [offset + halo, pixel]: 1 where the pixel at that offset is the pixel itself."""

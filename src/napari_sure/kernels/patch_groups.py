@@ -1,5 +1,6 @@
 """Each patch as a ridge-weighted combination of the patches most like it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,13 @@ from .lanes import (
     fma,
     load,
     only,
+    padded_buffer,
     put,
     splat,
     store,
     total,
     transpose,
     whole_lanes,
-    with_slack,
 )
 from .matching import ROWS, nearest_patches
 from .matrix import add_to, multiply
@@ -66,7 +67,7 @@ def patch_groups(
     need not be added to it.
     """
     width, noisy, pilot = noisy.shape[2], _staggered(noisy), _staggered(pilot)
-    pixels, members = whole_lanes(int(np.prod(patch))) + WIDTH, whole_lanes(group)
+    pixels, members = whole_lanes(math.prod(patch)) + WIDTH, whole_lanes(group)
     runs = (2 * radii[0] + 1) * (2 * radii[1] + 1) * whole_lanes(2 * radii[2] + 1) // WIDTH
     tapers = [taper(size) for size in patch]
     row_tapers = buffer(patch[0] * patch[1], WIDTH)
@@ -78,13 +79,15 @@ def patch_groups(
         buffer(group, pixels), np.arange(group) * pixels, np.arange(max(pixels, group)) * members,
     )  # fmt: skip
     sums, votes = buffer(*noisy.shape), buffer(*noisy.shape)
-    noise, held = (np.float32(np.prod(patch) * v) for v in (variance, pilot_variance))
+    noise, held = (np.float32(math.prod(patch) * v) for v in (variance, pilot_variance))
     for start in range(0, len(corners), _AT_ONCE):
         raise_if_cancelled()  # a whole volume takes seconds
         some = np.ascontiguousarray(corners[start : start + _AT_ONCE])
         _groups(noisy, pilot, width, some, patch, radii, noise, held, work, sums, votes)
-    votes = with_slack(np.pad(votes[..., :width], [(size - 1, 0) for size in patch]))
-    return np.asarray(sums[..., :width] / np.maximum(correlate(votes, tapers), 1e-30))
+    sums, votes = sums[..., :width], votes[..., :width]
+    padded = padded_buffer(*(n + size - 1 for n, size in zip(votes.shape, patch, strict=True)))
+    padded[tuple(slice(size - 1, None) for size in patch)] = votes
+    return np.asarray(sums / np.maximum(correlate(padded, tapers), 1e-30))
 
 
 def _staggered(image: Floats) -> Floats:

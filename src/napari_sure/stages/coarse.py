@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Annotated
 
 import numpy as np
@@ -20,6 +21,7 @@ from .stage import NOISY, Filtered, Positive, Setting, Stage, within
 _LOBES = 3
 
 
+@cache
 def _taps(factor: int) -> Doubles:
     """A Lanczos window over `2 * _LOBES + 1` coarse pixels. Each phase sums to one."""
     if factor == 1:

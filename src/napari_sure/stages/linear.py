@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -26,6 +27,14 @@ def mean(*stages: Stage) -> Mean:
     return Mean(stages, (1 / len(stages),) * len(stages))
 
 
+@lru_cache(maxsize=64)
+def _gaussians(sigma: float, radii: Triple, voxel: Voxel) -> Sequence[Floats]:
+    """A filter for each axis."""
+    distances = (voxel.squared_distances(triple(each)).ravel() for each in np.diag(radii))
+    filters = (np.exp(each / (-2 * sigma**2)) for each in distances)
+    return tuple(taps / taps.sum() for taps in filters)
+
+
 @dataclass(frozen=True)
 class Blur(Stage):
     kind = "blur"
@@ -41,12 +50,8 @@ class Blur(Stage):
     def cost(self, voxel: Voxel) -> float:
         return sum(self.halo(voxel))
 
-    def _taps(self, voxel: Voxel) -> list[Floats]:
-        filters = []
-        for radii in np.diag(self._radii(voxel)):
-            taps = np.exp(voxel.squared_distances(triple(radii)) / (-2 * self.sigma**2))
-            filters.append(taps.ravel() / taps.sum())
-        return filters
+    def _taps(self, voxel: Voxel) -> Sequence[Floats]:
+        return _gaussians(self.sigma, self._radii(voxel), voxel)
 
     def _blurred(self, field: Field, region: Region, voxel: Voxel) -> Floats:
         return correlate(field.take(region.padded(self._radii(voxel))), self._taps(voxel))
@@ -71,6 +76,8 @@ class RawBlur(Blur):
 
     def _shared_noise(self, setting: Setting) -> float:
         """The factor by which correlated noise raises the divergence, through the neighbours."""
+        if setting.correlation.is_white:
+            return 1.0
         plane, depth = setting.correlation.plane, setting.correlation.depth
         z, y, x = (
             np.pad(taps[len(taps) // 2 :] / taps.max(), (0, lags))[:lags]

@@ -26,11 +26,11 @@ def _shape(size: int, depth: int, voxel: Voxel) -> Triple:
 
 def _starts(start: int, stop: int, extent: int, size: int, stride: int, phase: int = 0) -> Ints:
     """Blocks that touch the span and lie in the image: on a grid, and flush with both ends."""
-    grid = (
-        np.arange((start - size - phase) // stride, (stop + stride) // stride + 1) * stride + phase
+    touching = range(max(start - size + 1, 0), min(stop, extent - size + 1))
+    grid = touching[(phase - touching.start) % stride :: stride]
+    return np.array(
+        sorted({*grid, *(end for end in (0, extent - size) if end in touching)}), np.intp
     )
-    starts = np.unique(np.clip(grid, 0, extent - size))
-    return starts[(starts > start - size) & (starts < stop)]
 
 
 @dataclass(frozen=True)
@@ -115,9 +115,9 @@ class Groups(Stage):
         radii, box = self._radii(voxel), region.grown(self.halo(voxel))
         near, strides = region.grown(radii), [min(self.stride, max(n - 1, 1)) for n in patch]
         spans = zip(near.start, near.stop, region.extent, patch, strides, strict=True)
-        grid = np.meshgrid(*(_starts(*each, self.phase) for each in spans), indexing="ij")
+        grid = np.meshgrid(*(_starts(*s, self.phase) for s in spans), indexing="ij", copy=False)
         corners = np.stack(grid, axis=-1).reshape(-1, 3) - box.start
-        noisy, pilot = (field.take(box) for field in inputs)
+        noisy, pilot = (field.crop(box) for field in inputs)
         # Without a cleaner pilot, the weights minimise SURE, with a little ridge for safety.
         held = 1.0 if self.inputs[0] == self.inputs[1] else 0.0
         image = patch_groups(noisy, pilot, corners, patch, radii, self.group, self.variance, held)

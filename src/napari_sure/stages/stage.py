@@ -73,7 +73,7 @@ class Stage:
     optimism: ClassVar[float] = 0.0
     """The share by which a sample understates its divergence, if that lies in rare places."""
 
-    inputs: tuple["Stage", ...]
+    inputs: tuple["Stage", ...] = field(hash=False)  # or each lookup would walk the whole graph
 
     def __init_subclass__(cls) -> None:
         # An inherited kind would be saved under its parent's name, and load as its parent.

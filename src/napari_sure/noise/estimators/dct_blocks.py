@@ -131,6 +131,11 @@ class Blocks:
         return len(self.power)
 
     @cached_property
+    def variance(self) -> Floats:
+        """Of the pixels within each block."""
+        return np.asarray(self.power.mean(axis=1))
+
+    @cached_property
     def bins(self) -> NDArray[np.intp]:
         """By brightness: narrow where blocks are many, and rare bright ones stay apart."""
         ordered = np.sort(self.brightness)

@@ -164,7 +164,7 @@ class Fit:
         """For the last pass: from pure coefficients, and with no pulse taken for scene."""
         fine = self._power @ _floats(FINE / (FINE @ self.spectrum.power))
         # Where a block is bright in a few pixels only, those hold its noise, like pulses.
-        kurtosis = self._kurtosis(np.maximum(self.blocks.power.mean(axis=1), self.levels))
+        kurtosis = self._kurtosis(np.maximum(self.blocks.variance, self.levels))
         shrinkage = kurtosis / (kurtosis + 2 * len(FINE) / FINE.sum())
         own = replace(self, scales=1 + shrinkage * np.maximum(fine - 1, 0))
         found = own.local_variances(PURITY_POWER)

@@ -29,7 +29,7 @@ class LocalVariances(NamedTuple):
 
     def with_pure(self, is_pure: Mask) -> "LocalVariances":
         """The variances, with all the power of the `is_pure` blocks counted as noise."""
-        whole = self.blocks.power.mean(axis=1)
+        whole = self.blocks.variance
         is_pure = is_pure & (whole < 1.7 * np.median(whole[is_pure])) if is_pure.any() else is_pure
         # They are many, and must not outweigh a body whose noise is stronger.
         pure = whole, np.mean(self.weight[~is_pure]) / 4, 0

@@ -3,8 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.optimize import nnls
@@ -22,7 +21,8 @@ _WIDTHS = np.geomspace(0.33, 2, 90)  # of a Gaussian blur, in pixels
 _NEGLIGIBLE = 0.015  # a correlation that the model leaves out
 
 
-class Spectrum(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Spectrum:
     """Noise by its covariance at lags of 0 to 7 pixels, down and across."""
 
     covariance: Doubles
@@ -34,7 +34,7 @@ class Spectrum(NamedTuple):
     def normalised(self) -> "Spectrum":
         return Spectrum(self.covariance / self.variance)
 
-    @property
+    @cached_property
     def power(self) -> Doubles:
         """The variance of a block's 63 coefficients."""
         return _power(self.covariance)
