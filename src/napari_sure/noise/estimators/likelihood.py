@@ -98,7 +98,7 @@ class Fit:
         """The expectation step."""
         logs = self._power @ -_floats(0.5 / self._variances).T
         logs -= np.log(self._variances).sum(axis=1, dtype=np.float32) / 2
-        top = logs.max(axis=1)
+        top = logs[np.arange(len(logs)), logs.argmax(axis=1)]  # max is slower on short rows
         logs -= top[:, None]
         densities = np.exp(np.maximum(logs, -40, out=logs), out=logs)
         scene = self.scene.with_shares_for(densities)
