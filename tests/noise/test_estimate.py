@@ -86,6 +86,15 @@ def test_a_fine_weave_is_not_taken_for_correlated_noise():
     assert sure.estimate_noise(noisy(CLEAN + weave)).family == "gaussian"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_fringes_leave_a_cameras_noise_as_it_is(seed):
+    rng, (y, x) = np.random.default_rng(seed), np.indices(CLEAN.shape)
+    fringes = np.cos(rng.uniform(0.5, 1.5) * x + rng.uniform(-1, 1) * y)
+    photons = (CLEAN - CLEAN.min() + 10) * (1 + 0.5 * fringes)
+    noise = sure.estimate_noise(2.0 * rng.poisson(photons) + 100)
+    assert_allclose(noise.variance(2 * photons + 100).mean(), 4 * photons.mean(), rtol=0.1)
+
+
 @pytest.mark.parametrize("over", ["YX", "ZYX"])
 def test_noise_that_triples_with_depth(over):
     clean, sigmas = scene((24, 128, 128)), np.linspace(5, 15, 24)

@@ -11,6 +11,8 @@ from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
 
 _SHARP = 15  # a wave's power over that at the frequencies around it
+_SIDE = 64  # of the crops in which waves are looked for
+_FEWEST_PERIODS = 3  # in such a crop: what is slower is the scene's brightness and shading
 
 
 class Waves(NamedTuple):
@@ -23,7 +25,7 @@ class Waves(NamedTuple):
 
     @classmethod
     def of(cls, planes: Floats) -> Self:
-        side = min(64, *planes.shape[1:])
+        side = min(_SIDE, *planes.shape[1:])
         if side < 32 or not len(crops := _whole_crops(planes, side)):
             return cls(*np.empty((4, 0)))
         window = np.hanning(side).astype(np.float32)
@@ -34,7 +36,8 @@ class Waves(NamedTuple):
         around = np.sort([np.roll(power, step, (0, 1)) for step in (*ring, *-ring)], axis=0)
         height = power / (around[-2] + 1e-6 * power.mean() + 1e-30)
         y, x = np.meshgrid(*[fft.fftfreq(side, 1 / side)] * 2, indexing="ij")
-        peaks = (power == ndimage.maximum_filter(power, 3, mode="wrap")) & (np.hypot(y, x) > 3)
+        peaks = power == ndimage.maximum_filter(power, 3, mode="wrap")
+        peaks &= np.hypot(y, x) > _FEWEST_PERIODS
         return cls(y[peaks], x[peaks], 2 * power[peaks] / np.sum(window) ** 4, height[peaks])
 
     def directions(self, noise_variance: float) -> int:
@@ -63,5 +66,7 @@ def turned_down(planes: Floats) -> Floats:
     logs = np.log(np.abs(spectra) ** 2 + 1e-20)
     height = logs - ndimage.uniform_filter(logs, (1, 15, 15), mode="wrap")
     peaks = ndimage.maximum_filter(height > math.log(2 * _SHARP), (1, 3, 3), mode="wrap")
+    frequency = np.hypot.outer(fft.fftfreq(planes.shape[1]), fft.rfftfreq(planes.shape[2]))
+    peaks &= frequency * min(_SIDE, *planes.shape[1:]) > _FEWEST_PERIODS
     spectra[peaks] *= np.exp((0.58 - height[peaks]) / 2)  # the mean of a log falls short by that
     return np.asarray(fft.irfft2(spectra, planes.shape[1:]) + 0 * planes)
