@@ -64,6 +64,28 @@ def sharp_pictures():
     publish("sharp", [*header, "with a warning", "covered"], rows)
 
 
+def single_volume(seed):
+    """None if the seed draws another kind of scan."""
+    kind, noisy, truth, axes = yardstick("scans").make(seed)
+    if kind != "one_volume":
+        return None
+    result = sure.denoise(noisy, axes=axes, over="auto")
+    before, after = (np.nanmean((each - truth) ** 2) for each in (noisy, result.image))
+    gain, is_noted = 10 * np.log10(before / after), bool(result.sure.note.mode()[0])
+    return {"side": noisy.shape[-1], "gain": gain, "noted": is_noted}
+
+
+def single_volumes():
+    table = pd.DataFrame(filter(None, each_of(single_volume, range(100_000, 100_500))))
+    rows = []
+    for side, own in table.groupby("side"):
+        worse = own.gain < -0.3
+        gains = (f"{each:.1f}" for each in (own.gain.median(), own.gain.min()))
+        rows.append([f"{side}²", len(own), *gains, f"{worse.sum()} ({(worse & own.noted).sum()})"])
+    header = ["slices of", "trials", "gain, dB: median", "least", "worse (with a warning)"]
+    publish("single-volumes", header, rows)
+
+
 def estimating():
     images = {"Lena, white noise": with_noise(picture(512), 20)}
     pairs = {pair.name: pair.noisy for pair in yardstick("score").load_pairs(DATA / "pairs")}
@@ -81,4 +103,5 @@ def estimating():
 if __name__ == "__main__":
     random_trials()
     sharp_pictures()
+    single_volumes()
     estimating()
