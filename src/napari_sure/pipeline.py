@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 
 from .artifacts.finding import Wish
 from .cancel import watching
-from .engine.folded import Fold
 from .engine.run import Run
 from .engine.run_options import Progress, RunOptions
 from .engine.sampling import Sampler
-from .engine.tiles import SeriesTiles
 from .image.aligned import ValidMask, mask_for
 from .image.axes import as_source, comparable_spacing, voxel_of
 from .image.layout import Layout
@@ -248,19 +246,11 @@ def _fit(
     voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
     starts = [starting_method(method, parameters, voxel) for voxel in voxels]
     defects = checked_defects(defects)
-    channels, corrections, peak, corrected, sampled = _described(
-        source, mask, noise, checked_artifacts(artifacts), defects
-    )
+    described = _described(source, mask, noise, checked_artifacts(artifacts), defects)
     recipes: list[Recipe] = []
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
         announce(f"Tuning the filter {WAYS[layout.over]}", 0.3 + 0.5 * len(recipes) / len(layouts))
-        sampler, own = Sampler(sampled, layout, mask), channels
-        if layout.over == "QQYX":
-            fold = Fold(layout)
-            sampler, own = fold.sampler(sampled, mask), tuple(map(fold.channel, channels))
-        is_tiled = voxel.has_series and start.takes_series
-        tiles = SeriesTiles.suiting(sampler.layout) if is_tiled else None
-        fitter = Fitter(sampler, voxel, start, free, own, tiles)
+        fitter = Fitter.of(described, layout, mask, voxel, start, free)
         phase = fitted_phase(fitter)
         filters, by_slice = (
             fitter.filters_by_slice() if method == "auto" and not phase else (fitter.filters(), ())
@@ -272,17 +262,17 @@ def _fit(
             axes=source.axes,
             over=cast(Any, layout.over),
             spacing=comparable_spacing(source),
-            peak=peak,
+            peak=described.peak,
             defects=defects,
-            windows=tiles,
-            corrections=corrections,
-            channels=channels,
+            windows=fitter.tiles,
+            corrections=described.corrections,
+            channels=described.channels,
             treatments=filters,
             by_slice=by_slice,
             phase=phase,
         )
         recipes.append(recipe)
-    return least_risky(recipes, source, mask, corrected), corrected
+    return least_risky(recipes, source, mask, described.corrected), described.corrected
 
 
 def _described(

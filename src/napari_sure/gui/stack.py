@@ -14,6 +14,7 @@ from napari.layers import Image, Labels, Shapes
 from psygnal import Signal
 
 from ..image.axes import possible_overs, relabelled
+from ..image.layout import SCAN
 from ..image.source import Source
 from ..image.units import symbol
 from ..plugin.sources import layer_source
@@ -164,7 +165,7 @@ class StackForm(Container):
         used: list[str] = []
         apart: list[str] = []
         for dim, (axis, n) in enumerate(zip(source.axes, source.shape, strict=True)):
-            is_used = axis in across and (dim == source.axes.index(axis) or "QQYX" in overs)
+            is_used = axis in across and (dim == source.axes.index(axis) or SCAN in overs)
             if axis in _ITEMS and n > 1:
                 (used if is_used else apart).append(f"the {n} {_ITEMS[axis]}")
         parts = {
@@ -195,7 +196,7 @@ class StackForm(Container):
         axes, chosen = self.axes.value.upper(), self._stored().over
 
         def is_possible(over: str) -> bool:
-            if over == "QQYX":
+            if over == SCAN:
                 return axes.count("Q") == 2
             lacking = set(over[:-2]) - set(axes) | set(over) & {"Q"}
             return "C" not in lacking and len(lacking) <= axes.count("Q")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .description import Description, Dimension
 from .geometry import Voxel
-from .layout import OVERS, has_frames, stack_axes
+from .layout import OVERS, SCAN, has_frames, stack_axes
 from .names import LETTERS, axes_from_names, guess_axes
 from .presence import watched
 from .source import Source
@@ -143,7 +143,7 @@ def choose_over(source: Source, over: object) -> str:
                 f"over={over!r} needs a {letter} axis, and the axes are {source.axes!r}. "
                 "Pass axes= too."
             )
-    if letters == "QQYX":
+    if letters == SCAN:
         if source.axes.count("Q") != 2 or source.dtype.kind == "c":
             raise ValueError(
                 f"over={over!r} needs real values and two Q axes, and the image has "
@@ -165,7 +165,7 @@ def possible_overs(source: Source) -> list[str]:
     unnamed = [n for axis, n in zip(source.axes, source.shape, strict=True) if axis == "Q"]
     is_scan = len(unnamed) == 2 and min(unnamed) >= _FEWEST_MIXED and source.dtype.kind != "c"
     overs = [over for over in OVERS if all(lengths.get(axis, 1) > 1 for axis in over[:-2])]
-    return [over for over in overs if over != "QQYX" or is_scan]
+    return [over for over in overs if over != SCAN or is_scan]
 
 
 def comparable_spacing(source: Source) -> tuple[float, ...]:

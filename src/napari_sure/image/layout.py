@@ -18,7 +18,8 @@ from .windows import Window
 Position = Mapping[int, int]  # an index for some of the array's dimensions
 
 
-OVERS = ("YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX", "QQYX")
+SCAN = "QQYX"  # a pattern at each point of a 2-D scan, whose two axes make one series
+OVERS = ("YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX", SCAN)
 
 
 def stack_axes(over: str) -> str:
@@ -61,9 +62,7 @@ class Layout:
     @property
     def filtered(self) -> set[int]:
         """The dimensions that the filter averages across."""
-        return set(
-            self._dims(self.over) if self.over == "QQYX" else map(self.axes.index, self.over)
-        )
+        return set(self._dims(self.over) if self.over == SCAN else map(self.axes.index, self.over))
 
     @property
     def is_volume(self) -> bool:

@@ -249,9 +249,7 @@ def store(typing: Opaque, array: Opaque, index: Opaque, lanes: Opaque) -> Opaque
 
 
 @intrinsic
-def transpose(
-    typing: Opaque, source: Opaque, i: Opaque, target: Opaque, j: Opaque
-) -> Opaque:  # fmt: skip
+def transpose(typing: Opaque, source: Opaque, i: Opaque, target: Opaque, j: Opaque) -> Opaque:
     """Transpose the square of sixteen at `i` in one 2-D array into that at `j` in another."""
 
     def emit(context: Opaque, builder: Opaque, signature: Opaque, values: Opaque) -> None:

@@ -17,7 +17,7 @@ from ..image.aligned import ValidMask
 from ..image.axes import as_source, names_its_axes, relabelled, voxel_of
 from ..image.description import Description
 from ..image.geometry import Field
-from ..image.layout import Layout
+from ..image.layout import SCAN, Layout
 from ..image.source import Source
 from ..noise.channel import Channel
 from ..stages.bases.method import ColourMethod
@@ -25,7 +25,7 @@ from .model import RecipeData
 
 
 def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job:
-    kind: Callable[..., Job] = FoldedJob if recipe.over == "QQYX" else Job
+    kind: Callable[..., Job] = FoldedJob if recipe.over == SCAN else Job
     return (partial(ComplexJob, phase=recipe.phase) if recipe.phase else kind)(
         layout,
         voxel_of(recipe.axes, recipe.spacing, recipe.over),
@@ -52,7 +52,7 @@ def run_of(
     if (source.dtype.kind == "c") != bool(recipe.phase):
         kind = "complex" if recipe.phase else "real"
         raise ValueError(f"The recipe is for {kind} values, and the image has {source.dtype}.")
-    is_no_scan = recipe.over == "QQYX" and layout.axes.count("Q") != 2
+    is_no_scan = recipe.over == SCAN and layout.axes.count("Q") != 2
     if is_no_scan or not set(recipe.over) <= set(layout.axes):
         raise ValueError(
             f"The recipe filters over {recipe.over}, and the image's axes are {layout.axes!r}."

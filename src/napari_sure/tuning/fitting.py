@@ -3,18 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..engine.channel_filter import ChannelFilter, rotated
+from ..engine.folded import Fold
 from ..engine.job import setting_for
 from ..engine.sampling import Sampler
 from ..engine.tiles import SeriesTiles
+from ..image.aligned import ValidMask
 from ..image.geometry import Voxel
+from ..image.layout import SCAN, Layout
 from ..noise.channel import Channel
 from ..stages.bases.blend_method import BlendMethod
 from ..stages.bases.method import ColourMethod, Method
 from ..stages.stage import NOISY
+from .channel_noise import Described
 from .colour import EVEN, component_crop, component_scales, principal_colours
 from .sample import image_crops, series_crops
 from .tuner import SUBSAMPLING, SampleTuner
@@ -34,6 +39,26 @@ class Fitter:
     free: Sequence[str]
     channels: Sequence[Channel]
     tiles: SeriesTiles | None = None
+
+    @classmethod
+    def of(
+        cls,
+        image: Described,
+        layout: Layout,
+        mask: ValidMask | None,
+        voxel: Voxel,
+        method: Method,
+        free: Sequence[str],
+    ) -> Self:
+        """A fitter across the layout's axes. A scan is folded into one series first."""
+        sampler, channels = Sampler(image.sampled, layout, mask), image.channels
+        if layout.over == SCAN:
+            fold = Fold(layout)
+            sampler = fold.sampler(image.sampled, mask)
+            channels = tuple(map(fold.channel, channels))
+        is_tiled = voxel.has_series and method.takes_series
+        tiles = SeriesTiles.suiting(sampler.layout) if is_tiled else None
+        return cls(sampler, voxel, method, free, channels, tiles)
 
     def filters(self) -> Filters:
         """A filter for each channel that has noise, or for channels that go together."""
