@@ -32,9 +32,11 @@ class LocalVariances(NamedTuple):
         whole = self.blocks.variance
         is_pure = is_pure & (whole < 1.7 * np.median(whole[is_pure])) if is_pure.any() else is_pure
         # They are many, and must not outweigh a body whose noise is stronger.
-        pure = whole, np.mean(self.weight[~is_pure]) / 4, 0
-        return LocalVariances(
-            self.blocks, *(np.where(is_pure, a, b) for a, b in zip(pure, self[1:], strict=True))
+        weight = np.mean(self.weight[~is_pure]) / 4
+        return self._replace(
+            variance=np.where(is_pure, whole, self.variance),
+            weight=np.where(is_pure, weight, self.weight),
+            leak=np.where(is_pure, 0, self.leak),
         )
 
     def pooled(self, group: NDArray[np.intp], count: int = 0) -> tuple[Doubles, Doubles]:
