@@ -119,7 +119,8 @@ class Job:
         wanted = [n for n, (_, position) in enumerate(stacks) if _holds(part.core, position)]
         if not wanted:
             return
-        bounds = Bounds(channel_filter.halo(self.voxel), self.peak)
+        reach = part.image.shape if self.tiles else channel_filter.halo(self.voxel)
+        bounds = Bounds(reach, self.peak)  # a filter along a series draws on its whole tile
         seen = [self._observed(block, part, *each, bounds) for each in stacks]
         is_bent = any(each.transform.is_bent for each in seen)
         channel_filter, raw = channel_filter.without_raw() if is_bent else (channel_filter, ())

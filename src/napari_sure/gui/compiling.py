@@ -1,12 +1,12 @@
 """Compiling the kernels in another process, where it cannot hold up the window."""
 
 import subprocess
-import sys
 import time
 from functools import cache
 
 from ..cancel import raise_if_cancelled
 from ..kernels import dct, nlm, paired_bilateral, patch_groups
+from ..kernels.ahead import PYTHON
 from ..kernels.compile import is_cached
 
 _REHEARSAL = """
@@ -23,9 +23,7 @@ def start() -> "subprocess.Popen[bytes] | None":
     if all(map(is_cached, (paired_bilateral, dct, nlm, patch_groups))):
         return None
     quiet = subprocess.DEVNULL
-    return subprocess.Popen(
-        [sys.executable, "-c", _REHEARSAL], stdin=quiet, stdout=quiet, stderr=quiet
-    )
+    return subprocess.Popen([*PYTHON, "-c", _REHEARSAL], stdin=quiet, stdout=quiet, stderr=quiet)
 
 
 def is_running() -> bool:

@@ -14,6 +14,7 @@ from . import paired_bilateral, patch_groups
 from .compile import is_compiled_by, will_compile
 from .lanes import buffer, padded_buffer
 
+PYTHON = (sys.executable, "-P")  # or it would import the scripts in the user's working folder
 _MODULES = (patch_groups, paired_bilateral)
 
 
@@ -21,7 +22,7 @@ def compile_ahead() -> None:
     """Start that process, if there is work for it. A kernel that it compiles waits for it."""
     if will_compile(patch_groups):
         quiet = subprocess.DEVNULL
-        line = [sys.executable, "-m", __name__]
+        line = [*PYTHON, "-m", __name__]
         process = subprocess.Popen(line, stdin=quiet, stdout=quiet, stderr=quiet)
         is_compiled_by(process.wait, _MODULES)
         atexit.register(process.kill)

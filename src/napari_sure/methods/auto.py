@@ -6,7 +6,7 @@ from ..image.geometry import Field, Voxel
 from ..stages.bases.blend_method import BlendMethod
 from ..stages.bases.method import Parameter, Tuner
 from ..stages.bilateral import polished
-from ..stages.linear import RawBlur
+from ..stages.linear import Crossover, RawBlur, followed_by
 from ..stages.members import for_smooth_images, for_sparse_objects, in_slices, in_volumes
 from ..stages.passes import (
     correlation_factor,
@@ -48,12 +48,12 @@ class Auto(BlendMethod):
         return self.but(variance_factor=correlation_factor(setting))
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
-        best = super().fitted(tuner, free)
-        return (
-            best.but(stages=keeping_transients(best.stages))
-            if tuner.setting.voxel.depth_is_series
-            else best
-        )
+        best, voxel = super().fitted(tuner, free), tuner.setting.voxel
+        stages = keeping_transients(best.stages) if voxel.depth_is_series else best.stages
+        if tuner.has_few_counts:  # the input's broad shading gives every region its counts back
+            width = 6 if voxel.is_volume else 12
+            stages = followed_by(stages, lambda mean: Crossover((mean, NOISY), sigma=width))
+        return best.but(stages=stages)
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         is_quick = self.effort == "fast"

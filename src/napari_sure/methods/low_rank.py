@@ -6,8 +6,8 @@ from ..image.geometry import Voxel
 from ..stages.bases.blend_method import BlendMethod
 from ..stages.bases.method import Parameter
 from ..stages.bilateral import polished
-from ..stages.graph import Blend, blended, in_order
-from ..stages.linear import Mean
+from ..stages.graph import Blend, in_order
+from ..stages.linear import Mean, followed_by
 from ..stages.low_rank import LowRankPass
 from ..stages.passes import grouped, thresholded, wiener
 from ..stages.patches import Shrink
@@ -49,15 +49,13 @@ def along_series(voxel: Voxel, variance: float, quick: bool) -> list[Stage]:
 
 def keeping_transients(blend: Blend) -> Blend:
     """The blend with the transients put back that its low-rank pass keeps and the others lose."""
-    filters = {stage: weight for stage, weight in blend if not stage.on_raw_values}
+    filters = [stage for stage, _ in blend if not stage.on_raw_values]
     spanning = [each for each in in_order(filters) if each.spans_series]
-    if not spanning or list(filters) == spanning:
+    if not spanning or filters == spanning:
         return blend
-    total = sum(filters.values())
-    mean = Mean(tuple(filters), weights=tuple(weight / total for weight in filters.values()))
-    restored = TransientRestoration((NOISY, mean, spanning[0]), least=1.8)
-    raw = [each for each in blend if each[0] not in filters]
-    return blended(*zip((restored, total), *raw, strict=True))
+    return followed_by(
+        blend, lambda mean: TransientRestoration((NOISY, mean, spanning[0]), least=1.8)
+    )
 
 
 class LowRank(BlendMethod):

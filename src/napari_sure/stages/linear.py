@@ -1,6 +1,6 @@
 """Stages that add and blur."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated
@@ -10,6 +10,7 @@ import numpy as np
 from ..image.geometry import Field, Region, Voxel, triple
 from ..kernels.lanes import Floats, Triple
 from ..kernels.separable import correlate
+from .graph import Blend, blended
 from .stage import Filtered, Setting, Stage, weighted_sum, within
 
 
@@ -25,6 +26,16 @@ class Mean(Stage):
 
 def mean(*stages: Stage) -> Mean:
     return Mean(stages, (1 / len(stages),) * len(stages))
+
+
+def followed_by(blend: Blend, last: Callable[[Stage], Stage]) -> Blend:
+    """The blend with a `last` stage on the mean of its members, but for those on raw values."""
+    filters = {stage: weight for stage, weight in blend if not stage.on_raw_values}
+    if not (total := sum(filters.values())):
+        return blend
+    mixed = Mean(tuple(filters), weights=tuple(weight / total for weight in filters.values()))
+    raw = [each for each in blend if each[0] not in filters]
+    return blended(*zip((last(mixed), total), *raw, strict=True))
 
 
 @lru_cache(maxsize=64)

@@ -74,6 +74,14 @@ class SampleTuner:
         return bool(np.mean(dark) > 0.05)
 
     @property
+    def has_few_counts(self) -> bool:
+        if not (gain := self._first.transform.gain):
+            return False
+        stacks = [each.prepared.scaled for crop in self.crops for each in crop.stacks]
+        variance = 1 + gain * np.mean([each.mean() for each in stacks]) - 3 / 8 * gain**2
+        return bool(self._size * variance / gain**2 < _MOST_BIAS**-2)
+
+    @property
     def _size(self) -> int:
         return sum(crop.size for crop in self.crops)
 

@@ -128,12 +128,13 @@ def _fit(
     repeats = (grid.axis == "t" or (grid.axis != "z" and "z" in lengths)) and cancels(grid, left)
     blocks = left.blocks(READ_BLOCKS, count := histogram.one / histogram.unit)
 
+    is_sparse = bool(blocks.intensity.mean() - histogram.at(histogram.low) < count / SIDE**2)
     some = planes[:: 1 + planes.size // 600_000]
     is_striped = waves < 2 and has_stripes(some)
     stripes = Stripes.of(blocks) if is_striped and may_correlate else Stripes()
 
     def best(blocks: Blocks, air: Air, lengths: dict[str, int]) -> Estimate:
-        offers = offers_for(family, modality, air, histogram.counts, lengths, repeats)
+        offers = offers_for(family, modality, air, histogram.counts, lengths, repeats, is_sparse)
         return best_estimate(stripes.taken_from(blocks), offers, repeats or modality == "CT")
 
     found = best(blocks, air := Air.of(planes, histogram), lengths)

@@ -163,4 +163,5 @@ def _is_speckled(usual: Mask, valid: Mask) -> bool:
     """Whether lone pixels dot the usual ones, as they do in sparse counts and in no mask."""
     lone = valid[:, 1:-1, 1:-1] & ~usual[:, 1:-1, 1:-1]
     lone &= usual[:, :-2, 1:-1] & usual[:, 2:, 1:-1] & usual[:, 1:-1, :-2] & usual[:, 1:-1, 2:]
-    return bool(np.count_nonzero(lone) > max(0.003 * np.count_nonzero(usual), _FEWEST))
+    enough = min(0.003 * np.count_nonzero(usual), 0.5 * np.count_nonzero(valid & ~usual))
+    return bool(np.count_nonzero(lone) > max(enough, _FEWEST))

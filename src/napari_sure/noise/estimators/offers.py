@@ -41,10 +41,12 @@ def offers_for(
     counts: PoissonGaussianNoise | None,
     lengths: Mapping[str, int],
     repeats: bool,
+    is_sparse: bool = False,
 ) -> list[Offer]:
     """`counts` is the model that holds if the values are whole counts.
 
     In a series that `repeats` its scene, what is left of the slices is noise unless it is smooth.
+    Counts that are so sparse that most blocks hold none are too far from Gaussian to be refuted.
     """
     spectra = _SPECTRA[1:] if family == "correlated" else _SPECTRA
     free = Offer(
@@ -63,6 +65,8 @@ def offers_for(
         exact.append(
             Offer((function,), ("white",), {}, bonus, fall=free.fall, is_sharp=not repeats)
         )
+    if exact and is_sparse:
+        return exact
     if family in _WHITE_LAWS:
         return [free._replace(level_functions=(_WHITE_LAWS[family],), spectra=("white",)), *exact]
     if modality == "complex":  # it has no floor, and its level follows place alone

@@ -17,6 +17,7 @@ from .local_variances import LocalVariances
 
 _CELL = 16  # pixels
 _MOST_CELLS = 64
+_SILENT = 1e-3  # of the usual variance: what has less is an overlay or a copy, and has no noise
 _WIDTHS = (0.5, 0.8, 1.3, 2, 3.2, 5, 8)  # of a map's smoothing, in cells
 
 
@@ -49,9 +50,10 @@ def slice_factors(relative: LocalVariances, axis: str, length: int) -> SliceFact
     """Each slice's factor, shrunk to the trend of its neighbours by its sampling variance."""
     slices, group = np.unique(relative.blocks.places[axis], return_inverse=True)
     means, weight = relative.pooled(group)
-    if (measured := (means > 0) & (weight > 8)).sum() < 2:
+    usual = np.average(means, weights=weight)
+    if (measured := (means > _SILENT * usual) & (weight > 8)).sum() < 2:
         return None
-    logs = np.log(means[measured] / np.average(means, weights=weight))
+    logs = np.log(means[measured] / usual)
     sampling = relative.dispersion(means[group]) / weight[measured]
     trend = ndimage.uniform_filter1d(np.pad(logs, 2, "reflect", reflect_type="odd"), 5)[2:-2]
     real = max(np.mean((logs - trend) ** 2 - 0.8 * sampling), 0)
@@ -100,7 +102,7 @@ def plane_factors(relative: LocalVariances, lengths: Mapping[str, int]) -> Plane
     where = [np.rint(each).astype(int) for each in _in_knots(blocks.places, sides, shape)]
     cell = np.ravel_multi_index(where, shape, mode="clip")
     means, weight = (each.reshape(shape) for each in relative.pooled(cell, math.prod(shape)))
-    means = np.maximum(means / max(np.average(means, weights=weight), 1e-30), 1e-3)
+    means = np.maximum(means / max(np.average(means, weights=weight), 1e-30), _SILENT)
     precisions = weight / (1 + weight / 200)  # the level also changes within a cell, by a tenth
     own = np.array([precisions * means, precisions])[:, None]
     around = _blurs(shape[0]) @ own @ _blurs(shape[1])

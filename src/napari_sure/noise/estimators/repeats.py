@@ -82,7 +82,8 @@ def unmixed(found: SliceFactors, left: Grid) -> SliceFactors:
     for _ in range(300):  # of Richardson and Lucy, which keeps them positive
         ratios = found.factors / np.maximum(matrix @ factors, 1e-30)
         factors = factors * (ratios @ matrix + 1e-9) / (matrix.sum(axis=0) + 1e-9)
-    return found._replace(factors=factors)
+    # A slice that is only ever seen mixed with others may be given none of their noise.
+    return found._replace(factors=np.maximum(factors, found.factors / 100))
 
 
 def cancels(grid: Grid, left: Grid) -> bool:
@@ -92,11 +93,14 @@ def cancels(grid: Grid, left: Grid) -> bool:
 
 
 def copies(grid: Grid) -> Mask:
-    """(run, slice): those that equal the one before."""
-    values = grid.coefficients[..., ::9]
-    is_same = (np.abs(np.diff(values, axis=1)) < 1e-6).all(axis=(2, 3, 4))
-    is_lit = np.count_nonzero(values[:, 1:, ..., 0], axis=(2, 3)) > 4
-    return np.pad(is_same & is_lit, [(0, 0), (1, 0)])
+    """(run, slice): those that equal the one before, judged on all the crops of that slice."""
+    values, in_both = grid.coefficients[..., ::9], grid.valid[:, 1:] & grid.valid[:, :-1]
+    differs = (np.abs(np.diff(values, axis=1)).max(axis=4) * in_both >= 1e-6).any(axis=(2, 3))
+    lit = np.count_nonzero(values[:, 1:, ..., 0] * in_both, axis=(2, 3))
+    starts = np.array([first for name, first in grid.corners.items() if name not in "yx"])
+    starts = starts.reshape(-1, len(values))
+    is_same_run = (starts[:, :, None] == starts[:, None]).all(axis=0)
+    return np.pad(~(is_same_run @ differs) & (is_same_run @ lit > 4), [(0, 0), (1, 0)])
 
 
 def between_slices(grid: Grid) -> tuple[float, ...]:

@@ -49,6 +49,10 @@ class Tuner(Protocol):
     def has_single_photons(self) -> bool:
         """Whether parts of the image are so dark that their noise comes in steps."""
 
+    @property
+    def has_few_counts(self) -> bool:
+        """Whether the sample holds too few photons to show that a filter keeps their sum."""
+
     def search(self, start: M, names: Iterable[str], exhaustive: bool = False) -> M:
         """The best method that differs from `start` in the named parameters alone."""
 
