@@ -1,8 +1,10 @@
 """Small files of many kinds, written by the formats' own libraries or from their specifications."""
 
+import json
 import struct
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pydicom
 import tifffile
@@ -31,6 +33,23 @@ def command(line):
 def converted(path, output, **options):
     sure.denoise(sure.read(path), **QUICK | options).save(output)
     return sure.read(output)
+
+
+def nifti(path, data, **notes):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    nibabel.save(nibabel.Nifti1Image(data, np.eye(4)), path)
+    if notes:
+        Path(path.partition(".nii")[0] + ".json").write_text(json.dumps(notes))
+
+
+def contents(folder="."):
+    return {each: each.read_bytes() for each in Path(folder).rglob("*") if each.is_file()}
+
+
+def item(**tags):
+    dataset = pydicom.Dataset()
+    dataset.update(tags)
+    return dataset
 
 
 def dicom(path, data, photometric="MONOCHROME2", syntax=ExplicitVRLittleEndian, **tags):

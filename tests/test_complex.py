@@ -117,3 +117,21 @@ def test_both_axes_of_a_scan_make_one_series():
     ragged = result.recipe.apply(da.from_array(noisy), chunks=(4, 5, 20, 32)).compute()
     np.testing.assert_allclose(ragged.image, result.image, atol=1e-4 * clean.max())
     assert len(ragged.sure) == 99
+
+
+@pytest.mark.parametrize("axes", ["QQYX", "QYXQ"])
+def test_a_wide_scan_goes_in_patches(axes):
+    rng, order = np.random.default_rng(0), [0, 1, 2, 3] if axes == "QQYX" else [0, 2, 3, 1]
+    clean = 5 + rng.uniform(0, 8, (20, 41, 1, 1)) * np.outer(np.hanning(12), np.hanning(12))
+    clean, noisy = clean.transpose(order), rng.normal(clean).transpose(order)
+    mask = np.broadcast_to(np.arange(41)[:, None, None] != 20, (20, 41, 12, 12)).transpose(order)
+    result = sure.denoise(noisy, "low_rank", axes=axes, over="QQYX", noise=1, mask=mask)
+    assert np.mean((result.image - clean)[mask] ** 2) < 0.1
+    np.testing.assert_allclose(result.image[~mask], noisy[~mask], rtol=1e-6)
+    ragged = result.recipe.apply(noisy, mask=mask, chunks=np.take([7, 15, 12, 12], order).tolist())
+    np.testing.assert_allclose(ragged.image, result.image, atol=1e-4)
+    np.testing.assert_allclose(ragged.sure["sure"], result.sure["sure"], atol=1e-4)
+
+    run = result.recipe.apply(da.zeros(np.take([4096, 4096, 12, 12], order), chunks=64)).run
+    window = run.job.tiling.with_halo(tuple(slice(0, sizes[0]) for sizes in run.chunks))
+    assert np.prod([span.stop for span in window]) <= 400 * 12 * 12

@@ -41,6 +41,8 @@ from .tuning.channel_noise import Described, describe_channels
 from .tuning.complex import describe_complex, fitted_phase
 from .tuning.fitting import Fitter
 
+PhaseUnit = str | tuple[float, float] | None
+
 
 class Recipe(RecipeData):
     """How to denoise: the noise model and the fitted filters.
@@ -61,6 +63,7 @@ class Recipe(RecipeData):
         *,
         mask: Any = None,
         phase: Any = None,
+        phase_unit: PhaseUnit = None,
         defects: str | None = None,
         chunks: Any = None,
         dtype: str = "float32",
@@ -75,8 +78,8 @@ class Recipe(RecipeData):
         ----------
         image
             It has the recipe's axes unless it names its own, and as many channels.
-        mask, phase
-            As in `fit`. A recipe keeps neither.
+        mask, phase, phase_unit
+            As in `fit`. A recipe keeps none of them.
         defects
             As in `fit`, if other than the recipe says.
         chunks
@@ -93,7 +96,7 @@ class Recipe(RecipeData):
         Result
             The denoised image, its table of errors and this recipe.
         """
-        source = with_phase(source_for(self, image), phase)
+        source = with_phase(source_for(self, image), phase, phase_unit)
         recipe = self if defects is None else self.but(defects=checked_defects(defects))
         options = RunOptions.checked(source, dtype, chunks, progress, cancel)
         return _result(recipe, run_of(recipe, source, options, mask_for(mask, source)))
@@ -118,6 +121,7 @@ def denoise(
     noise: float | str | Noise | NDArray[Any] | None = None,
     mask: Any = None,
     phase: Any = None,
+    phase_unit: PhaseUnit = None,
     defects: str = "keep",
     artifacts: str | Collection[str] = "keep",
     chunks: Any = None,
@@ -133,8 +137,8 @@ def denoise(
 
     Parameters
     ----------
-    image, method, axes, over, spacing, noise, mask, phase, defects, artifacts, **parameters
-        What to do, as in `fit`.
+    image, method, axes, over, spacing, noise, mask, phase, phase_unit, defects, artifacts
+        What to do, as in `fit`. So are the method's parameters.
     chunks, dtype, progress, cancel
         How to run it, as in `Recipe.apply`.
 
@@ -152,7 +156,7 @@ def denoise(
     >>> bool(np.std(result.image - clean) < 2), round(result.sure["sigma"][0])
     (True, 10)
     """
-    source = with_phase(as_source(image, axes, spacing), phase)
+    source = with_phase(as_source(image, axes, spacing), phase, phase_unit)
     options, valid = (
         RunOptions.checked(source, dtype, chunks, progress, cancel),
         mask_for(mask, source),
@@ -173,6 +177,7 @@ def fit(
     noise: float | str | Noise | NDArray[Any] | None = None,
     mask: Any = None,
     phase: Any = None,
+    phase_unit: PhaseUnit = None,
     defects: str = "keep",
     artifacts: str | Collection[str] = "keep",
     **parameters: Any,
@@ -203,6 +208,9 @@ def fit(
     phase
         The phase of which `image` is the magnitude, in radians or in a scanner's range of integers.
         The result is then complex, as it is for a complex `image`.
+    phase_unit
+        "rad", "mrad", "deg", or the two values that mean -π and π. Default: what the phase's file
+        says, or else what its values prove.
     defects
         Hot and dead pixels never affect their neighbours. They "keep" their values, or with
         "repair" take the result's. Repair also mends dashes, dead lines and the hits of rays.
@@ -225,7 +233,7 @@ def fit(
     >>> recipe.over, recipe.parameters[0]["patch_radius"]
     ('YX', 1)
     """
-    source = with_phase(as_source(image, axes, spacing), phase)
+    source = with_phase(as_source(image, axes, spacing), phase, phase_unit)
     valid = mask_for(mask, source)
     return _fit(source, valid, method, over, noise, defects, artifacts, parameters)[0]
 

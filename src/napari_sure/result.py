@@ -82,7 +82,9 @@ class Result(Generic[R]):
         if self._pixels is not None:
             wanted = Wanted(run.source, options.dtype, run.streamed().chunks, options.as_stored)
             with watching(options.cancel):
-                save_pixels(Path(path), wanted, self._pixels, overwrite, (self.sure, self.recipe))
+                save_pixels(
+                    Path(path), wanted, self._pixels, overwrite, (self.sure, self.recipe), resume
+                )
             return
         saving = Saving(
             run.source, run.job.mask, options, type(self.recipe), lambda: self.recipe,

@@ -9,6 +9,7 @@ from scenes import SIGMA, decibels, mse, noisy, profile, rings, ripple, scene, s
 from skimage import data
 
 import napari_sure as sure
+from napari_sure.artifacts.correction import Correction
 from napari_sure.engine import corrected
 from napari_sure.engine.tiles import AxisTiles
 
@@ -167,3 +168,14 @@ def test_any_image_stays_finite_and_keeps_its_mean(shape, kind, scale):
 def test_a_wrong_wish_is_refused(wish):
     with pytest.raises((ValueError, TypeError), match="artifacts="):
         sure.denoise(CLEAN, artifacts=wish)
+
+
+def test_a_slice_is_corrected_once_however_few_fit_in_memory(monkeypatch):
+    stack = np.random.default_rng(0).normal(100, 5, (12, 64, 64)).astype("f4")
+    recipe = sure.fit(stack, "gaussian", axes="ZYX", artifacts="stripes", noise=5, sigma_spatial=2)
+    recipe = recipe.but(corrections=tuple(each.but(frames=1) for each in recipe.corrections))
+    expected, calls, correct = recipe.apply(stack).image, [], Correction.corrected
+    monkeypatch.setattr("napari_sure.engine.corrected._CACHE_BYTES", 0)
+    monkeypatch.setattr(Correction, "corrected", lambda *all: calls.append(1) or correct(*all))
+    np.testing.assert_allclose(recipe.apply(stack, chunks=(4, 16, 16)).image, expected, atol=1e-4)
+    assert len(calls) == len(stack)

@@ -28,7 +28,7 @@ def state(path):
         return [Path(f"{path}.{each}").exists() for each in ("sure.csv", "recipe.json")]
     texts = (Path(f"{path}.{each}").read_text() for each in ("sure.csv", "recipe.json"))
     source = sure.read(path)
-    levels = [np.asarray(each).tobytes() for each in (source, *source.about.native["coarser"])]
+    levels = [np.asarray(each).tobytes() for each in (source, *source.about.native.coarser)]
     return [*levels, *texts]
 
 

@@ -46,7 +46,7 @@ def test_diffusion_directions_are_no_time():
     assert converted("s", "o.nii").shape == (24, 20, 2, 3)
 
 
-@pytest.mark.parametrize("heights", [(0, 3, 6, 15, 18), (0, 3, 6, 0, 3)])
+@pytest.mark.parametrize("heights", [(0, 3, 6, 15, 18), (0, 0, 3, 3, 6)])
 def test_slices_that_form_no_volume_are_not_taken_for_one(heights):
     dicom_series("s", pixels(5, 20, 24), along_z(*heights))
     with pytest.warns(UserWarning, match="plain stack"):

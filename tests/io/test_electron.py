@@ -14,7 +14,7 @@ import napari_sure as sure
 CODES = {"uint16": 4, "uint32": 5, "float32": 6, "int32": 3}
 
 
-def gatan(path, data, calibrations):
+def gatan(path, data, calibrations, **more):
     """A tree of tags, whose counts are big-endian and twice as wide in version 4."""
     version = int(path.suffix[-1])
     wide = "Q" if version == 4 else "I"
@@ -53,7 +53,7 @@ def gatan(path, data, calibrations):
         }
 
     thumbnail = image(np.zeros((4, 4), "i4"), 23, [(1, "")] * 2)
-    body = group({"ImageList": [thumbnail, image(data, 10, calibrations)]})
+    body = group({"ImageList": [thumbnail, image(data, 10, calibrations) | more]})
     path.write_bytes(struct.pack(f">I{wide}I", version, len(body), 1) + body + bytes(8))
 
 
@@ -65,6 +65,13 @@ def test_gatan_images_keep_their_calibration(tmp_path, suffix):
     assert (source.axes, source.spacing, source.units[0]) == ("YX", (0.25, 0.5), "micrometer")
     assert source.about["X"].origin == 1
     assert converted(path, tmp_path / "o.ome.tif").spacing == (0.25, 0.5)
+
+
+def test_a_wavelength_is_no_depth(tmp_path):
+    steps, notes = [(0.5, "nm"), (2, "µm"), (2, "µm")], {"Meta Data": {"Format": "Spectrum image"}}
+    gatan(tmp_path / "a.dm3", pixels(5, 20, 30), steps, ImageTags=notes)
+    gatan(tmp_path / "b.dm3", pixels(5, 20, 30), steps)
+    assert [sure.read(tmp_path / name).axes for name in ("a.dm3", "b.dm3")] == ["QYX", "ZYX"]
 
 
 def test_a_scan_of_diffraction_patterns(tmp_path):
@@ -100,6 +107,7 @@ def test_velox_emd(tmp_path):
             group = file.create_group(f"Data/Image/{frames}")
             group["Data"] = pixels(20, 30, frames)
             group["Metadata"] = np.frombuffer(text.ljust(999, b"\0"), "u1")[:, None]
+        file["Data/Image/0/Data"] = np.zeros((20, 16, 1), "f4,f4")  # a Fourier transform
     still, movie = (sure.read(tmp_path / "a.emd", name) for name in ("HAADF", "BF"))
     np.testing.assert_array_equal(still, pixels(20, 30, 1)[..., 0])
     np.testing.assert_array_equal(movie, pixels(20, 30, 3))

@@ -16,6 +16,7 @@ from PIL import Image
 
 import napari_sure as sure
 from napari_sure.io.reading import scenes_of
+from napari_sure.plugin import get_reader
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -130,11 +131,15 @@ def test_a_slide_is_known_by_its_content_and_keeps_its_pixel_size():
     assert sure.read("a.svs").size("X", "micrometer") == 0.499
 
 
-def test_an_animated_png_is_refused():
-    first, second = (Image.fromarray(pixels(8, 8, dtype="u1", seed=n)) for n in range(2))
-    first.save("a.png", save_all=True, append_images=[second])
-    with pytest.raises(ValueError, match="animation of 2 frames"):
-        sure.read("a.png")
+@pytest.mark.parametrize("shape", [(3, 8, 9), (3, 8, 9, 3), (2, 8, 3)])
+def test_an_animated_png_is_a_movie_also_in_napari(shape):
+    first, *others = map(Image.fromarray, frames := pixels(*shape, dtype="u1"))
+    first.save("a.png", save_all=True, append_images=others, duration=40)
+    source = sure.read("a.png")
+    assert (source.axes, source.size("T", "second")) == ("TYXS"[: len(shape)], 0.04)
+    np.testing.assert_array_equal(get_reader("a.png")("a.png")[0][0], frames)
+    first.save("b.png")
+    assert get_reader("b.png") is None
 
 
 def test_a_bad_gzip_checksum_is_an_error():

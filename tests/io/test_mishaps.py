@@ -19,6 +19,7 @@ import napari_sure as sure
 from napari_sure.image.axes import as_source
 from napari_sure.io.fingerprints import stamp
 from napari_sure.io.guards import pixel_files_of
+from napari_sure.io.outputs import Output
 from napari_sure.io.targets import Wanted
 from napari_sure.io.workspace import reserved
 from napari_sure.io.writing import writing
@@ -118,7 +119,7 @@ def test_a_task_that_outlives_its_run_writes_nothing():
     wanted = Wanted(as_source(ones), ones.dtype, ((32,), (32,)))
 
     def begun(work):
-        return writing(work, wanted, map, list)
+        return writing(work, Output(work.path), wanted, map, list)
 
     with pytest.raises(sure.Cancelled), reserved(Path("o.tif")) as work, begun(work) as stale:
         raise sure.Cancelled
@@ -155,7 +156,7 @@ def test_a_locked_companion_leaves_the_old_output_whole(locked):
     before, replace = {each: each.read_bytes() for each in Path().iterdir()}, os.replace
 
     def refusing(old, new):
-        if Path(new).name == locked:
+        if Path(new) == Path(locked).absolute():
             raise PermissionError(13, "Access is denied", str(new))
         replace(old, new)
 

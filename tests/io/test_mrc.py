@@ -54,7 +54,7 @@ def test_the_header_survives_with_true_statistics():
     assert mrcfile.validate("o.mrc")
     with mrcfile.open("o.mrc") as file:
         assert file.extended_header.tobytes() == angles.tobytes()
-        assert (file.get_labels()[1], file.header.origin.item()) == (
+        assert (file.get_labels()[-1], file.header.origin.item()) == (
             "tilt axis angle = 85",
             (1, 2, 3),
         )

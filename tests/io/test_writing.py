@@ -86,12 +86,12 @@ def test_any_axes_come_back(tmp_path, suffix, axes):
 def test_the_header_of_a_nifti_survives(tmp_path):
     affine = np.array([[0, -2, 0, 9], [1, 0, 0.1, -4], [0, 0, 3, 7], [0, 0, 0, 1]])
     image = nibabel.Nifti1Image(STACK.T, affine)
-    image.header["descrip"] = "a scan"
+    image.header["descrip"] = "TE=30"
     nibabel.save(image, tmp_path / "in.nii")
     sure.denoise(sure.read(tmp_path / "in.nii"), **QUICK).save(tmp_path / "out.nii.gz")
     back = nibabel.load(tmp_path / "out.nii.gz")
     assert_allclose(back.affine, affine, atol=1e-6)
-    assert (back.shape, back.header["descrip"]) == (image.shape, b"a scan")
+    assert (back.shape, back.header["descrip"]) == (image.shape, b"TE=30")
 
 
 def test_ome_zarr_has_a_pyramid(tmp_path):

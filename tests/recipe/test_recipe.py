@@ -121,7 +121,7 @@ def first_filter(recipe):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda r: r.update(format_version=6), "Upgrade"),
+        (lambda r: r.update(format_version=7), "Upgrade"),
         (lambda r: r.pop("format_version"), "no format_version"),
         (lambda r: r.update(method="magic"), "'magic' is unknown"),
         (lambda r: r.update(over="ZYX"), "do not match"),

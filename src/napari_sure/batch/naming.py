@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..image.source import Source
+from ..io.bids import derivative_stem
 from ..io.folder import images_in
 from ..io.formats import WRITABLE, format_of, is_url, is_zarr, local_path, stem_of, suffix_of
 from ..io.targets import is_slide
@@ -34,6 +35,10 @@ def output_name(place: str, source: Source, suffix: str | None) -> str:
     path = source.path or given
     inside = given.absolute().relative_to(path.absolute()).parts  # an HDF5 dataset
     suffix = suffix or nearest_suffix(source, path)
+    if stem := derivative_stem(
+        path, f"denoisedScene{source.scene}" if source.scene else "denoised"
+    ):
+        return stem + suffix
     scene = f"_scene{source.scene}" if source.scene else ""
     return f"{'_'.join([stem_of(path), *inside])}_denoised{scene}{suffix}"
 

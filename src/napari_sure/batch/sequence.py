@@ -18,15 +18,17 @@ from ..image.polar import with_phase
 from ..image.source import Source
 from ..io.formats import check_local, local_path, suffix_of
 from ..io.guards import files_of
+from ..io.outputs import Files, files_for, is_our_page
 from ..io.reading import read, scenes_of
-from ..io.workspace import companions, report_of
-from ..pipeline import Recipe, fit
+from ..io.tables import read_table
+from ..pipeline import PhaseUnit, Recipe, fit
 from ..recipe.applying import run_of, source_for
 from ..recipe.origin import request_of
 from ..recipe.saving import Saving
-from ..report.page import Entry, is_ours, write_index, write_report
+from ..report.page import Entry, write_index, write_report
 from ..report.sentences import readout_summary
 from ..report.verdict import warnings_in
+from .companions import Companion, phase_of
 from .naming import output_name
 
 FAULTS = (OSError, ValueError, TypeError, MemoryError)  # of the input or the machine, and not ours
@@ -79,8 +81,9 @@ class Batch:
     scene: int | str | None = None
     axes: str | None = None
     spacing: Sequence[float] | None = None
-    mask: Source | None = None
-    phase: Source | None = None
+    mask: Companion | None = None
+    phase: Companion | None = None
+    phase_unit: PhaseUnit = None
     recipe: Recipe | None = None
     choices: Mapping[str, Any] = field(default_factory=dict)  # the arguments of `fit`
     defects: str | None = None
@@ -96,7 +99,7 @@ class Batch:
         check_local(self.output)
 
     def run(self, inputs: Sequence[str]) -> Iterator[Done | Failed]:
-        page = self._free_page(self.output / "index.html")
+        page = self._free_page(self.output / "index.html", not self._writes_one_image)
         taken = _Claims(inputs)
         entries = []
         for name, place, opened in self._images(inputs):
@@ -106,12 +109,13 @@ class Batch:
                 if not suffix_of(output):
                     output /= output_name(place, source, self.suffix)
                 taken.claim(output, name)
+                own = self._free_page(files_for(output)["report"], self._writes_one_image)
                 done = self._denoised(name, source, output, self.overwrite, self.resume)
-                own = self.page if suffix_of(self.output) else None
-                entries.append(self._reported(done, own or report_of(output)))
+                entries.append(self._reported(done, own))
             except FAULTS as error:
                 is_in_the_way = isinstance(error, FileExistsError)
-                older = report_of(output) if is_in_the_way and report_of(output).exists() else None
+                report = files_for(output)["report"] if is_in_the_way else None
+                older = report if report and report.exists() else None
                 summary = "The result of an earlier run." if older else ""
                 entries.append(Entry(name, older, summary, [reason_of(error)]))
                 yield Failed(name, reason_of(error), is_in_the_way)
@@ -121,10 +125,13 @@ class Batch:
             write_index(page, entries)
             self.tell(f"The reports are listed in {page}")
 
-    def _free_page(self, default: Path) -> Path:
-        page = self.page or default
-        if self.reports and page.exists() and not (self.overwrite or is_ours(page)):
-            raise FileExistsError(f"{page} exists. Choose another name, or ask to overwrite it.")
+    def _free_page(self, default: Path, may_be_named: bool = True) -> Path:
+        """Only a page that we wrote, or that the user named and asked to overwrite, is replaced."""
+        page = self.page if self.page and may_be_named else default
+        is_given_up = self.overwrite and page == self.page
+        if self.reports and page.exists() and not (is_given_up or is_our_page(page)):
+            way = "ask to overwrite it" if page == self.page else "move it away"
+            raise FileExistsError(f"{page} exists. Choose another name, or {way}.")
         return page
 
     def _images(self, inputs: Sequence[str]) -> Iterator[tuple[str, str, Callable[[], Source]]]:
@@ -132,7 +139,7 @@ class Batch:
         for place in inputs:
             try:
                 scenes = (
-                    [] if self.scene is not None or suffix_of(self.output) else scenes_of(place)
+                    [] if self.scene is not None or self._writes_one_image else scenes_of(place)
                 )
             except FAULTS:  # which reading it will raise again
                 scenes = []
@@ -153,35 +160,47 @@ class Batch:
             return Done(
                 name, output, source, saved[0], saved[1].table(), time.perf_counter() - started
             )
-        table, recipe = companions(output)
-        rows = pd.read_csv(table, dtype={"note": object}).fillna({"note": ""})
-        return Done(name, output, source, Recipe.load(recipe), rows, None)
+        return self._done_before(name, source, files_for(output))
+
+    def _done_before(self, name: str, source: Source, files: Files) -> Done:
+        recipe, table = Recipe.load(files["recipe"]), read_table(files["table"])
+        return Done(name, files["image"], source, recipe, table, None)
 
     def _prepared(self, source: Source) -> Source:
+        is_only_image = source.scenes == 1 or self.scene is not None or self._writes_one_image
+        phase = self.phase and phase_of(self.phase, source, is_only_image)
         source = as_source(source, self.axes, self.spacing)
-        return with_phase(source_for(self.recipe, source) if self.recipe else source, self.phase)
+        source = source_for(self.recipe, source) if self.recipe else source
+        return with_phase(source, phase, self.phase_unit)
+
+    @property
+    def _writes_one_image(self) -> bool:
+        return bool(suffix_of(self.output))
 
     def _saving(self, source: Source, progress: Progress | None) -> Saving[Recipe]:
-        defects, parameters = self.defects or "keep", dict(self.choices)
+        defects, mask = self.defects or "keep", self.mask and self.mask.of(source)
+        choices: dict[str, Any] = {
+            k: v.of(source) if isinstance(v, Companion) else v for k, v in self.choices.items()
+        }
+        parameters = dict(choices)
         settings = (
             parameters.pop("method", "auto"),
             parameters.pop("over", None),
             parameters.pop("noise", None),
         )
-        make: Callable[[], Recipe] = partial(
-            fit, source, mask=self.mask, defects=defects, **self.choices
-        )
+        make: Callable[[], Recipe] = partial(fit, source, mask=mask, defects=defects, **choices)
         if self.recipe:
             make = partial(self.recipe.but, defects=self.defects or self.recipe.defects)
         artifacts = parameters.pop("artifacts", "keep")
         request = "" if self.recipe else request_of(*settings, defects, artifacts, parameters)
         options = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
-        mask, others = mask_for(self.mask, source), list(files_of(self.choices.get("noise")))
-        return Saving(source, mask, options, Recipe, make, request, self.tell, others)
+        valid, others = mask_for(mask, source), list(files_of(choices.get("noise")))
+        return Saving(source, valid, options, Recipe, make, request, self.tell, others)
 
     def _reported(self, done: Done, path: Path) -> Entry:
         if self.reports:
             source = source_for(done.recipe, done.source)
-            run = run_of(done.recipe, source, RunOptions(), mask_for(self.mask, source))
+            mask = mask_for(self.mask and self.mask.of(source), source)
+            run = run_of(done.recipe, source, RunOptions(), mask)
             write_report(path, done.name, done.source, run.data, run.part, done.table, done.recipe)
         return Entry(done.name, path, readout_summary(done.table), warnings_in(done.table))

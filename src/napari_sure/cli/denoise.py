@@ -10,14 +10,16 @@ from typing import Any
 
 import dask
 
+from ..batch.companions import Companion
 from ..batch.naming import expanded
 from ..batch.sequence import FAULTS, Batch, Done, Failed, reason_of
 from ..image.axes import possible_overs
 from ..image.geometry import Voxel
+from ..image.phase_unit import checked_turn
 from ..image.source import Source
 from ..io.formats import suffix_of
 from ..io.guards import check_name
-from ..io.reading import read
+from ..io.scenes import chosen
 from ..pipeline import Recipe
 from ..report.sentences import artifact_names, noise_summary, readout_summary
 from ..report.verdict import warnings_in
@@ -80,7 +82,7 @@ def _summarise(done: Done) -> None:
 
 def _forewarn(said: set[str], source: Source, hinting: bool) -> None:
     """What the user may want to change before the work is done. Each is said once."""
-    if count := source.about.native.get("stacked"):
+    if count := source.about.native.stacked:
         say(
             f"The {count} files in {source.path} are stacked into one image. To denoise each by "
             f"itself, name them: {Path(source.path or '') / '*'}"
@@ -92,6 +94,12 @@ def _forewarn(said: set[str], source: Source, hinting: bool) -> None:
             f"Hint: the {series[0]} axis will not be used. If it repeats one scene, as a movie "
             "does, --over auto usually gains several dB."
         )
+
+
+def _companion(path: Path, scene: int | str | None = None) -> Companion:
+    companion = Companion(path, scene)
+    companion.scenes[chosen(companion.scenes, scene or 0, path)].open()  # a bad file is refused now
+    return companion
 
 
 def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -> Batch:
@@ -111,14 +119,17 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
             f"--recipe settles everything, so {flag(next(iter(choices)))} cannot go with it."
         )
     if isinstance(arguments.noise, Path):
-        choices["noise"] = read(arguments.noise)
+        choices["noise"] = _companion(arguments.noise)
     parameters = {name: value for name, value in choices.items() if name in parameter_names()}
     starting_method(arguments.method or "auto", parameters, Voxel())
-    check_noise(choices.get("noise"))
+    check_noise(None if isinstance(arguments.noise, Path) else arguments.noise)
+    checked_turn(arguments.phase_unit)
     checked_artifacts(choices.get("artifacts", "keep"))
     passed = ("scene", "axes", "spacing", "defects", "dtype", "overwrite", "resume", "page")
     if arguments.phase and count > 1:
         raise ValueError("--phase belongs to one magnitude, and there are several inputs.")
+    if not arguments.phase and (arguments.phase_unit or arguments.phase_scene is not None):
+        raise ValueError("--phase-unit and --phase-scene go with --phase, which is not given.")
     if arguments.all_scenes and arguments.scene is not None:
         raise ValueError("--all-scenes and --scene exclude each other.")
     kind = Batch
@@ -131,8 +142,9 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
         say,
         progress_bar,
         suffix=arguments.format and f".{arguments.format}",
-        mask=arguments.mask and read(arguments.mask),
-        phase=arguments.phase and read(arguments.phase),
+        mask=arguments.mask and _companion(arguments.mask),
+        phase=arguments.phase and _companion(arguments.phase, arguments.phase_scene),
+        phase_unit=arguments.phase_unit,
         recipe=arguments.recipe and Recipe.load(arguments.recipe),
         choices=choices,
         reports=arguments.report or bool(arguments.page),

@@ -40,6 +40,10 @@ def _noise(text: str) -> Any:
     return Path(text) if text not in FAMILIES and suffix_of(Path(text)) else _value(text)
 
 
+def _scene(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
 def _positive(text: str) -> int:
     if not text.isdigit() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
@@ -99,7 +103,7 @@ def build(in_full: bool = False) -> argparse.ArgumentParser:
         each.add_argument("inputs", nargs="+", metavar="INPUT")
         each.add_argument(
             "--scene",
-            type=lambda text: int(text) if text.isdecimal() else text,
+            type=_scene,
             help="one image of a file that holds several, by name or by number from 0",
         )
         each.add_argument("--axes", help="a letter per dimension, such as TZCYX")
@@ -171,6 +175,13 @@ def _denoise_arguments(parser: argparse.ArgumentParser, in_full: bool) -> None:
         help="keep, remove, or some of stripes,rings,ripples",
     )
     add("--phase", type=Path, metavar="FILE", help="the phase, if the input is an MRI's magnitude")
+    add("--phase-scene", type=_scene, metavar="SCENE", help="which image of that file it is")
+    add(
+        "--phase-unit",
+        type=_value,
+        metavar="UNIT",
+        help="rad, mrad, deg, or the values that mean -pi and pi, as in --phase-unit=-4096,4096",
+    )
     add("--all-scenes", action="store_true", help="write a whole plate into NAME.ome.zarr")
     add("--recipe", type=Path, help="apply a saved recipe, with no fitting")
     add(

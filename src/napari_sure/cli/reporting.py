@@ -10,8 +10,10 @@ from pathlib import Path
 from rich import progress
 from rich.console import Console
 
+from .parser import flag
+
 _ARGUMENT = re.compile(
-    r"(?<!\S)(artifacts|axes|defects|dtype|mask|method|noise|over|phase|scene|spacing)="
+    r"(?<!\S)(artifacts|axes|defects|dtype|mask|method|noise|over|phase|phase_unit|scene|spacing)="
     r"""(["'](\w+)["']|([\d.-]*)(?=[ ,.]|$))"""
 )
 
@@ -30,7 +32,7 @@ def forgive_encoding() -> None:
 def in_flags(text: str) -> str:
     """A message of the library, with the command's flags in place of its arguments."""
     text = text.replace("ask to overwrite it", "pass --overwrite").replace("scene= or ", "")
-    return _ARGUMENT.sub(lambda found: f"--{found[1]} {found[3] or found[4]}".strip(), text)
+    return _ARGUMENT.sub(lambda found: f"{flag(found[1])} {found[3] or found[4]}".strip(), text)
 
 
 def say_failed(name: str, reason: str) -> None:

@@ -15,7 +15,7 @@ from ..risk.probe import Response
 from ..stages.bases.method import Method
 from ..stages.graph import Blend
 from ..stages.series import response_of
-from ..stages.stage import Setting
+from ..stages.stage import Setting, Stage
 
 
 class ChannelFilter(Frozen):
@@ -43,6 +43,9 @@ class ChannelFilter(Frozen):
 
     def halo(self, voxel: Voxel) -> Triple:
         return widest(*(method.halo(voxel) for method in self.filters))
+
+    def last_stage(self, voxel: Voxel) -> Stage | None:
+        return self.filters[0].last_stage(voxel)
 
     def without_raw(self) -> tuple[Self, Blend]:
         """The filter without its stages that work on raw values, and those stages."""

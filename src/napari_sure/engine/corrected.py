@@ -18,18 +18,19 @@ from ..image.arrays import in_memory
 from ..image.layout import Layout
 from ..image.windows import Window, relative, size_of
 from ..threads import in_parallel
+from .spill import Spill
 from .tiles import AxisTiles
 
 _PLANE = AxisTiles(longest=2048, margin=64)
 _TILE_VOXELS = 2**23
-_CACHE_BYTES = 2**29
+_CACHE_BYTES = 2**28
 _CACHED_WHOLE = 2**25  # voxels: so small an array is corrected once, for the fit and the result
 
 
 class Corrected:
     """It is corrected in overlapping tiles of a few frames, on a grid, so chunks change nothing.
 
-    The latest tiles are kept, since neighbouring blocks share them.
+    Neighbouring blocks share them, so the latest are kept in memory and older ones on the disk.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Corrected:
             each.sizes(n)[0] for each, n in zip(self._tiles, self.shape, strict=True)
         )
         self._cache: OrderedDict[tuple[int, ...], Future[NDArray[Any]]] = OrderedDict()
-        self._lock = threading.Lock()
+        self._lock, self._spill = threading.Lock(), Spill()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.data, self.layout, self.corrections, self.mask)
@@ -86,13 +87,15 @@ class Corrected:
     def _tile(self, window: Window) -> NDArray[Any]:
         """It is computed by the first thread that asks, and the others wait for it."""
         key, own = tuple(span.start for span in window), Future[NDArray[Any]]()
+        room = max(_CACHE_BYTES // (math.prod(self.chunks) * self.dtype.itemsize), 2)
         with self._lock:
+            if key not in self._cache and (spilt := self._spill.get(key)) is not None:
+                return spilt
             future = self._cache.setdefault(key, own)
             self._cache.move_to_end(key)
-            while len(self._cache) > max(
-                _CACHE_BYTES // (math.prod(self.chunks) * self.dtype.itemsize), 2
-            ):
-                self._cache.popitem(last=False)
+            for old in list(self._cache)[:-room]:
+                if self._cache[old].done():
+                    self._spill.put(old, self._cache.pop(old).result())
         if future is not own:
             return self._tile(window) if future.exception() else future.result()
         try:

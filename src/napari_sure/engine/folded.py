@@ -1,5 +1,10 @@
-"""A scan with two unnamed axes, such as one of diffraction patterns, folded into one series."""
+"""A scan with two unnamed axes, such as one of diffraction patterns, folded into one series.
 
+The scan is cut into strips of columns, and the rows of a strip are laid end to end. So a tile of
+the series is a patch of the scan, however wide that is.
+"""
+
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,77 +15,72 @@ from numpy.typing import NDArray
 from ..image.aligned import ValidMask
 from ..image.arrays import Doubles, in_memory
 from ..image.layout import Layout
-from ..image.windows import Chunks, Window, lengths, relative, size_of
+from ..image.windows import Window, relative, size_of
 from ..noise.channel import Channel
 from ..noise.models import Levels
+from ..risk.sums import Sum
 from .job import Job
 from .sampling import Sampler
-from .tiling import Tiling
+from .tiles import AxisTiles, SeriesTiles
+from .tiling import OverlapTiling, Tiling
 
 
 @dataclass(frozen=True)
 class Fold:
-    """The rows of the scan, which lie along its first Q, end to end."""
+    """The frames at some places of a scan, as a series."""
 
     whole: Layout
+    rows: NDArray[np.intp]  # of each frame
+    columns: NDArray[np.intp]
 
-    @cached_property
-    def _dims(self) -> tuple[int, int]:
-        return self.whole.axes.index("Q"), self.whole.axes.rindex("Q")
+    @classmethod
+    def of(cls, whole: Layout, patches: list[Window]) -> "Fold":
+        """These windows of the scan one after the other, each row by row."""
+        places = [
+            np.mgrid[tuple(each[dim] for dim in whole.scan)].reshape(2, -1) for each in patches
+        ]
+        return cls(whole, *np.hstack(places))
 
-    @cached_property
-    def width(self) -> int:
-        return self.whole.shape[self._dims[1]]
-
-    @cached_property
-    def layout(self) -> Layout:
-        """That of the folded array."""
-        axes, last = self.whole.axes, self._dims[1]
-        shape = size_of(self.window(tuple(slice(0, n) for n in self.whole.shape)))
-        return Layout(axes[:last] + axes[last + 1 :], shape, "QYX")
-
-    def window(self, window: Window) -> Window:
-        """The run of the series from the first to the last frame in a window of the scan."""
-        rows, columns = (window[dim] for dim in self._dims)
-        run = slice(
-            rows.start * self.width + columns.start, (rows.stop - 1) * self.width + columns.stop
+    @classmethod
+    def for_sampling(cls, whole: Layout) -> "Fold":
+        tiles = SeriesTiles.suiting(whole).by_dimension(whole)
+        everything, last = tuple(slice(0, n) for n in whole.shape), whole.scan[1]
+        strips = (part for part, _ in tiles[last].touching(everything[last], whole.shape[last]))
+        return cls.of(
+            whole, [(*everything[:last], each, *everything[last + 1 :]) for each in strips]
         )
-        spans = (run if dim == self._dims[0] else span for dim, span in enumerate(window))
-        return tuple(span for dim, span in enumerate(spans) if dim != self._dims[1])
 
-    def covering(self, folded: Window) -> Window:
-        """The least window of the scan that holds a window of the series."""
-        (first, last), spans = self._dims, list(folded)
-        top, left = divmod(folded[first].start, self.width)
-        bottom, right = divmod(folded[first].stop - 1, self.width)
-        spans[first] = slice(top, bottom + 1)
-        spans.insert(last, slice(left, right + 1) if top == bottom else slice(0, self.width))
-        return tuple(spans)
+    def layout(self, shape: tuple[int, ...]) -> Layout:
+        """That of the series, for frames cut from an array of this shape."""
+        first, last = self.whole.scan
+        sizes = [len(self.rows) if dim == first else n for dim, n in enumerate(shape)]
+        axes = self.whole.axes
+        return Layout(axes[:last] + axes[last + 1 :], (*sizes[:last], *sizes[last + 1 :]), "QYX")
 
-    def taken(self, block: NDArray[Any], window: Window, folded: Window) -> NDArray[Any]:
-        """A window of the series, from a block that holds `window` of the scan."""
-        (first, last), cover = self._dims, self.covering(folded)
-        part = np.broadcast_to(block, size_of(window))[relative(cover, window)]
-        series = np.moveaxis(part, last, first + 1).reshape(size_of(self.window(cover)))
-        return series[relative(folded, self.window(cover))]
-
-    def unfolded(self, series: NDArray[Any], window: Window) -> NDArray[Any]:
-        """A window of the scan, from its run of the series."""
-        (first, last), size = self._dims, size_of(window)
-        frames = np.add.outer(self.width * np.arange(size[first]), np.arange(size[last]))
-        return np.moveaxis(series.take(frames, first), first + 1, last)
+    def read(self, data: Any, window: Window) -> NDArray[Any]:
+        """A window of the series. Each strip that it touches is read in one piece."""
+        first, last = self.whole.scan
+        rows, columns, parts = self.rows[window[first]], self.columns[window[first]], []
+        ends = np.flatnonzero(np.diff(rows) < 0) + 1
+        for down, across in zip(np.split(rows, ends), np.split(columns, ends), strict=True):
+            box = list(window)
+            box[first] = slice(down.min(), down.max() + 1)
+            box.insert(last, slice(across.min(), across.max() + 1))
+            block = np.broadcast_to(in_memory(data[tuple(box)]), size_of(tuple(box)))
+            frames = np.moveaxis(block, (first, last), (0, 1))
+            parts.append(frames[down - down.min(), across - across.min()])
+        return np.moveaxis(np.concatenate(parts), 0, first)
 
     def channel(self, channel: Channel) -> Channel:
         """The channel with its noise's levels along both axes as one."""
-        noise, length = channel.noise, self.layout.extent[0]
-        if any({"q0", "q1"} & set(each.axes) for each in noise.maps):
+        noise, places = channel.noise, {"q0": self.rows, "q1": self.columns}
+        if any(places.keys() & set(each.axes) for each in noise.maps):
             raise ValueError("With over='QQYX', noise= must be the same map for all of the scan.")
-        levels = [each for each in noise.levels if each.axis not in ("q0", "q1")]
+        levels = [each for each in noise.levels if each.axis not in places]
         if own := [each for each in noise.levels if each not in levels]:
-            places = dict(zip(("q0", "q1"), np.divmod(np.arange(length), self.width), strict=True))
             factors = np.prod([each.at(places[each.axis]) for each in own], axis=0).tolist()
-            slices = tuple(range(length))
-            levels.append(Levels(axis="q0", length=length, slices=slices, factors=factors))
+            slices = tuple(range(len(factors)))
+            levels.append(Levels(axis="q0", length=len(slices), slices=slices, factors=factors))
         return channel.but(noise=noise.but(levels=tuple(levels)))
 
     def mask(self, mask: ValidMask | None) -> ValidMask | None:
@@ -88,7 +88,7 @@ class Fold:
         return mask and replace(mask, mask=folded)
 
     def sampler(self, data: Any, mask: ValidMask | None) -> Sampler:
-        return Sampler(_Folded(data, self), self.layout, self.mask(mask))
+        return Sampler(_Folded(data, self), self.layout(self.whole.shape), self.mask(mask))
 
 
 @dataclass(frozen=True)
@@ -98,59 +98,52 @@ class _Folded:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.fold.layout.shape
+        return self.fold.layout(self.fold.whole.shape).shape
 
     @property
     def dtype(self) -> Any:
         return self.data.dtype
 
-    def __getitem__(self, folded: Window) -> NDArray[Any]:
-        window = self.fold.covering(folded)
-        return self.fold.taken(in_memory(self.data[window]), window, folded)
-
-
-@dataclass(frozen=True)
-class _FoldedTiling:
-    series: Tiling
-    fold: Fold
-
-    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
-        """Whole rows of the scan, about as many as a tile has frames."""
-        whole, sizes = self.fold.whole, list(self.series.chunks(data, streaming, threads))
-        first, last = whole.axes.index("Q"), whole.axes.rindex("Q")
-        sizes[first] = lengths(whole.shape[first], -(-sizes[first][0] // self.fold.width))
-        sizes.insert(last, (self.fold.width,))
-        return tuple(sizes)
-
-    def with_halo(self, core: Window) -> Window:
-        return self.fold.covering(self.series.with_halo(self.fold.window(core)))
-
-    def split(self, core: Window, threads: int) -> list[Window]:
-        return [core]
+    def __getitem__(self, window: Window) -> NDArray[Any]:
+        return self.fold.read(self.data, window)
 
 
 @dataclass(frozen=True)
 class FoldedJob(Job):
-    """A job over "QQYX", which runs one over "QYX" on the folded scan."""
-
-    @cached_property
-    def _fold(self) -> Fold:
-        return Fold(self.layout)
-
-    @cached_property
-    def _series(self) -> Job:
-        fold = self._fold
-        channels = tuple(map(fold.channel, self.channels))
-        return self.plain(layout=fold.layout, channels=channels, mask=fold.mask(self.mask))
+    """A job over "QQYX", which runs one over "QYX" on each patch of the scan."""
 
     @cached_property
     def tiling(self) -> Tiling:
-        return _FoldedTiling(self._series.tiling, self._fold)
+        assert self.tiles is not None
+        return OverlapTiling(self.layout, self.tiles)
 
     def run(self, pixels: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
-        fold, job = self._fold, self._series
-        run = fold.window(core)
-        given = fold.taken(pixels, self.tiling.with_halo(core), job.tiling.with_halo(run))
-        sums = job.run(given, run, series := np.empty(size_of(run), out.dtype))
-        out[...] = fold.unfolded(series, core)
-        return fold.unfolded(sums, core)
+        assert self.tiles is not None
+        (first, last), outer = self.layout.scan, self.tiling.with_halo(core)
+        shape, (_, y, x) = list(size_of(core)), self.layout.stack
+        shape[y], shape[x] = 1, len(Sum)
+        sums, touched = np.zeros(shape), self.tiles.touching(core, self.layout)
+        for (rows, tall), (columns, wide) in itertools.product(touched[first], touched[last]):
+            patch = tuple({first: tall, last: wide}.get(d, span) for d, span in enumerate(outer))
+            fold = Fold.of(self.layout, [patch])
+            job = self.plain(
+                layout=fold.layout(self.layout.shape),
+                channels=tuple(map(fold.channel, self.channels)),
+                mask=fold.mask(self.mask),
+                tiles=self.tiles.but(series=AxisTiles(longest=len(fold.rows), margin=0)),
+            )
+            width = wide.stop - wide.start
+            run = slice((rows.start - tall.start) * width, (rows.stop - tall.start) * width)
+            window = tuple(run if d == first else s for d, s in enumerate(core) if d != last)
+            given = np.moveaxis(pixels[relative(patch, outer)], last, first + 1)
+            given = given.reshape(size_of(job.tiling.with_halo(window)))
+            own = job.run(given, window, series := np.empty(size_of(window), out.dtype))
+            here = [slice(None)] * len(core)
+            here[first], here[last] = relative((rows, columns), (core[first], core[last]))
+            for target, frames in ((out, series), (sums, own)):
+                split = frames.reshape(*frames.shape[:first], -1, width, *frames.shape[first + 1 :])
+                kept = split.take(
+                    range(columns.start - wide.start, columns.stop - wide.start), first + 1
+                )
+                target[tuple(here)] = np.moveaxis(kept, first + 1, last)
+        return sums

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..image.aligned import ValidMask
 from ..image.arrays import Doubles
-from ..image.geometry import Region, Voxel, added, widest
+from ..image.geometry import Field, Region, Voxel, added, widest
 from ..image.layout import Layout, Position
 from ..image.windows import Window
 from ..kernels.lanes import Floats, Triple
@@ -84,7 +84,9 @@ class Job:
     def _halo(self, channel_filter: ChannelFilter) -> Triple:
         """The halo of the filter or of the readout, and around it that of the bad-pixel rules."""
         rules = (self.channels[n].halo(self.voxel.is_volume) for n in channel_filter.channels)
-        return added(widest(channel_filter.halo(self.voxel), HALO), widest(*rules))
+        halo, last = channel_filter.halo(self.voxel), channel_filter.last_stage(self.voxel)
+        halo = added(halo, last.halo(self.voxel)) if last else halo
+        return added(widest(halo, HALO), widest(*rules))
 
     def run(self, pixels: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
         """Fill `out` with `core`, from `pixels` that hold its halo too. Returns `Block.sums`."""
@@ -124,18 +126,24 @@ class Job:
         seen = [self._observed(block, part, *each, bounds) for each in stacks]
         is_bent = any(each.transform.is_bent for each in seen)
         channel_filter, raw = channel_filter.without_raw() if is_bent else (channel_filter, ())
+        last = channel_filter.last_stage(self.voxel)
         is_estimated = any(each.noise.uncertainty for each in seen)
         band = FineBand.of(setting.correlation) if is_estimated else None
         region, core = (self.layout.region(w).inside(part.image) for w in (part.core, block.core))
 
         for slab, levels in _slabs(seen, region, self.voxel.is_volume):
             stabilised = [each.stabilised(level) for each, level in zip(seen, levels, strict=True)]
-            responses = channel_filter.respond(stabilised, slab, setting, wanted, band)
+            box = slab.grown(last.halo(self.voxel)) if last else slab
+            responses = channel_filter.respond(stabilised, box, setting, wanted, band)
             for n, response in zip(wanted, responses, strict=True):
-                terms = seen[n].sure_terms(response, levels[n], slab)
+                terms = seen[n].sure_terms(response, levels[n], box)
                 if raw:
-                    (linear,) = run_blend(raw, [seen[n].scaled], slab, setting, [0])
-                    terms = seen[n].with_linear(terms, linear, sum(dict(raw).values()), slab)
+                    (linear,) = run_blend(raw, [seen[n].scaled], box, setting, [0])
+                    terms = seen[n].with_linear(terms, linear, sum(dict(raw).values()), box)
+                if last:
+                    inputs = Field(terms.restored, box), seen[n].scaled
+                    image = last.run(inputs, slab, setting).image
+                    terms = seen[n].with_image(terms.part(slab.within(box)), image, slab)
                 (out, sums), here = block.outputs(stacks[n][1]), slab.within(core)
                 sums[here[0]] += slice_sums(
                     seen[n], terms, response.probed, slab, setting.correlation

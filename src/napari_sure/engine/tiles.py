@@ -10,7 +10,7 @@ import numpy as np
 import pydantic
 
 from ..frozen import Frozen
-from ..image.layout import Layout
+from ..image.layout import SCAN, Layout
 from ..image.windows import Chunks, Window, lengths
 from ..stages.stage import within
 
@@ -48,7 +48,9 @@ class SeriesTiles(Frozen):
 
     @classmethod
     def suiting(cls, layout: Layout) -> Self:
-        of_volumes, length = len(layout.over) == 4, layout.shape[layout.axes.index(layout.over[0])]
+        of_volumes = layout.over[1] == "Z"
+        along = layout.scan if layout.over == SCAN else [layout.axes.index(layout.over[0])]
+        length = math.prod(layout.shape[dim] for dim in along)
         if layout.over[0] == "C":  # one filter takes all the channels
             series = AxisTiles(longest=length, margin=0)
         elif of_volumes:
@@ -68,6 +70,14 @@ class SeriesTiles(Frozen):
     def by_dimension(self, layout: Layout) -> list[AxisTiles]:
         kinds = {"Z": self.slices, "Y": self.plane, "X": self.plane, layout.over[0]: self.series}
         filtered = {layout.axes.index(axis): kinds[axis] for axis in layout.over}
+        if layout.over == SCAN:  # a patch of as many frames, whose rows lie end to end
+            (height, width), frames = (layout.shape[d] for d in layout.scan), self.series.longest
+            across = AxisTiles(longest=max(math.isqrt(frames), frames // height), margin=0)
+            width = across.sizes(width)[0]
+            down = AxisTiles(
+                longest=max(frames // width, 1), margin=-(-self.series.margin // width)
+            )
+            filtered |= zip(layout.scan, (down, across), strict=True)
         return [
             filtered.get(dim) or AxisTiles(longest=4 if axis == "S" else 1, margin=0)
             for dim, axis in enumerate(layout.axes)

@@ -13,9 +13,10 @@ from qtpy.QtWidgets import QApplication
 
 from ..batch.naming import nearest_suffix
 from ..image.source import Source
+from ..io.bids import derivative_stem
 from ..io.formats import stem_of
 from ..io.reading import read
-from ..io.writing import write_table
+from ..io.tables import write_table
 from ..pipeline import Recipe
 from ..plugin.layers import LOOK, RESULT, overlaying
 from ..plugin.reader import in_order
@@ -154,7 +155,9 @@ class ResultActions(Container):
         layer = self._readout.current(edited=True)
         snapshot = Snapshot.of(layer)
         kinds = _formats_for(snapshot.source, source_of(self._viewer, layer))
-        if not (path := ask_where_to_save(self.native, "Save the image", layer.name, kinds)):
+        file = snapshot.source.about.native.file
+        stem = (file and derivative_stem(file, "denoised")) or layer.name
+        if not (path := ask_where_to_save(self.native, "Save the image", stem, kinds)):
             return
 
         def work(post: Post) -> Any:
@@ -180,9 +183,9 @@ class ResultActions(Container):
 
 def _formats_for(source: Source, layer: Image) -> dict[str, str]:
     """The input's own first."""
-    if "dicom" in source.about.native:
+    if source.about.native.is_dicom:
         return {".dcm": "DICOM", ".nii.gz": "NIfTI"} | _FORMATS
-    path = Path(source.about.native.get("file") or layer.source.path or "")
+    path = Path(source.about.native.file or layer.source.path or "")
     suffix = ".png" if path.suffix.lower() == ".png" else nearest_suffix(source, path)
     if not path.name and not isinstance(source.store, np.ndarray):
         suffix = ".ome.zarr"  # it may be large

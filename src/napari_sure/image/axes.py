@@ -15,6 +15,8 @@ from .presence import watched
 from .source import Source
 
 _FEWEST_MIXED = 8  # fewer channels are separate stains, which mixing could seem to colocalise
+# Each channel gets a fit, each slice a row of the table, and each block a place in a list.
+_LIMITS = {"channels": 100_000, "slices": 20_000_000, "voxels": 10**14}
 
 
 def names_its_axes(image: Any) -> bool:
@@ -25,7 +27,25 @@ def as_source(image: Any, axes: str | None = None, spacing: Any = None) -> Sourc
     """`image` with checked axes and spacing: those given, else its own, else a guess."""
     source = unchecked_source(image)
     _check_array(source)
-    return relabelled(source, axes, spacing)
+    source = relabelled(source, axes, spacing)
+    check_limits(source)
+    return source
+
+
+def check_limits(source: Source) -> None:
+    """Refuse a shape that is past what can be worked on, as a damaged header may claim."""
+    voxels = math.prod(source.shape)
+    counts = {
+        "channels": source.length("C"),
+        "slices": voxels // (source.length("Y") * source.length("X")),
+        "voxels": voxels,
+    }
+    for name, count in counts.items():
+        if count > _LIMITS[name]:
+            raise ValueError(
+                f"The image ({source.axes} {source.shape}) has {count:,} {name}, and the limit is "
+                f"{_LIMITS[name]:,}."
+            )
 
 
 def relabelled(source: Source, axes: str | None = None, spacing: Any = None) -> Source:

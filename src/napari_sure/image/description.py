@@ -1,13 +1,14 @@
 """What is known of an image besides its pixels: readers fill it, writers and viewer spend it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from .meaning import Stain, Values
+from .native import Native
 from .units import METRES, SECONDS, converted, unit_name
 
 Vector = tuple[float, float, float]
@@ -68,8 +69,7 @@ class Description:
     """Axes that the file measures and the array lacks, such as the depth of a single slice."""
     stains: tuple[Stain, ...] = ()  # one for each channel, or none
     values: Values = field(default_factory=Values)
-    native: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
-    """By format, the header that a writer of that format carries over. Never patient details."""
+    native: Native = field(default_factory=Native, repr=False, compare=False)
 
     @classmethod
     def of(cls, axes: str, *known: Dimension, **more: Any) -> Self:
@@ -115,6 +115,9 @@ class Description:
 
     def stains_for(self, count: int) -> tuple[Stain, ...]:
         return self.stains if len(self.stains) == count else (Stain(),) * count
+
+    def with_native(self, **changes: Any) -> Self:
+        return replace(self, native=replace(self.native, **changes))
 
     def picked(self, dims: Sequence[int]) -> Self:
         """For the array with these of its dimensions, in this order."""

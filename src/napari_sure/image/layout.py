@@ -60,6 +60,11 @@ class Layout:
         return self._dims("TZ" if self.apart else "TQZ")
 
     @property
+    def scan(self) -> tuple[int, int]:
+        """The dimensions of a scan's rows and columns."""
+        return self.axes.index("Q"), self.axes.rindex("Q")
+
+    @property
     def filtered(self) -> set[int]:
         """The dimensions that the filter averages across."""
         return set(self._dims(self.over) if self.over == SCAN else map(self.axes.index, self.over))

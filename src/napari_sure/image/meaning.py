@@ -1,5 +1,6 @@
 """What an image's channels are, and what its values mean."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -7,6 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 Colour = tuple[int, int, int]
+_HALF_TURNS = {
+    **dict.fromkeys(("rad", "radian"), math.pi),
+    **dict.fromkeys(("mrad", "milliradian"), 1000 * math.pi),
+    **dict.fromkeys(("deg", "degree", "°"), 180.0),
+}
+
+
+def turn_in(unit: object) -> tuple[float, float] | None:
+    """The values that mean -π and π in a unit of angle. None for any other unit."""
+    half = _HALF_TURNS.get(str(unit).strip().lower().removesuffix("s"))
+    return (-half, half) if half else None
 
 
 @dataclass(frozen=True)
@@ -17,6 +29,10 @@ class Stain:
     colour: Colour | None = None
     window: tuple[float, float] | None = None
     table: bytes | None = field(default=None, repr=False)  # 256 reds, then greens, then blues
+
+    def __post_init__(self) -> None:
+        # JSON can spell half of a character, which no other format can write.
+        object.__setattr__(self, "name", str(self.name).encode(errors="replace").decode())
 
     @classmethod
     def shown_by(cls, table: NDArray[np.uint8], **more: Any) -> Self:
@@ -64,4 +80,5 @@ class Values:
     padding: tuple[float, float] | None = None  # the range of values that mean "no data"
     packing: Packing | None = None
     modality: str = ""  # "CT", or "MR" for a magnitude, if the file says so
+    turn: tuple[float, float] | None = None  # the values of a phase that mean -π and π, if stated
     is_polar: bool = False  # whether complex values came as magnitude and phase, and leave so

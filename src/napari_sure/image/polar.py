@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from .aligned import AlignedArray
 from .arrays import in_memory
+from .phase_unit import Turn, checked_turn, evident_turn
 from .source import Source
 from .windows import Window
 
-_PERIODS = (2 * math.pi, 360, 2000 * math.pi, *(2**bits for bits in range(8, 17)))
 _SLICES, _SIDE = 8, 512  # of the sample that shows the phase's unit
 
 
@@ -20,8 +20,7 @@ _SLICES, _SIDE = 8, 512  # of the sample that shows the phase's unit
 class Polar:
     magnitude: Any
     phase: AlignedArray
-    zero: float
-    period: float  # a whole turn, in the phase's unit
+    turn: Turn
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -43,14 +42,17 @@ class Polar:
     def __getitem__(self, window: Window) -> NDArray[Any]:
         window = tuple(slice(*s.indices(n)[:2]) for s, n in zip(window, self.shape, strict=True))
         sizes = in_memory(self.magnitude[window])
-        radians = (self.phase[window].astype(float) - self.zero) * (2 * np.pi / self.period)
+        low, high = self.turn
+        radians = (self.phase[window].astype(float) - (low + high) / 2) * (2 * np.pi / (high - low))
         with np.errstate(invalid="ignore"):
             return np.asarray(sizes * np.exp(1j * radians), self.dtype)
 
 
-def with_phase(magnitude: Source, phase: Any) -> Source:
+def with_phase(magnitude: Source, phase: Any, unit: object = None) -> Source:
     """The complex image. With no phase, the image as it is."""
     if phase is None:
+        if unit is not None:
+            raise ValueError("phase_unit= goes with phase=, which is not given.")
         return magnitude
     if magnitude.dtype.kind == "c":
         raise ValueError("phase= goes with a magnitude, and the image is complex already.")
@@ -59,14 +61,13 @@ def with_phase(magnitude: Source, phase: Any) -> Source:
         raise ValueError(
             f"phase= has shape {angles.store.shape}, and the image has {magnitude.shape}."
         )
-    store: Any = Polar(magnitude.store, angles, *_unit(_sample(angles, magnitude)))
+    own = phase.about if isinstance(phase, Source) else None
+    turn = checked_turn(unit) or (own and own.values.turn)
+    store: Any = Polar(magnitude.store, angles, turn or evident_turn(_sample(angles, magnitude)))
     if isinstance(magnitude.store, np.ndarray):
         store = store[(slice(None),) * store.ndim]
     values = replace(magnitude.about.values, packing=None, padding=None, is_polar=True)
-    file = phase.about.native.get("file") if isinstance(phase, Source) else None
-    about = replace(
-        magnitude.about, values=values, native={**magnitude.about.native, "phase_file": file}
-    )
+    about = replace(magnitude.about, values=values).with_native(phase_file=own and own.native.file)
     return replace(magnitude, store=store, about=about)
 
 
@@ -84,21 +85,3 @@ def _sample(angles: AlignedArray, image: Source) -> NDArray[Any]:
         for share in (np.arange(_SLICES) + 0.5) / _SLICES
     )
     return np.array([angles[each].squeeze(others) for each in windows], float)
-
-
-def _unit(sample: NDArray[Any]) -> tuple[float, float]:
-    """The value that means no phase, and a whole turn. A phase that wraps fills one turn."""
-    values = sample[np.isfinite(sample)]
-    low, high = (values.min(), values.max()) if values.size else (0, 0)
-    jumps = max(np.abs(np.nan_to_num(np.diff(sample, axis=n))).max(initial=0) for n in (1, 2))
-    wraps, is_whole = jumps > 0.9 * (high - low) > 0, bool((values == np.rint(values)).all())
-    known = [each for each in _PERIODS if 0.9 * each < high - low < 1.001 * each]
-    period = (known or [high - low])[0] if wraps else 2 * math.pi
-    if not wraps and is_whole and high - low > 2 * math.pi:
-        raise ValueError(
-            f"phase= runs from {low:g} to {high:g} and never wraps, so its unit cannot be told. "
-            "Give it in radians."
-        )
-    if period == 2 * math.pi or (not known and 0.1 < period < 2 * math.pi):
-        return 0.0, 2 * math.pi
-    return (period / 2 if low >= 0 and period != 360 else 0.0), float(period)

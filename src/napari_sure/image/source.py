@@ -1,6 +1,5 @@
 """An image together with what its file says of it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +21,7 @@ class Source:
     path: Path | None = None
     members: tuple[Path, ...] = ()  # further files that hold part of it
     scene: int = 0  # which image of its file it is
+    scenes: int = 1  # of so many
     scene_name: str = ""  # such as its well, if the file holds several
 
     @property
@@ -38,9 +38,9 @@ class Source:
         """Per dimension: "micrometer", "second" and so on, or "" where it is unknown."""
         return tuple(each.unit for each in self.about.dimensions)
 
-    @property
-    def header(self) -> Mapping[str, Any]:
-        return self.about.native
+    def __repr__(self) -> str:
+        place = f" of {self.path}" if self.path else ""
+        return f"<Source{place}: {self.axes} {self.shape} {self.dtype}>"
 
     def size(self, axis: str, unit: str = "") -> float:
         """The spacing along `axis`, in `unit` if one is named."""

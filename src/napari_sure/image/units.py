@@ -10,9 +10,9 @@ SECONDS = {
 }  # fmt: skip
 _SPELLINGS = {  # OME's symbol comes first
     "picometer": ("pm",),
-    "angstrom": ("Å", "å", "a", "ang", "ångström", "\\u00c5", "\\u212b"),
+    "angstrom": ("Å", "å", "a", "ang", "ångström"),
     "nanometer": ("nm",),
-    "micrometer": ("µm", "μm", "um", "micron", "\\u00b5m", "\\u03bcm"),
+    "micrometer": ("µm", "μm", "um", "micron"),
     "millimeter": ("mm",),
     "centimeter": ("cm",),
     "meter": ("m",),
@@ -20,7 +20,7 @@ _SPELLINGS = {  # OME's symbol comes first
     "inch": ("in", "inches"),
     "picosecond": ("ps",),
     "nanosecond": ("ns", "nsec"),
-    "microsecond": ("µs", "μs", "us", "usec", "\\u00b5s"),
+    "microsecond": ("µs", "μs", "us", "usec"),
     "millisecond": ("ms", "msec"),
     "second": ("s", "sec"),
     "minute": ("min",),

@@ -1,11 +1,15 @@
 """Writing so that no partial file can pass for a finished one."""
 
+import errno
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
+
+# What a disk answers that cannot lock a file, or flush one
+UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 def remove(path: Path) -> None:
@@ -23,7 +27,11 @@ def flush(path: Path) -> None:
         flush_names(path)
     else:
         with path.open("r+b") as file:
-            os.fsync(file.fileno())
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:  # some network drives cannot
+                if error.errno not in UNSUPPORTED:
+                    raise
 
 
 def flush_names(folder: Path) -> None:

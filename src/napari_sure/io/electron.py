@@ -9,7 +9,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import h5py
 import numpy as np
 
 from ..image.description import Description, Dimension
@@ -31,6 +30,7 @@ class _Calibration(NamedTuple):
     step: float
     unit: str
     origin: float
+    is_spectral: bool = False  # whether it is an energy or a wavelength, whatever its unit
 
 
 def _library(name: str) -> Any:
@@ -43,9 +43,10 @@ def _library(name: str) -> Any:
 def scenes(path: Path) -> list[Scene]:
     if suffix_of(path) != ".emd":
         return _gatan_scenes(path)
-    with h5py.File(path, "r") as file:
+    with hdf5.opened(path) as file:
         if "Data/Image" in file:
-            images = [each.name for each in file["Data/Image"].values()]
+            # Velox also keeps an image's Fourier transform, as pairs of numbers.
+            images = [n.name for n in file["Data/Image"].values() if n["Data"].dtype.kind in "uif"]
             return [Scene(_detector(file[n]), partial(_velox, path, n)) for n in images]
     with _library("emd").fileEMD(path) as file:
         images = [each.name for each in file.list_emds if each["data"].ndim > 1]
@@ -56,16 +57,19 @@ def _described(calibrations: Sequence[_Calibration]) -> Description:
     """A stack's plane is its last two axes. That of a spectrum image is its two lengths."""
     units = [unit_name(each.unit) for each in calibrations]
     axes = ["T" if unit in SECONDS else "Q" for unit in units[:-2]] + ["Y", "X"]
-    if len(units) == 3 and "eV" in calibrations[-1].unit:
+    is_spectral = [each.is_spectral or "eV" in each.unit for each in calibrations]
+    if len(units) == 3 and is_spectral[-1]:
         axes = list("YXQ")
-    elif len(units) == 3 and all(unit in METRES for unit in units):
+    elif len(units) == 3 and all(unit in METRES for unit in units) and not any(is_spectral):
         axes = list("ZYX")
     elif axes.count("T") > 1:
         axes = list("YX".rjust(len(axes), "Q"))
     return Description(
         tuple(
             Dimension.stated(axis, step * bool(unit_name(unit) or step != 1), unit, origin, home=n)
-            for n, (axis, (step, unit, origin)) in enumerate(zip(axes, calibrations, strict=True))
+            for n, (axis, (step, unit, origin, _)) in enumerate(
+                zip(axes, calibrations, strict=True)
+            )
         )
     )
 
@@ -88,8 +92,10 @@ def _gatan(path: Path, tags: dict[str, Any], image: str) -> Source:
     def calibration(dim: int) -> _Calibration:
         name = f"Calibrations.Dimension.{dim}"
         step = float(tag(f"{name}.Scale", 1))
-        return _Calibration(step, tag(f"{name}.Units") or "", -step * tag(f"{name}.Origin", 0))
+        origin, is_spectral = -step * tag(f"{name}.Origin", 0), holds_spectra and dim == 3
+        return _Calibration(step, tag(f"{name}.Units") or "", origin, is_spectral)
 
+    holds_spectra = "spectrum" in str(tags.get(f"{image}.ImageTags.Meta Data.Format")).lower()
     dims = [dim for dim in range(5, 0, -1) if tag(f"Dimensions.{dim}")]  # the first runs fastest
     shape = tuple(int(tag(f"Dimensions.{dim}")) for dim in dims)
     about = _described(list(map(calibration, dims)))
@@ -101,10 +107,15 @@ def _berkeley(path: Path, name: str) -> Source:
     with _library("emd").fileEMD(path) as file:
         dims = file.get_emddims(file.file_hdl[name])
     calibrations = [
-        _Calibration(float(np.mean(np.diff(places))), re.sub(r"[][_]", "", unit), float(places[0]))
+        _Calibration(
+            float(np.mean(np.diff(places))),
+            re.sub(r"[][_]", "", unit),
+            float(places[0]),
+            bool(re.search("wavelength|energy", label, re.IGNORECASE)),
+        )
         if len(places) > 1 and places.dtype.kind in "iuf"
         else _Calibration(0, "", 0)
-        for places, _, unit in dims
+        for places, label, unit in dims
     ]  # a unit is spelt as in "[n_m]"
     return replace(hdf5.dataset_at(path, f"{name}/data"), about=_described(calibrations))
 
@@ -119,7 +130,7 @@ def _detector(image: Any) -> str:
 
 def _velox(path: Path, name: str) -> Source:
     """Its frames lie along the last axis, even if there is only one."""
-    with h5py.File(path, "r") as file:
+    with hdf5.opened(path) as file:
         notes = _velox_notes(file[name])
     result, source = notes["BinaryResult"], hdf5.dataset_at(path, f"{name}/Data")
     plane = [

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..image.description import Dimension
+from ..image.native import Native
 from ..image.source import Source
 from ..image.windows import Window
 from .formats import format_by_content, format_of, is_clutter
@@ -79,7 +80,7 @@ def _stack(folder: Path, files: Sequence[Path], scenes_of: Lister) -> Source:
     store = Store(folder, shape, first.dtype, chunks, Stacked(slices), is_packed=True)
     dimensions = (Dimension("Q"), *(replace(each, home=None) for each in first.about.dimensions))
     values = replace(first.about.values, packing=None)  # each file may have its own
-    native = {"stacked": len(files)}
+    native = Native(left_out=first.about.native.left_out, stacked=len(files))
     return Source(store, replace(first.about, dimensions=dimensions, values=values, native=native))
 
 

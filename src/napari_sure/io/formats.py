@@ -12,7 +12,7 @@ READERS = {
     "nifti": (".nii.gz", ".nii"),
     "mrc": (".mrc", ".mrcs", ".map", ".rec", ".st", ".ali", ".map.gz", ".mrc.gz"),
     "dicom": (".dcm", ".dicom", ".ima"),
-    "pictures": (".png", ".jpg", ".jpeg"),
+    "pictures": (".png", ".apng", ".jpg", ".jpeg"),
     "npy": (".npy",),
     "hdf5": (".h5", ".hdf5", ".hdf"),
     "imaris": (".ims",),
@@ -35,7 +35,7 @@ WRITABLE = tuple(suffix for suffixes in WRITERS.values() for suffix in suffixes)
 def suffix_of(path: Path) -> str:
     """The known suffix that the name ends with, in lower case, or ""."""
     known = (suffix for suffixes in READERS.values() for suffix in suffixes)
-    return next((suffix for suffix in known if path.name.lower().endswith(suffix)), "")
+    return next(filter(path.name.lower().endswith, known), "")
 
 
 def stem_of(path: Path) -> str:
@@ -44,7 +44,8 @@ def stem_of(path: Path) -> str:
 
 
 def format_of(path: Path) -> str | None:
-    return next((name for name, suffixes in READERS.items() if suffix_of(path) in suffixes), None)
+    suffix = suffix_of(path)
+    return next((name for name, suffixes in READERS.items() if suffix in suffixes), None)
 
 
 def is_zarr(path: Path) -> bool:

@@ -16,12 +16,23 @@ from ..image.names import axes_from_names
 from ..image.presence import files_behind
 from ..image.source import Source
 from ..image.windows import Window
+from .atomic import UNSUPPORTED
 from .scenes import Scene
 from .stores import Store, slice_chunks
 
 
+def opened(path: Path) -> Any:
+    """An HDF5 file for reading, also on a disk without locks."""
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
+        return h5py.File(path, "r", locking=False)
+
+
 def scenes(path: Path, inside: str = "/") -> list[Scene]:
-    with h5py.File(path, "r") as file:
+    with opened(path) as file:
         if inside not in file:
             raise ValueError(f"it holds nothing called {inside}")
         node = _linked(file, inside)
@@ -55,7 +66,7 @@ def _images(group: Any, prefix: str, seen: set[Any]) -> Iterator[str]:
 
 
 def dataset_at(path: Path, name: str) -> Source:
-    with h5py.File(path, "r") as file:
+    with opened(path) as file:
         dataset = _linked(file, name)
         members = tuple(each for each in files_behind(dataset) if each != path)
         labels = [each.label for each in dataset.dims]
@@ -80,7 +91,7 @@ def dataset_at(path: Path, name: str) -> Source:
 def window_of(path: Path, name: str, window: Window) -> Any:
     with suppress(ImportError):
         import_module("hdf5plugin")  # further compressions, if it is installed
-    with h5py.File(path, "r") as file:
+    with opened(path) as file:
         dataset = _linked(file, name)
         block = dataset[window]
         if dataset.is_virtual and np.any((block == dataset.fillvalue) | (block != block)):

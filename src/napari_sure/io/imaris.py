@@ -5,14 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from ..image.description import Description, Dimension
 from ..image.meaning import Stain
 from ..image.source import Source
 from ..image.windows import Window
-from .hdf5 import window_of
+from .hdf5 import opened, window_of
 from .scenes import Scene
 from .stores import Store
 
@@ -20,7 +19,7 @@ _DATA = "DataSet{}/ResolutionLevel 0/TimePoint {}/Channel {}/Data"
 
 
 def scenes(path: Path) -> list[Scene]:
-    with h5py.File(path, "r") as file:
+    with opened(path) as file:
         marks = [name[7:] for name in file if name == "DataSet" or name[7:].isdigit()]
     marks.sort(key=lambda mark: int(mark or 0))
     return [Scene(f"DataSet{mark}", partial(_read, path, mark)) for mark in marks]
@@ -40,7 +39,7 @@ def _texts(file: Any, name: str) -> dict[str, str]:
 
 
 def _read(path: Path, mark: str) -> Source:
-    with h5py.File(path, "r") as file:
+    with opened(path) as file:
         first, level = file[_DATA.format(mark, 0, 0)], file[f"DataSet{mark}/ResolutionLevel 0"]
         image, sizes = _texts(file, f"DataSetInfo{mark}/Image"), _texts(file, first.parent.name)
         box = [

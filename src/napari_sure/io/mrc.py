@@ -5,16 +5,18 @@ import math
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mrcfile
 import numpy as np
 
 from ..cancel import raise_if_cancelled
 from ..image.description import Description, Dimension
+from ..image.native import Native
 from ..image.source import Source
 from ..image.windows import Window
 from .formats import suffix_of
+from .privacy import safe_text
 from .scenes import Scene
 from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks
 from .targets import Arrangement, RawTarget, Wanted
@@ -23,6 +25,11 @@ _IMOD_STAMP, _SIGNED_BYTES, _ORIGIN_AS_MRC = 1146047817, 1, 4
 _NIBBLES, _RGB = 101, 16  # IMOD's own modes
 _STACKS, _VOLUMES = (".mrcs", ".st", ".ali"), (".rec", ".map", ".map.gz")
 _PIECE = 2**22
+
+
+class MrcHeader(NamedTuple):
+    main: Any
+    extended: bytes
 
 
 def scenes(path: Path) -> list[Scene]:
@@ -52,7 +59,18 @@ def _read(path: Path) -> Source:
         store = Raw(path, offset, (*shape, 3), np.dtype(np.uint8)).store(axes := axes + "S")
     else:
         store = Raw(path, offset, shape, _dtype(header)).store(axes)
-    return Source(store, Description.of(axes, *_space(header), native={"mrc": (header, extended)}))
+    return Source(store, Description.of(axes, *_space(header), native=_carried(header, extended)))
+
+
+def _carried(header: Any, extended: bytes) -> Native:
+    texts = [each.decode("latin-1").strip(" \0") for each in header.label]
+    kept = list(filter(None, map(safe_text, texts)))
+    header.label, header.nlabl = (
+        [each.encode("latin-1") for each in (kept + [""] * 10)[:10]],
+        len(kept),
+    )
+    lost = ("its header's free text",) * (kept != list(filter(None, texts)))
+    return Native(MrcHeader(header, extended), lost)
 
 
 def _imod_flags(header: Any) -> int | None:
@@ -107,7 +125,9 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     if dtype.name not in ("int8", "int16", "uint16"):
         dtype = np.dtype(np.uint16 if dtype == np.uint8 else np.float32)
     shape = arrangement.pick(source.shape, 1)
-    own, extended = source.about.native.get("mrc", (None, b""))
+    own, extended = (
+        native if isinstance(native := source.about.native.header, MrcHeader) else (None, b"")
+    )
     if own is not None and mrcfile.utils.data_shape_from_header(own) == shape:
         header = own.copy()
     else:
@@ -117,7 +137,8 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
         header.ispg = (int(header.ispg) or 1) if is_volume else 0
         if not is_volume and (own is None or own.ispg):
             header.mz = 1
-    _set_space(header, [source.about[axis].in_unit("angstrom") for axis in "XYZ"])
+    about = arrangement.described(source)
+    _set_space(header, [about[axis].in_unit("angstrom") for axis in "XYZ"])
     order = header.dtype["mode"].byteorder  # the extended header is only understood in its own
     header.mode, header.map = mrcfile.utils.mode_from_dtype(dtype), b"MAP "
     header.machst = mrcfile.utils.machine_stamp_from_byte_order(order)

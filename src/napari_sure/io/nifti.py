@@ -1,8 +1,10 @@
 """NIfTI. Its arrays run X, Y, Z, T, with X fastest on disk."""
 
 import gzip
+import json
 import math
 import os
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,18 +16,21 @@ from numpy.lib.recfunctions import structured_to_unstructured
 
 from ..cancel import raise_if_cancelled
 from ..image.description import Description, Dimension, placed
-from ..image.meaning import Packing, Stain, Values
+from ..image.meaning import Packing, Stain, Values, turn_in
+from ..image.native import Native
 from ..image.source import Source
 from ..image.units import METRES
 from .formats import suffix_of
-from .modality import modality_beside
+from .modality import modality_of
+from .privacy import NIFTI_JSON_EXTENSIONS, left_out, safe_notes, safe_text
 from .scenes import Scene
+from .sidecars import notes_beside
 from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks, whole
 from .targets import Arrangement, RawTarget, Wanted, is_whole
 
 _ORDER = "XYZTC"
 _LARGEST_SIDE = 32767  # of NIfTI-1
-_DICOM_EXTENSION = 2  # a copy of the DICOM header, patient and all
+_TEXTS = ("descrip", "aux_file", "db_name", "data_type", "intent_name")  # of the header
 _LENGTHS = {"meter": "meter", "millimeter": "mm", "micrometer": "micron"}
 _TIMES = {"second": "sec", "millisecond": "msec", "microsecond": "usec"}
 
@@ -61,8 +66,35 @@ def _read(path: Path) -> Source:
         store, axes = whole(path, structured_to_unstructured(_unpacked(path))), axes + "S"
     about = _described(image.header, axes)
     packing = Packing(stored, proxy.slope, proxy.inter) if scaled and stored.kind in "iu" else None
-    values = Values(packing=packing, modality=modality_beside(path))
-    return Source(store, replace(about, values=values))
+    notes = notes_beside(path)
+    is_magnitude = not any(f"_part-{part}" in path.name for part in ("phase", "real", "imag"))
+    values = Values(
+        packing=packing,
+        modality=modality_of(notes) * is_magnitude,
+        turn=turn_in(notes.get("Units")),
+    )
+    return Source(store, replace(about, values=values, native=_carried(image.header)))
+
+
+def _carried(original: Any) -> Native:
+    header, texts, lost = original.copy(), [], list[str]()
+    for name in (each for each in _TEXTS if each in header):
+        text = header[name].item().partition(b"\0")[0].decode("latin-1").strip()
+        is_standard = name == "intent_name" and text.startswith("mrs_v")  # NIfTI-MRS's version
+        header[name] = (kept := text if is_standard else safe_text(text)).encode("latin-1")
+        texts += [name] * (kept != text)
+    header.extensions.clear()
+    for each in original.extensions:
+        notes = None
+        with suppress(ValueError, TypeError):
+            if each.get_code() in NIFTI_JSON_EXTENSIONS:
+                notes, others = safe_notes({**json.loads(each.content)})
+        if notes is None:
+            lost.append(f"its header's extension {each.get_code()}")
+        else:
+            lost += left_out("some keys of its header's extension", others)
+            header.extensions.append(type(each)(each.get_code(), json.dumps(notes).encode()))
+    return Native(header, (*left_out("its header's free text", texts), *lost))
 
 
 def _described(header: Any, axes: str) -> Description:
@@ -81,20 +113,22 @@ def _described(header: Any, axes: str) -> Description:
         frames = Dimension("T")
     low, high = float(header["cal_min"]), float(header["cal_max"])
     stains = (Stain(window=(low, high)),) * (high > low)
-    return Description.of(axes, *space, frames, stains=stains, native={"nifti": header})
+    return Description.of(axes, *space, frames, stains=stains)
 
 
 def create(path: Path, wanted: Wanted) -> RawTarget:
     source, packing = wanted.like, wanted.packing
     wanted.warn_if_inverted("NIfTI")
-    own = source.about.native.get("nifti")
+    own = source.about.native.header
     homes = [each.home for each in source.about.dimensions]
-    if own is not None and is_whole(source, own.get_data_shape()):
+    if isinstance(own, nibabel.Nifti1Header) and is_whole(source, own.get_data_shape()):
         # Whatever the user calls its axes, the file keeps its layout.
         dims = tuple(homes.index(n) for n in range(len(homes)))
         arrangement = Arrangement((_ORDER + "QQ")[: len(dims)], dims)
         header = own.as_byteswapped("=")
-        header.extensions[:] = [e for e in own.extensions if e.get_code() != _DICOM_EXTENSION]
+        header.extensions[:] = own.extensions
+        if not source.about.stains:  # as for a phase, which the magnitude's window would hide
+            header["cal_min"] = header["cal_max"] = 0
     else:
         spare = "TZC" if source.about["Z"].heading else "ZTC"
         arrangement = Arrangement.of(source.axes, _ORDER, spare, "NIfTI", padded=True)

@@ -1,5 +1,6 @@
 """PNG and JPEG."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import imagecodecs
 import numpy as np
 from PIL import ImageOps, JpegImagePlugin, PngImagePlugin
 
-from ..image.description import Description
+from ..image.description import Description, Dimension
 from ..image.meaning import Packing
 from ..image.source import Source
 from .scenes import Scene
@@ -24,22 +25,36 @@ def scenes(path: Path) -> list[Scene]:
 
 def _read(path: Path) -> Source:
     data = path.read_bytes()
-    pixels = _png(path, data) if data.startswith(b"\x89PNG") else _jpeg(path)
-    return Source(whole(path, pixels), Description.of("YXS"[: pixels.ndim]))
+    frames, duration = _png(path, data) if data.startswith(b"\x89PNG") else (_jpeg(path)[None], 0)
+    axes, pixels = "TYXS"[: frames.ndim], frames
+    if len(frames) == 1:
+        axes, pixels = axes[1:], frames[0]
+    time = Dimension.stated("T", duration * (len(frames) > 1), "ms")
+    return Source(whole(path, pixels), Description.of(axes, time))
 
 
-def _png(path: Path, data: bytes) -> Any:
+def is_animated(path: Path) -> bool:
+    with suppress(OSError, SyntaxError), PngImagePlugin.PngImageFile(path) as picture:
+        return bool(picture.n_frames > 1)
+    return False
+
+
+def _png(path: Path, data: bytes) -> tuple[Any, float]:
+    """Its frames, and how many milliseconds each lasts."""
     # Not Image.open, which refuses large scans that fit our own limit.
     with PngImagePlugin.PngImageFile(path) as picture:
-        if picture.n_frames > 1:
-            raise ValueError(f"it is an animation of {picture.n_frames} frames. {_ADVICE}")
         bands = 4 if picture.mode == "P" else len(picture.getbands())
-        check_fits_memory((*picture.size, bands), np.uint16, _ADVICE)
-        picture.verify()  # unlike the decoder below, this notices a truncated file
-    pixels = imagecodecs.png_decode(data)  # Pillow would cut 16-bit colour down to 8
-    if picture.mode == "P" and pixels.shape[2:] == (3,) and (pixels == pixels[..., :1]).all():
-        return pixels[..., 0]
-    return pixels[..., [0, 0, 0, 1]] if pixels.shape[2:] == (2,) else pixels  # grey with alpha
+        check_fits_memory((picture.n_frames, *picture.size, bands), np.uint16, _ADVICE)
+        count, mode, duration = picture.n_frames, picture.mode, picture.info.get("duration", 0)
+        picture.verify()  # unlike the decoders below, this notices a truncated file
+    # Pillow would cut 16-bit colour down to 8.
+    frames = imagecodecs.apng_decode(data) if count > 1 else imagecodecs.png_decode(data)[None]
+    frames = frames.reshape(-1, picture.height, picture.width, *frames.shape[-1:] * (bands > 1))
+    if mode == "P" and frames.shape[3:] == (3,) and (frames == frames[..., :1]).all():
+        frames = frames[..., 0]
+    return frames[..., [0, 0, 0, 1]] if frames.shape[3:] == (
+        2,
+    ) else frames, duration  # grey, alpha
 
 
 def _jpeg(path: Path) -> Any:

@@ -1,6 +1,5 @@
 """Writing a complex image as two: its magnitude, and its phase in radians."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,45 +10,43 @@ from numpy.typing import NDArray
 from ..image.meaning import Values
 from ..image.source import Source
 from ..image.windows import Window
-from .formats import format_of, stem_of
-from .targets import ForEach, Target, Wanted
+from .formats import format_of
+from .targets import ForEach, Wanted
 
 
-def phase_path(source: Source, output: Path) -> Path | None:
-    """Where the phase goes. None for a real image, and for one that is stored as complex."""
-    if source.dtype.kind != "c":
-        return None
-    if format_of(output) in ("dicom", "pictures"):
+def has_phase_file(source: Source, output: Path) -> bool:
+    """False for a real image, and for one that is stored as complex."""
+    if source.dtype.kind == "c" and format_of(output) in ("dicom", "pictures"):
         raise ValueError(
             f"Cannot write {output}: it has no room for a phase. Save as .nii instead."
         )
-    if format_of(output) == "nifti" and not source.about.values.is_polar:
-        return None
-    stem = stem_of(output)
-    named, is_bids = re.subn(r"_part-mag(?=_|$)", "_part-phase", stem)
-    return output.with_name((named if is_bids else f"{stem}_phase") + output.name[len(stem) :])
+    is_kept_complex = format_of(output) == "nifti" and not source.about.values.is_polar
+    return source.dtype.kind == "c" and not is_kept_complex
 
 
 def real_parts(wanted: Wanted) -> tuple[Wanted, Wanted]:
     """The magnitude and the phase."""
     magnitude = replace(wanted, dtype=np.finfo(wanted.dtype).dtype, as_stored=False)
-    about = wanted.like.about
-    native = dict(about.native)
-    if header := native.get("nifti"):
-        native["nifti"] = header = header.copy()
-        header["cal_min"] = header["cal_max"] = 0  # the magnitude's window would hide the phase
-    about = replace(about, stains=(), values=Values(), native=native)
+    about = replace(wanted.like.about, stains=(), values=Values()).with_native(labels={})
     return magnitude, replace(magnitude, like=replace(wanted.like, about=about))
+
+
+def as_written(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Real pixels as they are, and complex ones as their magnitude stacked on their phase."""
+    return np.array([np.abs(pixels), np.angle(pixels)]) if pixels.dtype.kind == "c" else pixels
 
 
 @dataclass(frozen=True)
 class PolarTarget:
-    magnitude: Target
-    phase: Target
+    magnitude: Any
+    phase: Any
 
     def write(self, core: Window, pixels: NDArray[Any]) -> None:
-        self.magnitude.write(core, np.abs(pixels))
-        self.phase.write(core, np.angle(pixels))
+        for target, part in zip((self.magnitude, self.phase), as_written(pixels), strict=True):
+            target.write(core, part)
+
+    def read(self, core: Window) -> NDArray[Any]:
+        return np.array([self.magnitude.read(core), self.phase.read(core)])
 
     def finish(self, for_each: ForEach) -> None:
         self.magnitude.finish(for_each)

@@ -58,9 +58,11 @@ def scenes_of(place: Place) -> list[Scene]:
         with _explained(place):
             source = scene.open()
         # Unlike the path, this stays with a layer whose pixels are all in memory.
-        about = replace(source.about, native={**source.about.native, "file": path})
+        about = source.about.with_native(file=path)
         name = (scene.name or str(index)) * (len(scenes) > 1 or "/" in scene.name)
-        return replace(source, about=about, path=path, scene=index, scene_name=name)
+        return replace(
+            source, about=about, path=path, scene=index, scenes=len(scenes), scene_name=name
+        )
 
     with _explained(place):
         if path is None:

@@ -2,101 +2,126 @@
 
 import glob
 import json
+import os
 import re
-import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..image.arrays import Doubles
 from ..image.source import Source
+from . import bids
 from .formats import format_of, stem_of, suffix_of
+from .privacy import left_out, safe_notes
 
-_CARRIED = (".json", ".bval", ".bvec")
+_GRADIENTS = (".bval", ".bvec")
 _OF_A_BIDS_RUN = ("events", "physio", "stim", "aslcontext")
 _OURS = re.compile(r"\.(sure\.csv|recipe\.json|report\.html|partial|fields)$")
-_LISTED = 8
 
 
 def sidecar_of(image: Path, suffix: str) -> Path:
     return image.with_name(stem_of(image) + suffix)
 
 
-def sidecars(source: Source, output: Path) -> dict[Path, bytes]:
-    """What is to be written beside the output, and where."""
-    if "dicom" in source.about.native:  # a file beside DICOM may hold the patient's details
-        texts = _gradient_table(source) if format_of(output) == "nifti" else {}
-        return {sidecar_of(output, suffix): text.encode() for suffix, text in texts.items()}
-    if (image := source.about.native.get("file")) is None:
-        return {}
-    own = {suffix: sidecar_of(image, suffix) for suffix in _CARRIED}
-    return {sidecar_of(output, s): each.read_bytes() for s, each in own.items() if each.is_file()}
+def _describing(image: Path, suffix: str) -> list[Path]:
+    """Its own sidecar last, after those that it inherits. Some may be links to nothing."""
+    own = sidecar_of(image, suffix)
+    place = own.parent.resolve(), own.name
+    inherited = [n for n in bids.applicable(image, suffix) if (n.parent.resolve(), n.name) != place]
+    return inherited + [own] * os.path.lexists(own)
 
 
-def phase_sidecars(source: Source, output: Path) -> dict[Path, bytes]:
-    """The phase's own metadata, if it had any, with the unit that it is written in."""
-    image = source.about.native.get("phase_file")
-    if image is None or format_of(image) != "nifti":
-        return {}
-    try:
-        notes = json.loads(sidecar_of(image, ".json").read_bytes()) | {"Units": "rad"}
-    except (OSError, ValueError, TypeError):
-        return {}
-    return {sidecar_of(output, ".json"): json.dumps(notes, indent=2).encode()}
+def notes_beside(image: Path) -> dict[str, Any]:
+    """What the JSON sidecars of an image say of it."""
+    notes: dict[str, Any] = {}
+    for each in filter(Path.is_file, _describing(image, ".json")):
+        try:
+            notes |= {**json.loads(each.read_bytes())}
+        except (ValueError, TypeError, RecursionError) as error:
+            raise ValueError(
+                f"its sidecar {each} is no valid JSON object ({error}). Mend it, or move it away"
+            ) from None
+    return notes
 
 
-def _gradient_table(source: Source) -> dict[str, str]:
-    """In FSL's convention: along the voxel axes, with x reversed if those are right-handed."""
-    if (weightings := source.about.native.get("diffusion")) is None:
-        return {}
-    strengths, directions, affine = weightings[:, 0], weightings[:, 1:], source.about.affine
-    is_known = np.isfinite(weightings).all(0) & (affine is not None)
-    if not is_known.all():
-        lost = "directions" if np.isfinite(strengths).all() else "b-values and directions"
-        warnings.warn(
-            f"{source.path} is a diffusion scan whose {lost} could not be read, so they are not "
-            "written. Get them with dcm2niix, or save as .dcm.",
-            stacklevel=2,
+@dataclass
+class Sidecars:
+    """What goes beside an output, by its role in `outputs`, and the names of all that does not."""
+
+    texts: dict[str, bytes] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, source: Source, output: Path) -> "Sidecars":
+        native, kind = source.about.native, format_of(output)
+        found = cls(left_out=list(native.left_out))
+        if native.labels and kind != "ome_zarr":
+            found.left_out.append("its labels")
+        if native.gradients is not None and kind == "nifti":
+            found._add_table(native.gradients, source.about.affine)
+        elif native.gradients is not None and kind != "dicom":
+            found.left_out.append("its b-values and directions")
+        if native.file:
+            # A file beside DICOM is no sidecar, and may hold the patient's details.
+            carried = () if native.is_dicom else (".json", *_GRADIENTS)
+            for suffix in carried:
+                found._carry(native.file, suffix, output)
+            found.left_out += _others_beside(native.file, carried)
+        if native.phase_file and format_of(native.phase_file) == "nifti":
+            found._add_notes("phase.json", native.phase_file, {"Units": "rad"})
+        return found
+
+    def _carry(self, image: Path, suffix: str, output: Path) -> None:
+        files = _describing(image, suffix)
+        self.left_out += (f"{each.name} (a link to nothing)" for each in files if not each.exists())
+        if not files or sidecar_of(output, suffix).resolve() == files[-1].resolve():
+            return  # an output of the input's own name shares its sidecars
+        if suffix == ".json":
+            self._add_notes(suffix, image, {})
+        elif files[-1].is_file():
+            self.texts[suffix] = files[-1].read_bytes()
+
+    def _add_notes(self, role: str, image: Path, changes: dict[str, str]) -> None:
+        if not (files := list(filter(Path.is_file, _describing(image, ".json")))):
+            return
+        try:
+            kept, others = safe_notes(notes_beside(image) | changes)
+        except ValueError:  # which reading has refused already, in a format that has sidecars
+            self.left_out.append(f"{files[-1].name} (no valid JSON object)")
+            return
+        self.left_out += left_out(f"some keys of {files[-1].name}", others)
+        self.texts[role] = json.dumps(kept, indent=2).encode()
+
+    def _add_table(self, gradients: Doubles, affine: Any) -> None:
+        """In FSL's convention: along the voxel axes, with x reversed if those are right-handed."""
+        strengths, directions = gradients[:, 0], gradients[:, 1:]
+        advice = "could not be read; get them with dcm2niix, or save as .dcm"
+        if not np.isfinite(strengths).all():
+            self.left_out.append(f"the gradients (its b-values and directions {advice})")
+            return
+        self.texts[".bval"] = _rows([strengths])
+        if affine is None or not np.isfinite(directions).all():
+            self.left_out.append(f"the .bvec (its directions {advice})")
+            return
+        axes = affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)
+        self.texts[".bvec"] = _rows(
+            axes.T @ directions.T * [[-np.sign(np.linalg.det(axes))], [1], [1]]
         )
-        return {".bval": _rows([strengths])} if lost == "directions" else {}
-    axes = affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)
-    along = axes.T @ directions.T * [[-np.sign(np.linalg.det(axes))], [1], [1]]
-    return {".bval": _rows([strengths]), ".bvec": _rows(along)}
 
 
-def _rows(rows: Any) -> str:
-    return "".join(" ".join(f"{round(x, 6) + 0.0:g}" for x in row) + "\n" for row in rows)
+def _rows(rows: Any) -> bytes:
+    lines = (" ".join(f"{round(x, 6) + 0.0:g}" for x in row) + "\n" for row in rows)
+    return "".join(lines).encode()
 
 
-def warn_of_omissions(names: list[str], output: Path) -> None:
-    if names:
-        listed = ", ".join(names[:_LISTED]) + ", ..." * (len(names) > _LISTED)
-        warnings.warn(f"Not carried over to {output.name}: {listed}.", stacklevel=2)
-
-
-def warn_of_the_rest(source: Source, output: Path, written: dict[Path, bytes]) -> None:
-    """Name what lay beside the input and is not carried over, and what may pass for a sidecar."""
-    warn_of_omissions(list(_left_behind(source, output)), output)
-    for suffix in (".bval", ".bvec"):
-        if (place := sidecar_of(output, suffix)).exists() and place not in written:
-            warnings.warn(f"{place} was there before, and is not of this image.", stacklevel=2)
-
-
-def _left_behind(source: Source, output: Path) -> Iterator[str]:
-    native, kind = source.about.native, format_of(output)
-    yield from native.get("unread", ())
-    if "labels" in native and kind != "ome_zarr":
-        yield "its labels"
-    if "diffusion" in native and kind not in ("nifti", "dicom"):
-        yield "its b-values and directions"
-    if (image := native.get("file")) is None:
-        return
-    stem, carried = stem_of(image), () if "dicom" in native else _CARRIED
-    patterns = [glob.escape(stem) + ".*"]
-    if stem.startswith("sub-"):
-        patterns += [f"{glob.escape(stem.rpartition('_')[0])}_{each}.*" for each in _OF_A_BIDS_RUN]
-    for each in sorted(found for pattern in patterns for found in image.parent.glob(pattern)):
+def _others_beside(image: Path, carried: tuple[str, ...]) -> Iterator[str]:
+    stem = stem_of(image)
+    files = {*image.parent.glob(glob.escape(stem) + ".*")}
+    files |= {each for kind in _OF_A_BIDS_RUN for each in bids.applicable(image, ".*", kind)}
+    for each in sorted(files):
         is_carried = each.name.removeprefix(stem) in carried
         if not (each == image or suffix_of(each) or is_carried or _OURS.search(each.name)):
             yield each.name

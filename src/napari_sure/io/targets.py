@@ -54,7 +54,7 @@ def is_slide(source: Source) -> bool:
     """
     longest = max(source.length("Y"), source.length("X"))
     suits_ome = "Q" not in source.axes and source.dtype.name not in ("int64", "uint64")
-    return bool(source.about.native.get("is_tiled")) and longest > 2048 and suits_ome
+    return source.about.native.is_tiled and longest > 2048 and suits_ome
 
 
 class Target(Protocol):
@@ -77,20 +77,18 @@ class Arrangement:
     def of(
         cls, axes: str, order: str, spare: str, name: str, padded: bool = False
     ) -> "Arrangement":
-        """Put `axes` in a format's `order`. One that it lacks takes a free letter of `spare`."""
+        """Put `axes` in a format's `order`. Those that it lacks take free letters of `spare`.
+
+        They keep their order among themselves. A `padded` format lists its fastest axis first.
+        """
         places = {axis: dim for dim, axis in enumerate(axes) if axis in order and axis != "Q"}
-        for dim, axis in enumerate(axes):
-            if dim not in places.values():
-                free = [
-                    a
-                    for a in ("C" if axis == "S" else "") + spare
-                    if a in order and a not in places
-                ]
-                if not free:
-                    raise ValueError(
-                        f"{name} has no room for the axes {axes!r}. Save as .tif instead."
-                    )
-                places[free[0]] = dim
+        if "S" in axes and "S" not in order and "C" in order:
+            places.setdefault("C", axes.index("S"))
+        lacking = [dim for dim in range(len(axes)) if dim not in places.values()]
+        free = [axis for axis in spare if axis in order and axis not in places][: len(lacking)]
+        if len(free) < len(lacking):
+            raise ValueError(f"{name} has no room for the axes {axes!r}. Save as .tif instead.")
+        places |= zip(sorted(free, key=order.index, reverse=padded), lacking, strict=True)
         if padded:
             order = order[: max(map(order.index, places)) + 1]
         kept = "".join(axis for axis in order if padded or axis in places)
@@ -106,6 +104,10 @@ class Arrangement:
     def described(self, source: Source) -> Description:
         """The image as the file has it."""
         letters = dict(zip(self.dims, self.axes, strict=True))
+        unnamed = [letters[dim] for dim, axis in enumerate(source.axes) if axis == "Q"]
+        if len(unnamed) > 1 and set(unnamed) != {"Q"}:
+            pairs = ", ".join(f"q{n} as {axis}" for n, axis in enumerate(unnamed))
+            warnings.warn(f"This format names every axis, so it stores {pairs}.", stacklevel=2)
         about = source.about.relabelled("".join(letters[n] for n in range(len(source.axes))))
         dimensions = tuple(
             about[axis]

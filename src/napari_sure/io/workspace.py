@@ -1,32 +1,19 @@
 """The folder in which one run makes an output, and from which it is put in place."""
 
+import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from uuid import uuid4
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from ..cancel import Cancelled
-from .atomic import flush, flush_names, remove, replacing
+from .atomic import UNSUPPORTED, flush, flush_names, remove, replacing
 from .formats import suffix_of
-
-
-def companions(path: Path) -> tuple[Path, Path]:
-    """Where the table and the recipe of an image go."""
-    return path.with_name(path.name + ".sure.csv"), path.with_name(path.name + ".recipe.json")
-
-
-def fields_of(plate: Path) -> Path:
-    """The folder with the table, the recipe and the report of each field of a plate."""
-    return plate.with_name(plate.name + ".fields")
-
-
-def report_of(path: Path) -> Path:
-    return path.with_name(path.name + ".report.html")
+from .outputs import Files, files_for
 
 
 @dataclass(frozen=True)
@@ -44,8 +31,13 @@ class Workspace:
 
     @property
     def beside(self) -> Path:
-        """Holds further files that belong to the image, under the names that they will have."""
+        """Holds the output's other files, under the names that they will have."""
         return self.folder / "beside"
+
+    @property
+    def files(self) -> Files:
+        """Where each file of the output is made."""
+        return {**files_for(self.beside / self.path.name), "image": self.image}
 
     @property
     def progress(self) -> Path:
@@ -53,8 +45,14 @@ class Workspace:
         return self.folder / "progress"
 
     @property
-    def lock(self) -> Path:
-        return self.folder / "lock"
+    def kept_recipe(self) -> Path:
+        """That of an unfinished image."""
+        return self.progress / "recipe.json"
+
+    @property
+    def kept_fields(self) -> Path:
+        """Holds the fields of an unfinished plate."""
+        return self.progress / "fields"
 
     @property
     def owner(self) -> Path:
@@ -62,25 +60,33 @@ class Workspace:
         return self.folder / "owner"
 
     def contents(self) -> list[Path]:
-        return [each for each in self.folder.iterdir() if each not in (self.lock, self.owner)]
+        return [f for f in self.folder.iterdir() if f.name not in ("lock", "soft lock", "owner")]
 
     def clear(self) -> None:
-        # First what would vouch for the rest.
+        # First what would pass the rest off as finished.
         for each in (self.folder / "ready", self.progress, *self.contents()):
             remove(each)
+
+    def refuse_other_work(self) -> None:
+        """For a run that was to resume, and finds none of its own work here."""
+        if self.kept_recipe.exists() or self.kept_fields.exists():
+            kind = "a plate, with --all-scenes" if self.kept_fields.exists() else "one image"
+            raise ValueError(
+                f"Cannot resume {self.path}: it was begun with another input or recipe, as {kind}. "
+                "Run without resuming to start afresh."
+            )
 
     def check_owner(self) -> None:
         """For a task about to write, which on a cluster can outlive its cancelled run."""
         if self.owner.read_text() != self.token:
             raise Cancelled
 
-    def publish(self) -> None:
-        """Put the image and its companions in place. If this is cut short, `settle` ends it."""
+    def publish(self, stale: Sequence[Path]) -> None:
+        """Put the files in place, and the `stale` ones away. If cut short, `settle` ends it."""
         for each in filter(Path.exists, (self.image, self.beside)):
             flush(each)
-        names = [each.name for each in companions(self.image) if each.exists()]
         with replacing(self.folder / "ready") as ready:
-            ready.write_text("\n".join(names))
+            ready.write_text(json.dumps([each.name for each in stale]))
         flush_names(self.folder)
         self.settle()
 
@@ -89,57 +95,40 @@ class Workspace:
         if not (ready := self.folder / "ready").exists():
             return
         if self.image.exists():
-            undo: list[Callable[[], object]] = []
+            moved: list[tuple[Path, Path]] = []
             try:
-                self._swap(ready.read_text().split(), undo)
+                for old, new in self._moves(json.loads(ready.read_text())):
+                    os.replace(old, new)
+                    moved.append((old, new))
             except OSError as error:
-                for step in reversed(undo):
-                    step()
+                for old, new in reversed(moved):
+                    os.rename(new, old)
                 raise OSError(
                     error.errno,
-                    f"{error.filename2 or error.filename} cannot be replaced ({error.strerror}). "
+                    f"{error.filename} cannot be replaced ({error.strerror}). "
                     f"If a program has it open, close it. The result waits in {self.folder}, "
                     "and the next run puts it in place.",
                 ) from error
             flush_names(self.path.parent)
         self.clear()
 
-    def _swap(self, names: list[str], undo: list[Callable[[], object]]) -> None:
-        def move(old: Path, new: Path) -> None:
-            os.replace(old, new)
-            undo.append(partial(os.replace, new, old))
-
-        if os.path.lexists(self.path):
-            move(self.path, self.folder / "old")
-        for new, place in zip(companions(self.image), companions(self.path), strict=True):
-            before, step = place.read_bytes() if place.is_file() else None, len(undo)
-            if new.name not in names:
-                place.unlink(missing_ok=True)
-            elif new.exists():
-                move(new, place)
-            if before is not None:
-                undo.insert(step, partial(place.write_bytes, before))
-        for new in sorted(self.beside.glob("*")):
-            if os.path.lexists(place := self.path.with_name(new.name)):
-                move(place, self.folder / f"old {new.name}")
-            move(new, place)
-        report_of(self.path).unlink(missing_ok=True)  # it was of the old image
-        move(self.image, self.path)
+    def _moves(self, stale: Sequence[str]) -> Iterator[tuple[Path, Path]]:
+        coming = {self.path.with_name(each.name): each for each in sorted(self.beside.glob("*"))}
+        for place in (self.path, *map(self.path.with_name, stale), *coming):
+            if os.path.lexists(place):
+                yield place, self.folder / f"old {place.name}"
+        yield from ((new, place) for place, new in coming.items())
+        yield self.image, self.path
 
 
 @contextmanager
 def reserved(path: Path) -> Iterator[Workspace]:
-    """The sole right to write `path`. The system gives it up when the process dies."""
+    """The sole right to write `path`. A process that dies gives it up."""
     work = Workspace(path.absolute())
-    if work.folder.is_file():  # the first release's unfinished output
-        work.folder.unlink()
     work.folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(work.lock, timeout=0, thread_local=False)
     try:
-        lock.acquire()
-        work.lock.stat()  # a run that ended just now has taken it away
+        lock = _locked(work.folder)
     except (Timeout, FileNotFoundError):
-        lock.release()
         raise FileExistsError(f"Cannot write {path}: another run is writing it now.") from None
     try:
         work.owner.write_text(work.token)
@@ -152,14 +141,30 @@ def reserved(path: Path) -> Iterator[Workspace]:
             if not work.progress.exists():
                 work.clear()
         finally:
-            _release(lock, work)
+            _release(lock, work.folder)
 
 
-def _release(lock: FileLock, work: Workspace) -> None:
+def _locked(folder: Path) -> BaseFileLock:
+    lock: BaseFileLock = FileLock(folder / "lock", timeout=0, thread_local=False)
+    try:
+        lock.acquire()
+    except OSError as error:
+        if error.errno not in UNSUPPORTED:
+            raise
+        # On a disk without locks, a file that names its process does the job.
+        lock = SoftFileLock(folder / "soft lock", timeout=0.5, thread_local=False)
+        lock.acquire()
+    if not os.path.exists(lock.lock_file):  # a run that ended just now has taken it away
+        lock.release()
+        raise Timeout(lock.lock_file)
+    return lock
+
+
+def _release(lock: BaseFileLock, folder: Path) -> None:
     if os.name != "nt":  # while it is held, or another run could lock a file that is about to go
-        work.lock.unlink(missing_ok=True)
+        (folder / "lock").unlink(missing_ok=True)
     lock.release()
     with suppress(OSError):
         if os.name == "nt":  # which refuses while another run has it open
-            work.lock.unlink(missing_ok=True)
-        work.folder.rmdir()
+            (folder / "lock").unlink(missing_ok=True)
+        folder.rmdir()

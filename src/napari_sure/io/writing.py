@@ -17,42 +17,44 @@ from numpy.typing import NDArray
 from ..cancel import raise_if_cancelled
 from ..image.source import Source
 from ..image.windows import Chunks, Window, spans
-from .atomic import replacing
 from .formats import WRITERS, format_of, suffix_of
-from .guards import check_free, check_name
-from .polar import PolarTarget, phase_path, real_parts
-from .sidecars import phase_sidecars, sidecars, warn_of_the_rest
+from .outputs import Output
+from .polar import PolarTarget, has_phase_file, real_parts
+from .sidecars import Sidecars
 from .targets import ForEach, Target, Wanted, is_slide
 from .workspace import Workspace
 
+_LISTED = 8
 
-def check_room(source: Source, path: Path, overwrite: bool, inputs: Sequence[Path]) -> None:
+
+def check_room(source: Source, output: Output) -> None:
     """Refuse, before any work, an output that would replace what it may not."""
-    check_free(path, overwrite)
-    if format_of(path) == "dicom":
+    if format_of(output.path) == "dicom":
         import_module(".dicom.writing", __package__).frames_behind(source)
-    if phase := phase_path(source, path):
-        check_name(phase, inputs)
-        check_free(phase, overwrite)
-    with warnings.catch_warnings(action="ignore"):  # they are given when it is written
-        texts = _sidecars(source, path)
-    for place, text in texts.items():
-        if place.exists() and not overwrite and place.read_bytes() != text:
-            raise FileExistsError(f"{place} exists. Choose another name, or ask to overwrite it.")
+    output.check_room(_roles(source, output.path), Sidecars.of(source, output.path).texts)
 
 
-def _sidecars(source: Source, path: Path) -> dict[Path, bytes]:
-    phase = phase_path(source, path)
-    return sidecars(source, path) | (phase_sidecars(source, phase) if phase else {})
+def _roles(source: Source, path: Path) -> list[str]:
+    return ["image", "table", "recipe", *["phase"] * has_phase_file(source, path)]
+
+
+def warn_of_omissions(names: Sequence[str], output: Path) -> None:
+    if names:
+        listed = ", ".join(names[:_LISTED]) + ", ..." * (len(names) > _LISTED)
+        warnings.warn(f"Not carried over to {output.name}: {listed}.", stacklevel=2)
 
 
 @contextmanager
 def writing(
-    work: Workspace, wanted: Wanted, for_each: ForEach, finished: Callable[[], object]
+    work: Workspace,
+    output: Output,
+    wanted: Wanted,
+    for_each: ForEach,
+    finished: Callable[[], object],
 ) -> Iterator[Target]:
     """A target for the blocks, which is published only if all goes well.
 
-    `finished` is called when the image is whole, to write its companions.
+    `finished` is called when the image and its sidecars are whole, to write its table and recipe.
     """
     needed = math.prod(wanted.like.shape) * wanted.dtype.itemsize
     free = shutil.disk_usage(work.folder).free
@@ -61,19 +63,26 @@ def writing(
             f"Cannot write {work.path}: it needs {needed / 1e9:.3g} GB, "
             f"and the disk has {free / 1e9:.3g} GB free."
         )
-    texts = _sidecars(wanted.like, work.path)
-    warn_of_the_rest(wanted.like, work.path, texts)
+    sidecars = Sidecars.of(wanted.like, work.path)
+    warn_of_omissions(sidecars.left_out, work.path)
     try:
         work.beside.mkdir(exist_ok=True)
         target = _created(work, wanted)
         yield _Fenced(target, work)
         target.finish(for_each)
-        for place, text in texts.items():
-            if not (place.is_file() and place.read_bytes() == text):  # it may be the input's own
-                (work.beside / place.name).write_bytes(text)
+        for role, place in work.files.items():
+            if place.is_file() and role not in ("image", "phase"):  # of a try that was killed
+                place.unlink()
+        for role, text in output.to_write(sidecars.texts).items():
+            work.files[role].write_bytes(text)
         finished()
         raise_if_cancelled()
-        work.publish()
+        roles = [role for role, place in work.files.items() if place.exists()]
+        # Again, since files may have come while the run went on.
+        output.check_room([role for role in roles if role not in sidecars.texts], sidecars.texts)
+        work.publish(output.stale([*roles, *sidecars.texts]))
+    except FileExistsError:
+        raise
     except OSError as error:
         raise OSError(
             error.errno, f"Cannot write {work.path}: {error.strerror or error}"
@@ -85,10 +94,10 @@ def _created(work: Workspace, wanted: Wanted) -> Target:
     if module == "tiff.writing" and is_slide(wanted.like):
         module = "tiff.ome"
     create = import_module(f".{module}", __package__).create
-    if (place := phase_path(wanted.like, work.path)) is None:
+    if not has_phase_file(wanted.like, work.path):
         return create(work.image, wanted)
     magnitude, phase = real_parts(wanted)
-    return PolarTarget(create(work.image, magnitude), create(work.beside / place.name, phase))
+    return PolarTarget(create(work.image, magnitude), create(work.files["phase"], phase))
 
 
 @dataclass(frozen=True)
@@ -113,8 +122,3 @@ def copy_into(target: Target, data: Any, blocks: Chunks) -> None:
     for core in itertools.product(*spans(blocks)):
         raise_if_cancelled()
         target.write(core, np.asarray(data[core]))
-
-
-def write_table(path: Path, table: Any) -> None:
-    with replacing(path) as partial:
-        table.to_csv(partial, index=False)

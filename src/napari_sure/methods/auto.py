@@ -3,10 +3,10 @@ from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from ..image.geometry import Field, Voxel
-from ..stages.bases.blend_method import BlendMethod
+from ..stages.bases.blend_method import FaithfulBlend
 from ..stages.bases.method import Parameter, Tuner
 from ..stages.bilateral import polished
-from ..stages.linear import Crossover, RawBlur, followed_by
+from ..stages.linear import RawBlur
 from ..stages.members import for_smooth_images, for_sparse_objects, in_slices, in_volumes
 from ..stages.passes import (
     correlation_factor,
@@ -22,7 +22,7 @@ from .low_rank import along_series, keeping_transients
 _NEARLY_WHITE = 1.1
 
 
-class Auto(BlendMethod):
+class Auto(FaithfulBlend):
     """The blend of DCT and patch-group filters that SURE finds best. There is nothing to set."""
 
     name = "auto"
@@ -49,11 +49,7 @@ class Auto(BlendMethod):
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
         best, voxel = super().fitted(tuner, free), tuner.setting.voxel
-        stages = keeping_transients(best.stages) if voxel.depth_is_series else best.stages
-        if tuner.has_few_counts:  # the input's broad shading gives every region its counts back
-            width = 6 if voxel.is_volume else 12
-            stages = followed_by(stages, lambda mean: Crossover((mean, NOISY), sigma=width))
-        return best.but(stages=stages)
+        return best.but(stages=keeping_transients(best.stages)) if voxel.depth_is_series else best
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         is_quick = self.effort == "fast"

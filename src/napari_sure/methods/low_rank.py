@@ -3,7 +3,7 @@ from dataclasses import replace
 from typing import Annotated
 
 from ..image.geometry import Voxel
-from ..stages.bases.blend_method import BlendMethod
+from ..stages.bases.blend_method import FaithfulBlend
 from ..stages.bases.method import Parameter
 from ..stages.bilateral import polished
 from ..stages.graph import Blend, in_order
@@ -58,7 +58,7 @@ def keeping_transients(blend: Blend) -> Blend:
     )
 
 
-class LowRank(BlendMethod):
+class LowRank(FaithfulBlend):
     """Keeps the few patterns that each place has along a series. For movies, spectra and diffusion.
 
     A lone image is a series of one, of which nothing is left to do but to denoise the mean.

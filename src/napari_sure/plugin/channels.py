@@ -9,6 +9,7 @@ from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap
 
 from ..image.axes import unchecked_source
 from ..image.meaning import Stain
+from ..image.native import Native
 from ..image.source import Source
 from .sources import SOURCE, layer_source
 
@@ -35,10 +36,11 @@ def channel_settings(source: Source, dim: int, name: str) -> list[dict[str, Any]
     count, others = source.shape[dim], [n for n in range(len(source.shape)) if n != dim]
     stains = source.about.stains_for(count) if source.axes[dim] == "C" else (Stain(),) * count
     is_coloured = len({each.colour for each in stains}) > 1
-    settings = []
+    lost = ("its labels",) * bool(source.about.native.labels)
+    native, settings = Native(left_out=(*source.about.native.left_out, *lost)), []
     for n, stain in enumerate(stains):
         look = look_of(stain if is_coloured else Stain(window=stain.window))
-        about = replace(source.about.picked(others), stains=(stain,), native={})
+        about = replace(source.about.picked(others), stains=(stain,), native=native)
         own = replace(source, store=source.data[(slice(None),) * dim + (n,)], about=about)
         settings.append(
             {"colormap": _UNSTATED[n % len(_UNSTATED)], "contrast_limits": None, **look}

@@ -11,9 +11,11 @@ import dask.array as da
 import napari
 import numpy as np
 
+from ..image.axes import check_limits
 from ..image.source import Source
 from ..io.folder import images_in
 from ..io.formats import format_by_content, format_of, is_url, local_path, stem_of
+from ..io.pictures import is_animated
 from ..io.reading import read
 from .channels import channel_settings, look_of
 from .sources import SOURCE
@@ -34,11 +36,13 @@ def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | 
         formats = set(images_in(place).values())
     elif formats == {None} and place.is_file():
         formats = {format_by_content(place)}
-    return read_layers if formats - {None, "pictures"} else None
+    is_movie = formats == {"pictures"} and is_animated(place)  # of which napari shows one frame
+    return read_layers if is_movie or formats - {None, "pictures"} else None
 
 
 def read_layers(path: str) -> list[LayerData]:
     source, name = read(path), stem_of(Path(path))
+    check_limits(source)
     if source.dtype.kind == "c":
         warnings.warn(
             "napari shows the magnitude of a complex image. To denoise it with its phase, which "
@@ -57,7 +61,7 @@ def read_layers(path: str) -> list[LayerData]:
 
 def in_order(source: Source, order: Sequence[int]) -> tuple[Any, Source]:
     """What a layer should hold of a file, with these of its dimensions."""
-    coarser = source.about.native.get("coarser") or ()
+    coarser = source.about.native.coarser
     if list(order) != list(range(len(source.axes))):
         rest = [dim for dim in range(len(source.axes)) if dim not in order]
         store = source.data.transpose([*rest, *order])[(0,) * len(rest)]

@@ -13,6 +13,7 @@ from ..image.aligned import ValidMask
 from ..image.arrays import Doubles
 from ..image.windows import Window
 from ..io.atomic import replacing
+from ..io.polar import as_written
 from ..risk.sums import Sum
 
 
@@ -44,7 +45,7 @@ class Checkpoints:
         self, core: Window, window: Window, given: NDArray[Any], pixels: NDArray[Any], sums: Doubles
     ) -> None:
         self.target.write(core, pixels)
-        seal = np.frombuffer(self._seal(window, given, pixels, sums), np.uint8)
+        seal = np.frombuffer(self._seal(window, given, as_written(pixels), sums), np.uint8)
         with replacing(self._path(core)) as draft, draft.open("wb") as file:
             np.savez(file, seal=seal, sums=sums)
 

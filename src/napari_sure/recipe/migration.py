@@ -34,8 +34,13 @@ def _from_format_4(data: dict[str, Any]) -> dict[str, Any]:
     return data | {"format_version": 5, "channels": channels}
 
 
+def _from_format_5(data: dict[str, Any]) -> dict[str, Any]:
+    """Its filters have no `keeps_counts`, whose default is false."""
+    return data | {"format_version": 6}
+
+
 def migrated(data: dict[str, Any]) -> dict[str, Any]:
-    steps = from_format_1, _from_format_2, _from_format_3, _from_format_4
+    steps = from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5
     for version, step in enumerate(steps, start=1):
         if data.get("format_version") == version:
             try:

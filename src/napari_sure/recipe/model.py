@@ -17,13 +17,13 @@ from ..noise.channel import Channel, Defects
 from ..noise.models import ChannelsNoise, Noise
 from .migration import migrated
 
-FORMAT_VERSION: Final = 5
+FORMAT_VERSION: Final = 6
 
 
 class RecipeData(Frozen):
     """All that a recipe holds. Reading, migrating and running it are the jobs of other modules."""
 
-    format_version: Literal[5]
+    format_version: Literal[6]
     package_version: str
     method: str
     axes: Annotated[str, pydantic.Field(pattern="^[TZYXCSQ]{2,}$")]

@@ -15,10 +15,12 @@ from ..image.layout import Layout
 from ..image.source import Source
 from ..io.fingerprints import stamp
 from ..io.guards import pixel_files_of
+from ..io.outputs import MADE_FROM
+from ..io.sidecars import Sidecars
 from ..noise.models import Noise
 from .checkpoints import digest
 from .model import R
-from .storage import MADE_FROM, read_recipe
+from .storage import read_recipe
 
 _CHANNELS = 8  # that a glance covers
 _ROUNDING = 1e-5  # between one processor's fit and another's
@@ -40,10 +42,8 @@ def request_of(
     if noise is not None and not isinstance(noise, int | float | str | Noise):
         return ""
     level = noise.model_dump_json() if isinstance(noise, Noise) else noise
-    if artifacts != "keep":  # the default adds nothing, so that earlier releases' runs still match
-        names = [artifacts] if isinstance(artifacts, str) else artifacts
-        parameters = {**parameters, "artifacts": sorted(names)}
-    return _hashed(method, over, level, defects, sorted(parameters.items()))
+    kinds = sorted([artifacts] if isinstance(artifacts, str) else artifacts)
+    return _hashed(method, over, level, defects, kinds, sorted(parameters.items()))
 
 
 def files_stamp(source: Source, mask: ValidMask | None) -> str:
@@ -52,6 +52,14 @@ def files_stamp(source: Source, mask: ValidMask | None) -> str:
     if mask and mask.mask:
         paths.append(list(pixel_files_of(mask.mask.store)))
     return _hashed(source.scene, *map(stamp, paths)) if all(paths) else ""
+
+
+def carried_stamp(source: Source, output: Path) -> str:
+    """Changes when the sidecars or the labels do that would go with this output."""
+    labels = {
+        name: stamp(pixel_files_of(each)) for name, each in source.about.native.labels.items()
+    }
+    return _hashed(Sidecars.of(source, output).texts, labels)
 
 
 @dataclass(frozen=True)
@@ -80,16 +88,14 @@ class Origin:
         return asdict(self)
 
     def recipe_in(
-        self, path: Path, kind: type[R], ours: Callable[[], R], same_files: bool = False
+        self, path: Path, kind: type[R], ours: Callable[[], R], **same: object
     ) -> R | None:
-        """The recipe in that file, if it was made for this work."""
+        """The recipe in that file, if it was made for this work and its notes have the `same`."""
         try:
             theirs, recipe = made_from(path), read_recipe(kind, path)
         except (OSError, ValueError, KeyError):
             return None
-        if theirs.get("glance") != self.glance or (
-            same_files and theirs["files"] != (self.files or None)
-        ):
+        if any(theirs.get(key) != value for key, value in (same | {"glance": self.glance}).items()):
             return None
         if self.request and theirs["request"] == self.request:
             return recipe

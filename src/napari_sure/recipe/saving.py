@@ -10,24 +10,24 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..cancel import watching
-from ..engine.run import Run
+from ..engine.run import Run, Sink
 from ..engine.run_options import RunOptions
 from ..image.aligned import ValidMask
 from ..image.arrays import Doubles
 from ..image.source import Source
 from ..image.windows import Window, lengths
-from ..io.fingerprints import checksum
 from ..io.formats import format_of
-from ..io.guards import check_name, files_of
-from ..io.polar import phase_path
+from ..io.guards import files_of
+from ..io.outputs import WRITTEN, Files, Output, record_of, unsound
+from ..io.tables import write_table
 from ..io.targets import Target, Wanted
-from ..io.workspace import Workspace, companions, reserved
-from ..io.writing import check_room, copy_into, write_table, writing
+from ..io.workspace import Workspace, reserved
+from ..io.writing import check_room, copy_into, writing
 from ..threads import in_parallel
 from .applying import run_of
 from .checkpoints import Checkpoints
 from .model import R, RecipeData
-from .origin import Origin, files_stamp, made_from
+from .origin import Origin, carried_stamp, files_stamp, made_from
 from .storage import write_recipe
 
 
@@ -50,21 +50,25 @@ class Saving(Generic[R]):
     def _origin(self) -> Origin:
         return Origin.of(self.request, self.source, self.mask, self.options)
 
+    @property
+    def inputs(self) -> list[Path]:
+        mask = self.mask and self.mask.mask and self.mask.mask.store
+        return [*files_of(self.source), *files_of(mask), *self.other_inputs]
+
     def into(self, path: Path, overwrite: bool, resume: bool) -> tuple[R, Run] | None:
         """The recipe and its finished run, or None if `resume` finds that all was done before."""
-        mask = self.mask and self.mask.mask and self.mask.mask.store
-        inputs = [*files_of(self.source), *files_of(mask), *self.other_inputs]
-        check_name(path, inputs)
+        output = Output(path, overwrite, self.inputs)
         with watching(self.options.cancel), reserved(path) as work:
-            origin = self._origin  # before any pixel is read for the result
-            if resume and self.has_made(path, *companions(path), overwrite):
+            # Before any pixel is read for the result
+            notes = self._origin.notes | {"carried": carried_stamp(self.source, path)}
+            if resume and self.has_made(output.files, overwrite):
                 return None
             if resume and path.exists() and not overwrite:
                 raise FileExistsError(
-                    f"{path} exists, and nothing shows that it was made from this input with "
-                    "these options. Choose another name, or ask to overwrite it."
+                    f"{path} exists, and nothing shows that it was made from this input, with "
+                    "these sidecars and options. Choose another name, or ask to overwrite it."
                 )
-            check_room(self.source, path, overwrite, inputs)
+            check_room(self.source, output)
             recipe, run = self._taken_up(work, resume) or self._begun(work)
             wanted = Wanted(
                 self.source,
@@ -73,46 +77,47 @@ class Saving(Generic[R]):
                 self.options.as_stored,
                 history_of(recipe),
             )
-            with writing(
-                work, wanted, in_parallel, lambda: self._vouch(work, recipe, run)
-            ) as target:
-                sink: Any = _Plain(target)
+            finished = partial(self._finish, work, recipe, run, notes)
+            with writing(work, output, wanted, in_parallel, finished) as target:
+                sink: Sink = _Plain(target)
                 if format_of(path) == "ome_zarr":
                     work.progress.mkdir(exist_ok=True)
-                    notes = origin.notes | {"block": [each[0] for each in run.chunks]}
-                    write_recipe(recipe, work.progress / "recipe.json", notes)
+                    block = [each[0] for each in run.chunks]
+                    write_recipe(recipe, work.kept_recipe, notes | {"block": block})
                     sink = Checkpoints(work.progress, target, self.mask)
                 run.complete(sink)
         return recipe, run
 
-    def _vouch(self, work: Workspace, recipe: R, run: Run) -> None:
+    def _finish(self, work: Workspace, recipe: R, run: Run, notes: dict[str, Any]) -> None:
         if files_stamp(self.source, self.mask) != self._origin.files:
             raise ValueError(
                 f"{self.source.path} or its mask changed while it was being denoised, so "
                 f"{work.path.name} is not written. Run again when the input is complete."
             )
-        write_companions(work, run.table(), recipe, self.source, self._origin.notes)
+        write_companions(work, run.table(), recipe, self.source, notes)
 
-    def has_made(self, path: Path, table: Path, recipe: Path, overwrite: bool) -> bool:
+    def has_made(self, files: Files, overwrite: bool) -> bool:
         """Whether these files are the intact result of this very work."""
-        phase = phase_path(self.source, path)
-        if not (path.exists() and table.exists() and (phase is None or phase.exists())):
+        origin, carried = self._origin, carried_stamp(self.source, files["image"])
+        if not files["image"].exists() or not origin.recipe_in(
+            files["recipe"],
+            self.kind,
+            lambda: self._recipe,
+            files=origin.files or None,
+            carried=carried,
+        ):
             return False
-        if self._origin.recipe_in(recipe, self.kind, lambda: self._recipe, True) is None:
-            return False
-        written = made_from(recipe).get("output")  # earlier releases kept none
-        is_intact = written is None or written == checksum(filter(None, [path, table, phase]))
-        if not (is_intact or overwrite):
+        if (faults := unsound(files)) and not overwrite:
             raise FileExistsError(
-                f"{path} or its table has been changed or damaged since it was written. "
+                f"{faults[0]} has been lost, changed or damaged since it was written. "
                 "Choose another name, or ask to overwrite it."
             )
-        return is_intact
+        return not faults
 
     def _taken_up(self, work: Workspace, resume: bool) -> tuple[R, Run] | None:
         if not work.contents():
             return None
-        kept = work.progress / "recipe.json"
+        kept = work.kept_recipe
         if recipe := self._origin.recipe_in(kept, self.kind, lambda: self._recipe):
             self.tell(
                 f"Going on with the unfinished {work.folder}, as far as its blocks prove sound."
@@ -121,12 +126,10 @@ class Saving(Generic[R]):
             return recipe, run_of(
                 recipe, self.source, replace(self.options, chunks=chunks), self.mask
             )
-        if resume and kept.exists():
-            raise ValueError(
-                f"Cannot resume {work.path}: it was begun with another input or recipe. "
-                "Run without resuming to start afresh."
-            )
-        why = "was begun with another input or recipe" if kept.exists() else "cannot be resumed"
+        if resume:
+            work.refuse_other_work()
+        is_other = work.progress.exists()
+        why = "was begun with another input or recipe" if is_other else "cannot be resumed"
         self.tell(f"Starting afresh: the unfinished {work.folder} {why}.")
         return None
 
@@ -157,17 +160,20 @@ def save_pixels(
     pixels: Any,
     overwrite: bool,
     account: tuple[pd.DataFrame, RecipeData] | None,
+    resume: bool = False,
 ) -> None:
     """An image that needs no more work, with its table and recipe if it has them."""
-    check_name(path, files_of(wanted.like))
+    output = Output(path, overwrite, list(files_of(wanted.like)))
     with reserved(path) as work:
-        check_room(wanted.like, path, overwrite, list(files_of(wanted.like)))
+        check_room(wanted.like, output)
+        if resume:
+            work.refuse_other_work()
         work.clear()
         finished = (
-            partial(write_companions, work, *account, wanted.like) if account else lambda: None
+            partial(write_companions, work, *account, wanted.like, {}) if account else lambda: None
         )
         wanted = replace(wanted, history=history_of(account[1])) if account else wanted
-        with writing(work, wanted, in_parallel, finished) as target:
+        with writing(work, output, wanted, in_parallel, finished) as target:
             copy_into(target, pixels, wanted.blocks)
 
 
@@ -182,20 +188,11 @@ def history_of(recipe: RecipeData) -> str:
 
 
 def write_companions(
-    work: Workspace,
-    table: pd.DataFrame,
-    recipe: RecipeData,
-    source: Source,
-    origin: dict[str, Any] | None = None,
+    work: Workspace, table: pd.DataFrame, recipe: RecipeData, source: Source, notes: dict[str, Any]
 ) -> None:
-    table_path, recipe_path = companions(work.image)
-    notes = dict(origin or {})
+    """The table, and last the recipe, with the record of every other file."""
     if source.scene_name:
-        notes["scene"], table = source.scene_name, table.copy()
+        notes, table = notes | {"scene": source.scene_name}, table.copy()
         table.insert(table.shape[1] - 1, "scene", source.scene_name)
-    write_table(table_path, table)
-    if origin:
-        phase = phase_path(source, work.path)
-        files = [work.image, table_path, phase and work.beside / phase.name]
-        notes["output"] = checksum(filter(None, files))
-    write_recipe(recipe, recipe_path, notes)
+    write_table(work.files["table"], table)
+    write_recipe(recipe, work.files["recipe"], notes | {WRITTEN: record_of(work.files)})

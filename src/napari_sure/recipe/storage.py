@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from ..frozen import explained
 from ..io.atomic import replacing
+from ..io.outputs import MADE_FROM
 from .applying import rehearse
 from .model import FORMAT_VERSION, R, RecipeData
 
-MADE_FROM = "made_from"  # beside a saved image: what tells a resumed run that it is the same work
 _LARGEST = 2**30  # bytes: a map of the noise in each pixel is most of a large recipe
 _DEEPEST = 32
 
@@ -20,7 +20,9 @@ _DEEPEST = 32
 def write_recipe(recipe: RecipeData, path: Path, origin: dict[str, Any] | None = None) -> None:
     data = json.loads(recipe.model_dump_json()) | ({MADE_FROM: origin} if origin else {})
     with replacing(path) as partial:
-        partial.write_text(json.dumps(data, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        partial.write_text(
+            json.dumps(data, indent=1, ensure_ascii=False) + "\n", "utf-8", "replace"
+        )
 
 
 def read_recipe(kind: type[R], path: Path) -> R:

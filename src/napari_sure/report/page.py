@@ -15,6 +15,7 @@ from ..image.meaning import Stain
 from ..image.source import Source
 from ..image.windows import Window
 from ..io.atomic import replacing
+from ..io.outputs import SIGNATURE
 from ..recipe.model import RecipeData
 from .figures import as_png, error_plot
 from .sentences import (
@@ -30,7 +31,6 @@ from .verdict import verdict, warnings_in
 
 _SIDE, _CHANNELS, _ROWS = 512, 6, 2000
 _WIDEST = 50  # sigmas: in a wider range of grey levels the noise cannot be seen
-_SIGNATURE = '<meta name="generator" content="napari-sure">'
 
 
 class Entry(NamedTuple):
@@ -40,11 +40,6 @@ class Entry(NamedTuple):
     report: Path | None
     summary: str
     doubts: Sequence[str]
-
-
-def is_ours(path: Path) -> bool:
-    with path.open("rb") as file:
-        return _SIGNATURE.encode() in file.read(512)
 
 
 def write_report(
@@ -196,7 +191,7 @@ def _p(text: str, kind: str = "") -> str:
 def _write(path: Path, title: str, parts: Sequence[str]) -> None:
     style = files(__package__).joinpath("style.css").read_text("utf-8")
     head = (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{_SIGNATURE}'
+        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{SIGNATURE}'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(title)}</title><style>{style}</style></head><body><h1>{escape(title)}</h1>"
     )

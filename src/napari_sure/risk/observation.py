@@ -33,8 +33,11 @@ class SureTerms(NamedTuple):
     def errors(self) -> Floats:
         return np.asarray(self.residual**2 - self.variance + 2 * self.covariance + self.hidden)
 
+    def part(self, core: tuple[slice, ...]) -> "SureTerms":
+        return self._make(_within(each, core) if np.ndim(each) else each for each in self)
 
-def _within(factors: Floats, core: tuple[slice, ...]) -> Floats:
+
+def _within(factors: Any, core: tuple[slice, ...]) -> Floats:
     """The part of an array that may be broadcast along some axes."""
     return factors[
         tuple(s if n > 1 else slice(None) for s, n in zip(core, factors.shape, strict=True))
@@ -143,13 +146,17 @@ class Observation:
         """
         assert linear.derivative is not None
         left = np.float32(1 - weight)
-        restored = left * terms.restored + linear.image
+        kept = linear.derivative * terms.variance
+        covariance, fine = (left * c + kept for c in (terms.covariance, terms.fine_covariance))
+        terms = terms._replace(covariance=covariance, fine_covariance=fine)
+        return self.with_image(terms, left * terms.restored + linear.image, region)
+
+    def with_image(self, terms: SureTerms, restored: Floats, region: Region) -> SureTerms:
+        """The terms of another result, which keeps as much of the noise."""
         residual = restored - self.scaled.crop(region)
         if self.prepared.excluded is not None:
             residual *= ~self.prepared.excluded[region.within(self.region)]
-        kept = linear.derivative * terms.variance
-        covariance, fine = (left * c + kept for c in (terms.covariance, terms.fine_covariance))
-        return SureTerms(restored, residual, terms.variance, covariance, terms.hidden, fine)
+        return terms._replace(restored=restored, residual=residual)
 
     def write(self, restored: Floats, region: Region, out: NDArray[Any], repairs: bool) -> None:
         """Put a result into `out`, in the input's units. Excluded pixels keep their values.

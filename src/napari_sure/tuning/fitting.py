@@ -53,7 +53,7 @@ class Fitter:
         """A fitter across the layout's axes. A scan is folded into one series first."""
         sampler, channels = Sampler(image.sampled, layout, mask), image.channels
         if layout.over == SCAN:
-            fold = Fold(layout)
+            fold = Fold.for_sampling(layout)
             sampler = fold.sampler(image.sampled, mask)
             channels = tuple(map(fold.channel, channels))
         is_tiled = voxel.has_series and method.takes_series

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pydicom
 from numpy.typing import NDArray
@@ -13,8 +13,15 @@ from pydicom.filereader import data_element_generator
 from pydicom.pixels import as_pixel_options, get_decoder, pixel_array
 
 from . import codecs  # noqa: F401
+from .tags import Tags
 
 _UNDEFINED_LENGTH = 0xFFFFFFFF
+_PIXEL_OPTIONS = {
+    "samples_per_pixel": "SamplesPerPixel", "rows": "Rows", "columns": "Columns",
+    "photometric_interpretation": "PhotometricInterpretation", "bits_stored": "BitsStored",
+    "planar_configuration": "PlanarConfiguration", "bits_allocated": "BitsAllocated",
+    "pixel_representation": "PixelRepresentation",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,7 @@ class DicomFile:
     path: Path
     header: Any
     element: Any  # that of the pixels, unread. None if there are none, or the file is deflated
+    stamp: tuple[int, int]  # its time and size when it was parsed
 
     @property
     def is_deflated(self) -> bool:
@@ -32,7 +40,7 @@ class DicomFile:
         header, element = self.header, self.element
         if "Rows" in header and (element or self.is_deflated):
             is_measured = element and element.length != _UNDEFINED_LENGTH
-            if is_measured and element.value_tell + element.length > self.path.stat().st_size:
+            if is_measured and element.value_tell + element.length > self.stamp[1]:
                 raise ValueError("it is truncated: it ends within its pixels")
             return True
         kind = header.file_meta.get("MediaStorageSOPClassUID") or header.get("SOPClassUID")
@@ -40,24 +48,48 @@ class DicomFile:
             raise ValueError("it is truncated, or no DICOM image: it ends before any pixels")
         return False
 
-    def frame(self, index: int) -> NDArray[Any]:
-        """The stored values."""
+    @property
+    def coding(self) -> "Coding":
+        syntax = self.header.file_meta.TransferSyntaxUID
         if self.is_deflated:
-            return pixel_array(pydicom.dcmread(self.path), index=index)
-        more = {"pixel_keyword": keyword_for_tag(self.element.tag), "pixel_vr": self.element.VR}
-        decoder = get_decoder(self.header.file_meta.TransferSyntaxUID)
-        with self.path.open("rb") as file:
-            file.seek(self.element.value_tell)
-            return decoder.as_array(file, index=index, **as_pixel_options(self.header, **more))[0]
+            return Coding(syntax)
+        if "ExtendedOffsetTable" in self.header or "NumberOfFrames" in self.header:
+            options = as_pixel_options(self.header)
+        else:  # the same, but far faster for the many files of a series
+            get = Tags(self.header)
+            found = {name: get(keyword) for name, keyword in _PIXEL_OPTIONS.items()}
+            options = {k: v for k, v in found.items() if v is not None} | {"number_of_frames": 1}
+        options |= {"pixel_keyword": keyword_for_tag(self.element.tag), "pixel_vr": self.element.VR}
+        return Coding(syntax, self.element.value_tell, options)
+
+
+class Coding(NamedTuple):
+    """All that it takes to decode a file's frames, without parsing its header again."""
+
+    syntax: uid.UID
+    offset: int = 0
+    options: dict[str, Any] | None = None  # None if the file is deflated
+
+    def frame(self, path: Path, index: int) -> NDArray[Any]:
+        """The stored values."""
+        if self.options is None:
+            return pixel_array(pydicom.dcmread(path), index=index)
+        with path.open("rb") as file:
+            file.seek(self.offset)
+            return get_decoder(self.syntax).as_array(file, index=index, **self.options)[0]
+
+
+def stamp_of(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
 
 
 def parsed(path: Path) -> DicomFile:
-    status = path.stat()
-    return _parsed(path, status.st_mtime_ns, status.st_size)
+    return _parsed(path, stamp_of(path))
 
 
 @lru_cache(maxsize=4)
-def _parsed(path: Path, *_: int) -> DicomFile:
+def _parsed(path: Path, stamp: tuple[int, int]) -> DicomFile:
     with path.open("rb") as file:
         header = pydicom.dcmread(file, stop_before_pixels=True, force=True)
         is_implicit, is_little_endian = map(bool, header.original_encoding)
@@ -66,4 +98,4 @@ def _parsed(path: Path, *_: int) -> DicomFile:
             syntax = uid.ImplicitVRLittleEndian if is_implicit else explicit
             header.file_meta.TransferSyntaxUID = syntax
         elements = data_element_generator(file, is_implicit, is_little_endian, defer_size=0)
-        return DicomFile(path, header, next(elements, None))
+        return DicomFile(path, header, next(elements, None), stamp)

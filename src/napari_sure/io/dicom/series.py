@@ -6,36 +6,43 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...image.description import Description, Dimension, placed
-from ...image.meaning import Packing, Stain, Values
+from ...image.meaning import Packing, Stain, Values, turn_in
+from ...image.native import Native
 from ...image.source import Source
 from ..modality import modality_of
 from ..scenes import Scene
 from ..stores import Stacked, Store, UnreadableFile
-from .diffusion import weightings
+from .diffusion import gradient_table
 from .files import parsed
-from .frames import Frame, Pixels, frames_of, lookup, normal_of
+from .frames import Frame, Pixels, frames_of, normal_of
 from .ordering import volumes_of
+from .tags import Tags
 
 _SAME_PLACE = 0.01  # mm
 _UNEVEN = 0.05  # of the step between slices
 Grid = list[list[Frame]]  # volumes of slices
 
 
+class DicomFrames(NamedTuple):
+    """What an image was read from, for deriving a series from it."""
+
+    frames: Sequence[Pixels]
+    shape: tuple[int, ...]
+
+
 def scenes(path: Path, files: Sequence[Path] = ()) -> list[Scene]:
     """In one file, or in the `files` of a folder."""
-    series, numbers = defaultdict(list), {}
+    series = defaultdict(list)
     for file in files or [path]:
         try:
-            if parsed(file).holds_an_image():
-                dataset = parsed(file).header
-                for frame in frames_of(file, dataset):
+            if (own := parsed(file)).holds_an_image():
+                for frame in frames_of(own):
                     series[frame.series].append(frame)
-                    numbers[frame.series] = dataset.get("SeriesNumber")
         except Exception as error:  # pydicom has many kinds
             if not files or isinstance(error, PermissionError):
                 raise
@@ -43,32 +50,36 @@ def scenes(path: Path, files: Sequence[Path] = ()) -> list[Scene]:
     # A description could name the patient, so a series goes by its number alone.
     return [
         Scene(
-            f"series {numbers[key]}" if numbers[key] else "",
+            f"{f'series {key[0]}' if key[0] else ''} {part[0].part}".strip(),
             partial(_image, path, part),
             len(series) == 1,
         )
-        for key in sorted(series, key=lambda key: int(numbers[key] or 0))
+        for key in sorted(series, key=lambda key: int(key[0] or 0))
         for part in _parts(series[key])
     ]
 
 
 def _parts(frames: list[Frame]) -> list[list[Frame]]:
-    """One series may hold a localiser, or phase beside magnitude. The largest part comes first."""
+    """A series may hold a localiser, phase or computed maps. Its largest magnitude comes first."""
+    if any(each.weighting.is_directed for each in frames):
+        frames = [replace(f, part=f.part or "trace") if f.weighting.is_trace else f for f in frames]
     parts: list[list[Frame]] = []
     for frame in frames:
         for part in parts:
-            if part[0].component == frame.component and _are_parallel(part[0], frame):
+            if part[0].part == frame.part and _are_parallel(part[0], frame):
                 part.append(frame)
                 break
         else:
             parts.append([frame])
-    if len(parts) == len(frames) and len({each.component for each in frames}) == 1:
+    if len(parts) == len(frames) and len({each.part for each in frames}) == 1:
         return [frames]  # views from many angles
-    return sorted(parts, key=lambda part: (bool(part[0].component), -len(part)))
+    return sorted(parts, key=lambda part: (bool(part[0].part), -len(part)))
 
 
 def _are_parallel(one: Frame, other: Frame) -> bool:
-    return bool(np.allclose(one.directions or 0, other.directions or 0, atol=1e-3))
+    return one.directions == other.directions or bool(
+        np.allclose(one.directions or 0, other.directions or 0, atol=1e-3)
+    )
 
 
 def _grid(path: Path, frames: list[Frame]) -> Grid | None:
@@ -81,7 +92,14 @@ def _grid(path: Path, frames: list[Frame]) -> Grid | None:
     levels = np.split(order, np.flatnonzero(np.diff(heights[order]) > _SAME_PLACE) + 1)
     places = np.array([frames[level[0]].position for level in levels])
     even = np.linspace(places[0], places[-1], len(places))
-    if len({len(level) for level in levels}) > 1:
+    if len(counts := {len(level) for level in levels}) > 1:
+        last = sorted(level.max() for level in levels if len(level) > min(counts))
+        if max(counts) - min(counts) == 1 and last[0] == len(frames) - len(last):
+            warnings.warn(
+                f"{path} ends within a volume, whose {len(last)} slices are left out.", stacklevel=2
+            )
+            del frames[last[0] :]
+            return _grid(path, frames)
         fault = "some of its slices were taken more often than others"
     elif len(places) > 2 and np.abs(places - even).max() > _UNEVEN * np.linalg.norm(
         even[1] - even[0]
@@ -101,9 +119,12 @@ def _image(path: Path, frames: list[Frame]) -> Source:
     frames = sorted(frames, key=lambda each: (each.order[:2], each.number))
     grid, first = _grid(path, frames), frames[0].pixels
     header = parsed(first.path).header
+    get = Tags(header, first.index)
     volumes = grid or [[each] for each in frames]
-    time = _time(header, [volume[0] for volume in volumes])
-    is_timed = "FrameTime" in header or bool(grid and time.step and _one_contrast(header, frames))
+    time = _time(get, [volume[0] for volume in volumes])
+    is_timed = bool(get("FrameTime", "FrameTimeVector")) or bool(
+        grid and time.step and _one_contrast(header, frames)
+    )
     sample = first(())
     stacks = [Stacked([f.pixels for f in v]) if len(v) > 1 else v[0].pixels for v in volumes]
     lead = [("T" if is_timed else "Q", len(volumes)), ("Z", len(volumes[0]))]
@@ -114,30 +135,33 @@ def _image(path: Path, frames: list[Frame]) -> Source:
     store = Store(
         path, shape, dtype, chunks, Stacked(stacks) if len(stacks) > 1 else stacks[0], True
     )
-    native: dict[str, Any] = {"dicom": ([f.pixels for v in volumes for f in v], shape)}
+    gradients = None
     if header.get("Modality", "MR") == "MR":
-        table = weightings([volume[0].pixels for volume in volumes])
-        native |= {} if table is None else {"diffusion": table}
+        firsts = (volume[0].pixels for volume in volumes)
+        gradients = gradient_table(Tags(parsed(each.path).header, each.index) for each in firsts)
+    own = DicomFrames([f.pixels for v in volumes for f in v], shape)
     about = Description.of(
         axes,
-        *_space(header, first.index, grid[0] if grid else []),
+        *_space(get, grid[0] if grid else []),
         time,
-        stains=_window(header, first.index),
-        values=_values(header, [each.pixels for each in frames]),
-        native=native,
+        stains=_window(get),
+        values=_values(get, frames),
+        native=Native(own, is_dicom=True, gradients=gradients),
     )
     return Source(store, about)
 
 
 def _one_contrast(header: Any, frames: list[Frame]) -> bool:
     kinds = header.get("ImageType") or ()
-    return len({each.contrast for each in frames}) == 1 and "DIFFUSION" not in kinds
+    return (
+        len({(each.contrast, each.gradient) for each in frames}) == 1 and "DIFFUSION" not in kinds
+    )
 
 
-def _time(header: Any, frames: list[Frame]) -> Dimension:
-    if "FrameTime" in header:
-        return Dimension.stated("T", header.FrameTime, "ms")
-    repetition = float(lookup(header, 0, "RepetitionTime") or 0) / 1000
+def _time(get: Tags, frames: list[Frame]) -> Dimension:
+    if gaps := get("FrameTime", "FrameTimeVector"):  # whose first is zero
+        return Dimension.stated("T", np.median(np.ravel(gaps)[-len(frames) + 1 :]), "ms")
+    repetition = float(get("RepetitionTime") or 0) / 1000
     moments = [each.moment for each in frames if each.moment is not None]
     step = float(np.median(np.diff(moments) % 86400)) if len(moments) > 1 else 0.0
     # The clock is coarser than the sequence, but a volume may take many repetitions.
@@ -147,15 +171,27 @@ def _time(header: Any, frames: list[Frame]) -> Dimension:
     )
 
 
-def _space(header: Any, index: int, volume: list[Frame]) -> list[Dimension]:
-    get = partial(lookup, header, index)
-    rows, columns = get("PixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing") or (
-        0,
-        0,
-    )
-    if not rows and len(regions := header.get("SequenceOfUltrasoundRegions", ())) == 1:
-        in_centimetres = regions[0].get("PhysicalUnitsXDirection") == 3
-        rows, columns = (10 * in_centimetres * regions[0].get(f"PhysicalDelta{a}", 0) for a in "YX")
+def _ultrasound_spacing(get: Tags) -> tuple[float, float]:
+    """Of the regions that show the body in centimetres, among those with traces and spectra."""
+    steps = {
+        tuple(round(10 * abs(each.get(f"PhysicalDelta{axis}", 0)), 9) for axis in "YX")
+        for each in get("SequenceOfUltrasoundRegions") or ()
+        if each.get("RegionSpatialFormat", 1) == 1
+        and each.get("PhysicalUnitsXDirection") == each.get("PhysicalUnitsYDirection", 3) == 3
+    }
+    if len(steps) > 1:
+        warnings.warn(
+            "The regions of this ultrasound image differ in their pixel size, so it gets none. "
+            "Give that of your region with spacing=.",
+            stacklevel=2,
+        )
+    rows, columns = steps.pop() if len(steps) == 1 else (0, 0)
+    return rows, columns
+
+
+def _space(get: Tags, volume: list[Frame]) -> list[Dimension]:
+    stated = get("PixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing")
+    rows, columns = stated or _ultrasound_spacing(get)
     if not volume or volume[0].directions is None:
         return [Dimension.stated("Y", rows, "mm"), Dimension.stated("X", columns, "mm")]
     directions, places = volume[0].directions, np.array([each.position for each in volume])
@@ -169,17 +205,26 @@ def _space(header: Any, index: int, volume: list[Frame]) -> list[Dimension]:
     return placed(np.diag([-1, -1, 1, 1]) @ affine, steps, "mm")  # DICOM counts left and posterior
 
 
-def _window(header: Any, index: int) -> tuple[Stain, ...]:
-    centre, width = (
-        np.ravel(lookup(header, index, f"Window{n}") or 0)[0] for n in ("Center", "Width")
-    )
+def _window(get: Tags) -> tuple[Stain, ...]:
+    centre, width = (np.ravel(get(f"Window{n}") or 0)[0] for n in ("Center", "Width"))
     return (Stain(window=(float(centre - width / 2), float(centre + width / 2))),) * bool(width > 0)
 
 
-def _values(header: Any, frames: list[Pixels]) -> Values:
-    is_inverted, first = header.PhotometricInterpretation == "MONOCHROME1", frames[0]
-    values = Values(inverted=is_inverted, modality=modality_of(header))
-    if first.has_table or len({(each.slope, each.intercept) for each in frames}) > 1:
+def _turn(get: Tags, phase: Pixels) -> tuple[float, float] | None:
+    """A phase's stated unit. Scanners also say it by centring all that can be stored on zero."""
+    span = phase.slope * 2 ** (get("BitsStored") or 0)
+    is_centred = abs(phase.intercept + span / 2) < 0.002 * span
+    return turn_in(get("RescaleType")) or ((-span / 2, span / 2) if is_centred else None)
+
+
+def _values(get: Tags, frames: list[Frame]) -> Values:
+    header, first, part = get.dataset, frames[0].pixels, frames[0].part
+    values = Values(
+        inverted=header.PhotometricInterpretation == "MONOCHROME1",
+        modality="" if part else modality_of(header),
+        turn=_turn(get, first) if part == "phase" else turn_in(get("RescaleType")),
+    )
+    if first.has_table or len({(f.pixels.slope, f.pixels.intercept) for f in frames}) > 1:
         return values
     if "PixelRepresentation" not in header:  # floats
         return values

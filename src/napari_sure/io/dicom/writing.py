@@ -20,6 +20,8 @@ from ...image.source import Source
 from ..targets import Arrangement, RawTarget, Wanted, is_whole
 from .files import parsed
 from .frames import Pixels
+from .series import DicomFrames
+from .tags import Tags
 
 _MARK = "napari-sure"
 _SERIES_OFFSET = 1000  # so that it is listed after the scanner's own
@@ -29,20 +31,30 @@ _OF_THE_OLD_PIXELS = (
     "ExtendedOffsetTableLengths", "EncapsulatedPixelDataValueTotalLength",
     "DigitalSignaturesSequence", "MACParametersSequence", "DataSetTrailingPadding",
 )  # fmt: skip
+# Further scales on the stored values: the standard's, and Philips's for PET and MRI
+_OF_THE_OLD_SCALE = (
+    "RealWorldValueMappingSequence", (0x7053, 0x1000), (0x7053, 0x1009), (0x2005, 0x100D),
+    (0x2005, 0x100E),
+)  # fmt: skip
+_LOSSLESS = (
+    uid.RLELossless, uid.JPEGLossless, uid.JPEGLosslessSV1, uid.JPEGLSLossless,
+    uid.JPEG2000Lossless, uid.JPEG2000MCLossless, uid.HTJ2KLossless, uid.HTJ2KLosslessRPCL,
+)  # fmt: skip
+_EITHER = (uid.JPEG2000, uid.JPEG2000MC, uid.HTJ2K)  # lossy or not
 
 
 def frames_behind(source: Source) -> Sequence[Pixels]:
     """The frames that the image was read from. Raises if no series can be derived from them."""
-    frames, shape = source.about.native.get("dicom", ((), ()))
-    if not frames or not is_whole(source, shape):
+    own = source.about.native.header
+    if not (isinstance(own, DicomFrames) and is_whole(source, own.shape)):
         raise ValueError(
             "DICOM can only be written from a whole DICOM image. Save as .nii instead."
         )
-    if any(each.has_table for each in frames):
+    if any(each.has_table for each in own.frames):
         raise ValueError(
             "Its DICOM values are indices into a table, which cannot be averaged. Save as .tif."
         )
-    return frames
+    return own.frames
 
 
 def is_ours(path: Path) -> bool:
@@ -72,30 +84,74 @@ def _derive(path: Path, frames: Sequence[Pixels], history: str, raw: RawTarget) 
     series, size = uid.generate_uid(), math.prod(raw.shape) // len(frames)
     if len(by_file) > 1:
         path.mkdir()
+    is_scaled_apart = len({(each.slope, each.intercept) for each in frames}) > 1
     for number, (original, own) in enumerate(by_file.items(), 1):
         raise_if_cancelled()
-        file, sheets = parsed(original), {}
-        for n, frame in own:
-            if frame.index not in sheets:  # a mosaic keeps what lies between its slices
-                sheets[frame.index] = file.frame(frame.index).copy()
-            tile = sheets[frame.index][frame.tile]
-            real = np.fromfile(raw.path, raw.dtype, size, offset=n * size * raw.dtype.itemsize)
-            tile[...] = _stored(real.reshape(tile.shape), frame, file.header, tile.dtype)
         dataset = pydicom.dcmread(original, force=True)
-        dataset.file_meta.TransferSyntaxUID = file.header.file_meta.TransferSyntaxUID
-        _set_pixels(dataset, dict(sorted(sheets.items())))
+        dataset.file_meta.TransferSyntaxUID = own[0][1].coding.syntax
+        reals = [
+            np.fromfile(raw.path, raw.dtype, size, offset=n * size * raw.dtype.itemsize)
+            for n, _ in own
+        ]
+        may_rescale = is_scaled_apart or dataset.get("Modality") == "PT"
+        _set_pixels(dataset, _sheets(dataset, [frame for _, frame in own], reals, may_rescale))
         _set_identity(dataset, series, history)
         place = path / f"{number:06d}.dcm" if len(by_file) > 1 else path
+        for _ in dataset.iterall():  # which gives each tag its type, where the file stated none
+            pass
         pydicom.dcmwrite(place, dataset, enforce_file_format=True)
     os.remove(raw.path)
 
 
-def _stored(real: NDArray[Any], frame: Pixels, header: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
+def _sheets(
+    dataset: Any, frames: Sequence[Pixels], reals: Sequence[NDArray[Any]], may_rescale: bool
+) -> dict[int, NDArray[Any]]:
+    """The stored values of a file's frames, by their index. A mosaic keeps what lies between."""
+    sheets = {index: f.stored.copy() for index, f in sorted({f.index: f for f in frames}.items())}
+    holders = [Tags(dataset, each.index).holder("RescaleSlope") for each in frames]
+    sharing = defaultdict(list)
+    for holder, frame, real in zip(holders, frames, reals, strict=True):
+        sharing[id(holder)].append((holder, frame, real))
+    for members in sharing.values():
+        (holder, first, _), dtype = members[0], sheets[members[0][1].index].dtype
+        packing, ends = Packing(dtype, first.slope, first.intercept), _ends(dataset, dtype)
+        if may_rescale and ends and "RescaleSlope" in holder:
+            packing = _widened(
+                dataset, holder, packing, ends, np.array([each[2] for each in members])
+            )
+        for _, frame, real in members:
+            stored = (
+                np.clip(packing.stored(real), *ends)
+                if ends
+                else (real - first.intercept) / first.slope
+            )
+            tile = sheets[frame.index][frame.tile]
+            tile[...] = stored.reshape(tile.shape)
+    return sheets
+
+
+def _ends(dataset: Any, dtype: np.dtype[Any]) -> tuple[int, int] | None:
+    """The least and the greatest value that can be stored. None for floats."""
     if dtype.kind == "f":
-        return (real - frame.intercept) / frame.slope
-    most = 2 ** (header.BitsStored - (dtype.kind == "i")) - 1
-    stored = Packing(dtype, frame.slope, frame.intercept).stored(real)
-    return np.clip(stored, -most - 1 if dtype.kind == "i" else 0, most)
+        return None
+    most = 2 ** (dataset.BitsStored - (dtype.kind == "i")) - 1
+    return -most - 1 if dtype.kind == "i" else 0, most
+
+
+def _widened(
+    dataset: Any, holder: Any, old: Packing, ends: tuple[int, int], real: NDArray[Any]
+) -> Packing:
+    """A scaling that holds these values, where each slice's own just held its old ones."""
+    low, high = np.nanmin(real, initial=old.intercept), np.nanmax(real, initial=old.intercept)
+    intercept = float(low) if old.intercept and not ends[0] else old.intercept  # PET's stays zero
+    slope = max((high - intercept) / ends[1], (low - intercept) / ends[0] if ends[0] else 0)
+    if old.slope <= 0 or (slope <= old.slope * (1 + 0.5 / ends[1]) and intercept == old.intercept):
+        return old
+    holder.RescaleSlope = f"{max(slope, old.slope) * (1 + 1e-7):.8g}"
+    holder.RescaleIntercept = f"{intercept:.9g}"
+    for key in _OF_THE_OLD_SCALE:
+        dataset.pop(key, None)
+    return Packing(old.dtype, float(holder.RescaleSlope), float(holder.RescaleIntercept))
 
 
 def _set_pixels(dataset: Any, sheets: dict[int, NDArray[Any]]) -> None:
@@ -103,6 +159,10 @@ def _set_pixels(dataset: Any, sheets: dict[int, NDArray[Any]]) -> None:
     syntax = dataset.file_meta.TransferSyntaxUID
     if syntax.is_compressed:
         dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+        if syntax not in _LOSSLESS and not (
+            syntax in _EITHER and dataset.get("LossyImageCompression")
+        ):
+            dataset.LossyImageCompression = "01"
     if "NumberOfFrames" in dataset:
         dataset.NumberOfFrames = len(sheets)
     if groups := dataset.get("PerFrameFunctionalGroupsSequence"):
@@ -137,8 +197,9 @@ def _set_identity(dataset: Any, series: str, history: str) -> None:
         *dataset.get("PerFrameFunctionalGroupsSequence", ()),
     ]
     kinds = np.atleast_1d(dataset.get("ImageType") or []).tolist()
-    # An enhanced image must call itself primary, and each of its frames has a type of its own.
-    dataset.ImageType = ["DERIVED", "PRIMARY" if groups else "SECONDARY", *kinds[2:]]
+    # Enhanced, PET and nuclear images must call themselves primary.
+    is_primary = groups or dataset.get("Modality") in ("PT", "NM")
+    dataset.ImageType = ["DERIVED", "PRIMARY" if is_primary else "SECONDARY", *kinds[2:]]
     for element in (each for group in groups for each in group.iterall()):
         if element.keyword == "FrameType":
             element.value = ["DERIVED", *element.value[1:]]

@@ -1,4 +1,4 @@
-"""OME-Zarr: 0.4 and 0.5 are read, and 0.5 is written."""
+"""OME-Zarr: versions up to 0.6 are read, and 0.5 is written."""
 
 from .reading import scenes
 

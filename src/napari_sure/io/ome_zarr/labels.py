@@ -1,74 +1,74 @@
-"""Carrying an OME-Zarr's label images over, with as many levels as the new image has."""
+"""Carrying an OME-Zarr's label images over, in the axes, place and levels of the new image."""
 
 import itertools
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ...cancel import raise_if_cancelled
-from ...image.windows import Window, lengths, spans
+from ...image.description import Description
+from ...image.source import Source
+from ...image.windows import Window, lengths, size_of, spans
 from ..fingerprints import checksum
-from ..guards import CARRIED_LABELS
+from ..strangers import CARRIED_LABELS
 from ..targets import ForEach
+from .header import NgffHeader
 from .pyramid import next_level
-from .reading import notes_of
 
 
 def carry_over(
-    labels: Any, image: Any, folder: Path, levels: int, stretch: dict[str, float], for_each: ForEach
+    about: Description, new: NgffHeader, image: Any, folder: Path, levels: int, for_each: ForEach
 ) -> None:
-    """Copy the group `labels` into the group `image`, which is stored in `folder`.
-
-    `stretch` is the factor by which the step along each named axis has changed.
-    """
-    names = notes_of(labels).get("labels") or sorted(labels.group_keys())
+    """Copy the labels of `about` into the group `image`, which is stored in `folder`."""
+    old, seals = cast(NgffHeader, about.native.header), {}
     group = image.create_group("labels", overwrite=True)
-    for name in names:
-        _copy(labels[name], group.require_group(name), levels, stretch, for_each)
-    seals = {name: checksum([folder / "labels" / name]) for name in names}
-    group.attrs.put({"ome": {"version": "0.5", "labels": names}, CARRIED_LABELS: seals})
+    homes = [each.home for each in about.dimensions]
+    for name, labels in about.native.labels.items():
+        own = labels.about.native.header
+        # For each axis that it shares with the image: its place in the new, the old and its own
+        shared = [
+            (dim, home, own.names.index(old.names[home]))
+            for dim, home in enumerate(homes)
+            if home is not None and old.names[home] in own.names
+        ]
+        there, before, here = (
+            (list(each) for each in zip(*shared, strict=True)) if shared else ([],) * 3
+        )
+        if len(here) < 2 or any(n > 1 for dim, n in enumerate(labels.shape) if dim not in here):
+            warnings.warn(
+                f"The labels {name} have other axes than the image, and are left out.", stacklevel=2
+            )
+            continue
+        stretch = new.scale[there] / np.where(old.scale[before], old.scale[before], 1)
+        origin = new.origin[there] + (own.origin[here] - old.origin[before]) * stretch
+        axes = [new.axes[dim] for dim in there]
+        placed = NgffHeader(axes, own.scale[here] * stretch, origin, own.notes, own.attributes)
+        _copy(labels, here, placed, group.require_group(name), levels, for_each)
+        seals[name] = checksum([folder / "labels" / name])
+    group.attrs.put({"ome": {"version": "0.5", "labels": list(seals)}, CARRIED_LABELS: seals})
 
 
-def _copy(old: Any, new: Any, levels: int, stretch: dict[str, float], for_each: ForEach) -> None:
-    notes = notes_of(old)
-    multiscale = without_version(notes["multiscales"][0])
-    finest = multiscale["datasets"][0]
-    pixels = old[finest["path"]]
-    listed = multiscale.get("axes") or "tczyx"[-pixels.ndim :]
-    kinds = {"t": "time", "c": "channel"}
-    axes = [
-        a if isinstance(a, dict) else {"name": a, "type": kinds.get(a, "space")} for a in listed
-    ]
-    level = new.create_array(
-        "0",
-        shape=pixels.shape,
-        chunks=pixels.chunks,
-        dtype=pixels.dtype.newbyteorder("="),
-        dimension_names=[each["name"] for each in axes],
+def _copy(
+    labels: Source, dims: list[int], header: NgffHeader, group: Any, levels: int, for_each: ForEach
+) -> None:
+    """`dims` are those of the labels that are kept, in their new order."""
+    shape, chunks = ([each[dim] for dim in dims] for each in (labels.shape, labels.store.chunks))
+    level = group.create_array(
+        "0", shape=shape, chunks=chunks, dtype=labels.dtype, dimension_names=header.names
     )
 
     def fill(core: Window) -> None:
         raise_if_cancelled()
-        level[core] = pixels[core]
+        own = dict(zip(dims, core, strict=True))
+        block = labels.store[tuple(own.get(dim, slice(0, 1)) for dim in range(len(labels.shape)))]
+        level[core] = np.moveaxis(block, dims, range(len(dims))).reshape(size_of(core))
 
-    for_each(fill, list(itertools.product(*spans(list(map(lengths, pixels.shape, pixels.chunks))))))
-    scale, *shift = finest.get("coordinateTransformations") or [{"scale": [1] * pixels.ndim}]
-    finest_steps = np.multiply(scale["scale"], [stretch.get(each["name"], 1) for each in axes])
+    for_each(fill, list(itertools.product(*spans(list(map(lengths, shape, chunks))))))
     datasets = []
     for n in range(levels):
-        level = next_level(level, new, str(n), for_each, are_labels=True) if n else level
-        steps = (finest_steps * ([1] * (pixels.ndim - 2) + [2.0**n] * 2)).tolist()
-        transforms = [{"type": "scale", "scale": steps}, *shift]
-        datasets.append({"path": str(n), "coordinateTransformations": transforms})
-    own = {
-        "version": "0.5",
-        "multiscales": [multiscale | {"axes": axes, "datasets": datasets}],
-        "image-label": without_version(notes.get("image-label", {})),
-    }
-    new.attrs.put({k: v for k, v in old.attrs.items() if k not in own} | {"ome": own})
-
-
-def without_version(notes: dict[str, Any]) -> dict[str, Any]:
-    """From 0.5 on, the version stands once, above these notes."""
-    return {key: value for key, value in notes.items() if key != "version"}
+        level = next_level(level, group, str(n), for_each, are_labels=True) if n else level
+        datasets.append(header.dataset(n, are_means=False))
+    notes = {"image-label": {}, **header.notes, **header.multiscales(datasets)}
+    group.attrs.put(header.attributes | {"ome": notes})

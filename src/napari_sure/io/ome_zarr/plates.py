@@ -1,14 +1,15 @@
 """The wells and metadata of a plate, around fields that are written one by one."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import zarr
 
 from ..formats import is_zarr, local_path
-from .labels import without_version
-from .reading import fields_of, notes_of, root_at, wells_of
+from ..privacy import safe_ngff
+from .header import notes_of
+from .reading import beside, other_attributes, root_at
 
 
 def plate_at(place: str) -> Any:
@@ -18,25 +19,26 @@ def plate_at(place: str) -> Any:
     return root if root is not None and "plate" in notes_of(root) else None
 
 
-def write_frame(plate: Any, path: Path) -> None:
-    """All of a plate but its fields, as version 0.5."""
-    root = zarr.open_group(path, mode="w", zarr_format=3)
-    root.attrs.put(_carried(plate, "plate"))
-    for well in wells_of(plate):
-        root.require_group(well).attrs.put(_carried(plate[well], "well"))
+def _wells(fields: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(each.rpartition("/")[0] for each in fields))
 
 
-def _carried(group: Any, kind: str) -> dict[str, Any]:
-    outdated = ("ome", kind, "_creator", "bioformats2raw.layout")
-    others = {key: value for key, value in group.attrs.items() if key not in outdated}
-    return others | {"ome": {"version": "0.5", kind: without_version(notes_of(group)[kind])}}
+def write_frame(plate: Any, fields: Sequence[str], path: Path) -> None:
+    """All of a plate with these fields but the fields themselves, as version 0.5."""
+    root, present = zarr.open_group(path, mode="w", zarr_format=3), {*fields, *_wells(fields)}
+
+    def carried(group: Any, kind: str, members: str, prefix: str) -> dict[str, Any]:
+        notes = safe_ngff(notes_of(group)[kind], names=True)
+        notes[members] = [each for each in notes[members] if prefix + each["path"] in present]
+        return other_attributes(group)[0] | {"ome": {"version": "0.5", kind: notes}}
+
+    root.attrs.put(carried(plate, "plate", "wells", ""))
+    for well in _wells(fields):
+        root.require_group(well).attrs.put(carried(plate[well], "well", "images", f"{well}/"))
 
 
-def beside_the_fields(plate: Any, path: Path) -> Iterator[str]:
-    """The folders of a plate on disk that are no row, well or field, such as its tables."""
-    wells, fields = wells_of(plate), fields_of(plate)
-    levels = {path, *(path / well for well in wells), *((path / well).parent for well in wells)}
-    known = levels | {path / each for each in fields}
-    for level in sorted(filter(Path.is_dir, levels)):
-        others = (each for each in level.iterdir() if each.is_dir() and each not in known)
-        yield from sorted(each.relative_to(path).as_posix() for each in others)
+def beside_the_fields(plate: Any, fields: Sequence[str], path: Path | None) -> list[str]:
+    """What a plate holds that is not carried over, such as its tables."""
+    groups = (plate, *(plate[well] for well in _wells(fields)))
+    attributes = dict.fromkeys(name for each in groups for name in other_attributes(each)[1])
+    return [*(beside(path, list(fields)) if path else ()), *attributes]

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 from ...image.description import Description
 from ...image.windows import Window, size_of
 from ..targets import Arrangement, ForEach, Wanted
+from .header import HEADINGS, NgffHeader
 from .labels import carry_over
 from .pyramid import SMALLEST_LEVEL, next_level
-from .reading import HEADINGS
 
 _TYPES = {"T": "time", "C": "channel", "Q": "custom"}
 _WORTH_A_CHUNK = 2**16  # pixels
-_OF_THE_INPUT = ("ome", "multiscales", "omero", "labels", "image-label", "_creator", HEADINGS)
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class ZarrTarget:
     array: Any
     arrangement: Arrangement
     about: Description
+    header: NgffHeader
 
     def write(self, core: Window, pixels: NDArray[Any]) -> None:
         window, block = self.arrangement.place(core, pixels)
@@ -45,50 +45,40 @@ class ZarrTarget:
         """Add the pyramid and the labels, and last the metadata that makes this an image."""
         for draft in self.path.rglob("*.partial"):  # of a run that was killed
             draft.unlink()
-        group, dimensions = (
+        group, about, header = (
             zarr.open_group(self.path, mode="a", zarr_format=3),
-            self.about.dimensions,
+            self.about,
+            self.header,
         )
-        steps = np.array([each.step or 1.0 for each in dimensions])
-        level, factor = self.array, np.ones(len(steps))
-        datasets: list[dict[str, Any]] = []
-        while True:
-            transforms = [{"type": "scale", "scale": (factor * steps).tolist()}]
-            if (shift := [each.origin for each in dimensions] + (factor - 1) / 2 * steps).any():
-                transforms.append({"type": "translation", "translation": shift.tolist()})
-            datasets.append({"path": str(len(datasets)), "coordinateTransformations": transforms})
-            if max(level.shape[-2:]) < SMALLEST_LEVEL:
-                break
+        level, datasets = self.array, [header.dataset(0)]
+        while max(level.shape[-2:]) >= SMALLEST_LEVEL:
             level = next_level(level, group, str(len(datasets)), for_each)
-            factor[-2:] *= 2
-        if (labels := self.about.native.get("labels")) is not None:
-            before = self.about.native["steps"]  # the user may have corrected the voxel size
-            stretch = {
-                each.axis.lower(): (each.step or 1) / (abs(before[each.home]) or 1)
-                for each in dimensions
-                if each.home is not None
-            }
-            carry_over(labels, group, self.path, len(datasets), stretch, for_each)
-        group.attrs.put(self._notes(datasets, level))
-
-    def _notes(self, datasets: list[dict[str, Any]], coarsest: Any) -> dict[str, Any]:
-        about, own = self.about, self.about.native.get("ngff", {})
-        before = own.get("ome", own)
-        axes = [
-            {"name": each.axis.lower(), "type": _TYPES.get(each.axis, "space")}
-            | ({"unit": each.unit} if each.unit else {})
-            for each in about.dimensions
-        ]
-        named = {k: v for k, v in before.get("multiscales", [{}])[0].items() if k == "name"}
-        notes: dict[str, Any] = {
-            "version": "0.5",
-            "multiscales": [{**named, "axes": axes, "datasets": datasets}],
-        }
-        if omero := _omero(about, before.get("omero", {}), coarsest):
-            notes["omero"] = omero
+            datasets.append(header.dataset(len(datasets)))
+        if about.native.labels:
+            carry_over(about, header, group, self.path, len(datasets), for_each)
+        omero = _omero(about, header.notes.get("omero", {}), level)
+        notes = header.multiscales(datasets) | ({"omero": omero} if omero else {})
         headings = {each.axis: each.heading for each in about.dimensions if each.heading}
-        others = {key: value for key, value in own.items() if key not in _OF_THE_INPUT}
-        return {**others, "ome": notes} | ({HEADINGS: headings} if headings else {})
+        group.attrs.put(
+            header.attributes | {"ome": notes} | ({HEADINGS: headings} if headings else {})
+        )
+
+
+def _header(about: Description, slots: str) -> NgffHeader:
+    """`slots` are the format's places for the axes. Several unnamed ones go by their numbers."""
+    numbers = iter(range(about.axes.count("Q")) if about.axes.count("Q") > 1 else ())
+    axes = [
+        {"name": each.axis.lower() + str(next(numbers, "") if each.axis == "Q" else "")}
+        | {"type": _TYPES.get(slot, "space")}
+        | ({"unit": each.unit} if each.unit else {})
+        for each, slot in zip(about.dimensions, slots, strict=True)
+    ]
+    scale = np.array([each.step or 1.0 for each in about.dimensions])
+    origin = np.array([each.origin for each in about.dimensions], float)
+    if not isinstance(old := about.native.header, NgffHeader):
+        return NgffHeader(axes, scale, origin, {}, {})
+    is_reversed = [each.home is not None and old.scale[each.home] < 0 for each in about.dimensions]
+    return NgffHeader(axes, np.where(is_reversed, -scale, scale), origin, old.notes, old.attributes)
 
 
 def _omero(about: Description, own: dict[str, Any], coarsest: Any) -> dict[str, Any]:
@@ -119,21 +109,23 @@ def create(path: Path, wanted: Wanted) -> ZarrTarget:
     """Start a store at `path`, or go on with the one that is there."""
     source = wanted.like
     order = "TQZYX" if "Q" in source.axes and not set("CS") & set(source.axes) else "TCZYX"
-    arrangement = Arrangement.of(source.axes, order, "QTZ", "OME-Zarr")
+    is_scan = sorted(source.axes) == sorted("QQYX")  # whose two axes are lengths, and stay unnamed
+    arrangement = Arrangement.of(source.axes, order, "QZ" if is_scan else "QTZ", "OME-Zarr")
+    about = replace(arrangement, axes="QQYX" if is_scan else arrangement.axes).described(source)
     block = tuple(each[0] for each in arrangement.pick(wanted.blocks, (1,)))
-    about, chunks = arrangement.described(source), _viewable(block)
+    header, chunks = _header(about, arrangement.axes), _viewable(block)
     with suppress(OSError, ValueError):
-        return ZarrTarget(path, zarr.open_array(path / "0", mode="r+"), arrangement, about)
+        return ZarrTarget(path, zarr.open_array(path / "0", mode="r+"), arrangement, about, header)
     array = zarr.open_group(path, mode="w", zarr_format=3).create_array(
         "0",
         shape=arrangement.pick(source.shape, 1),
         chunks=chunks,
         shards=block if block != chunks else None,
         dtype=wanted.dtype,
-        dimension_names=list(arrangement.axes.lower()),
+        dimension_names=header.names,
         compressors=zarr.codecs.BloscCodec(cname="lz4", shuffle="shuffle"),
     )
-    return ZarrTarget(path, array, arrangement, about)
+    return ZarrTarget(path, array, arrangement, about, header)
 
 
 def _viewable(block: tuple[int, ...]) -> tuple[int, ...]:

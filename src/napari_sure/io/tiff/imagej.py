@@ -2,9 +2,9 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,25 @@ import tifffile
 
 from ...image.description import Description, Dimension
 from ...image.meaning import Packing, Stain
+from ...image.native import Native
 from ...image.source import Source
 from ...image.units import symbol, unit_name
+from ..privacy import DICOM_LINE, IMAGEJ_KEYS, left_out, safe_text
 from ..stores import mapped
+from .header import TiffHeader
 
-BINARY = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
+BINARY = ("Info", "Labels", "Ranges", "LUTs", "ROI", "Overlays")
 _LAYOUT = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack", "axes", "shape")
 _GEOMETRY = (
     "unit", "xunit", "yunit", "zunit", "tunit", "spacing", "finterval", "xorigin", "yorigin",
     "zorigin",
 )  # fmt: skip
 _CALIBRATION = ("cf", "c0", "c1")
+_FINEST_PRINT = 9600  # dots per inch
 _STRAIGHT_LINE = 0
 _SIGNED = 32768  # what ImageJ adds to signed 16-bit values
-# A DICOM header that ImageJ copied, but for the groups on acquisition and pixels.
-_PRIVATE = re.compile(r"^(?!0018|0028)[0-9A-Fa-f]{4},[0-9A-Fa-f]{4}.*\n?", re.MULTILINE)
+_TEXT_ROI = b"\0\1"  # as the subtype, at byte 48 of a region
+_TIFFFILE_ESCAPES = tifffile.imagej_description((1, 1), unit="µ").isascii()  # newer ones do
 
 
 def described(file: Any, index: int, axes: str, shape: tuple[int, ...]) -> Description:
@@ -34,8 +38,9 @@ def described(file: Any, index: int, axes: str, shape: tuple[int, ...]) -> Descr
     notes = dict(file.imagej_metadata or shaped[min(index, len(shaped) - 1)])
     if not file.is_imagej and isinstance(binary := page.tags.valueof(50839), dict):
         notes |= binary
-    # Inches are a printer's unit: 72 dots to one says nothing of a specimen.
-    unit = notes.get("unit", "cm" if page.resolutionunit == tifffile.RESUNIT.CENTIMETER else "")
+    notes, lost = _carried(notes) if file.is_imagej else (notes, [])
+    notes = {key: _unescaped(value) if key not in BINARY else value for key, value in notes.items()}
+    unit = notes.get("unit", _unit_of(page))
     steps = {
         "Z": notes.get(
             "spacing",
@@ -58,8 +63,37 @@ def described(file: Any, index: int, axes: str, shape: tuple[int, ...]) -> Descr
         )
     frames = Dimension.stated("T", notes.get("finterval"), notes.get("tunit", "s"))
     stains = _stains(notes, axes, shape)
-    native = {"imagej": notes} if file.is_imagej else {}
+    native = Native(TiffHeader(notes if file.is_imagej else {}), left_out("ImageJ's notes", lost))
     return Description.of(axes, *space, frames, stains=stains, native=native)
+
+
+def _unit_of(page: Any) -> str:
+    """Inches are a printer's unit, and say nothing of a specimen unless no printer is so fine."""
+    name = getattr(page.resolutionunit, "name", "")
+    return "" if name == "INCH" and page.resolution[0] <= _FINEST_PRINT else unit_name(name)
+
+
+def _carried(notes: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The notes that are safe to keep, and the keys of those that lost anything."""
+    kept = {key: value for key, value in notes.items() if key in IMAGEJ_KEYS}
+    for key in notes.keys() & {"Info", "Labels", "ROI", "Overlays"}:
+        own = _listed(notes[key])
+        if key == "Info":
+            safe = [safe_text(each) for each in own]
+        elif key == "Labels":  # ImageJ labels a DICOM slice with its file's name and header
+            safe = [safe_text(t) if DICOM_LINE.search(t) else t.partition("\n")[0] for t in own]
+        else:
+            safe = [each for each in own if each[48:50] != _TEXT_ROI]
+        if any(safe):
+            kept[key] = notes[key] if safe == own else safe[0] if key == "Info" else safe
+    return kept, [key for key, value in notes.items() if kept.get(key) is not value]
+
+
+def _unescaped(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), value)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _listed(value: Any) -> list[Any]:
@@ -83,7 +117,7 @@ def _stains(notes: dict[str, Any], axes: str, shape: tuple[int, ...]) -> tuple[S
         low, high = ranges[2 * n : 2 * n + 2]
         known = all(isinstance(end, int | float) for end in (low, high)) and high > low
         look: dict[str, Any] = {
-            "name": _PRIVATE.sub("", name).strip(),
+            "name": name.strip(),
             "window": (float(low), float(high)) if known else None,
         }
         stains.append(Stain.shown_by(luts[n], **look) if len(luts) == count else Stain(**look))
@@ -92,7 +126,8 @@ def _stains(notes: dict[str, Any], axes: str, shape: tuple[int, ...]) -> tuple[S
 
 def calibrated(source: Source) -> Source:
     """With real values, where ImageJ's calibration is a straight line."""
-    notes = source.about.native.get("imagej", {})
+    header = TiffHeader.of(source.about)
+    notes = header.imagej
     if notes.get("cf") != _STRAIGHT_LINE or source.dtype.kind == "f":
         return source
     packing = Packing(source.dtype, float(notes.get("c1", 1)), float(notes.get("c0", 0)))
@@ -102,9 +137,9 @@ def calibrated(source: Source) -> Source:
         source.about,
         stains=tuple(_through(each, packing.real) for each in source.about.stains),
         values=replace(source.about.values, packing=None if is_signed else packing),
-        native={**source.about.native, "imagej": _without(notes, _CALIBRATION)},
     )
-    return Source(store, about)
+    header = replace(header, imagej=_without(notes, _CALIBRATION))
+    return Source(store, about.with_native(header=header))
 
 
 def _through(stain: Stain, function: Any) -> Stain:
@@ -114,7 +149,7 @@ def _through(stain: Stain, function: Any) -> Stain:
     return replace(stain, window=(low, high))
 
 
-def _without(notes: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+def _without(notes: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in notes.items() if key not in keys}
 
 
@@ -126,7 +161,7 @@ def geometry_notes(about: Description) -> tuple[dict[str, Any], tuple[tuple[int,
     if unit:
         notes["unit"] = _spelt(unit)
     elif space["x"].step:
-        notes["unit"] = about.native.get("imagej", {}).get("unit", "pixel")
+        notes["unit"] = TiffHeader.of(about).imagej.get("unit", "pixel")
     for axis, each in space.items():
         if each.unit != unit and (each.step or axis.upper() in about.axes):
             notes[f"{axis}unit"] = _spelt(each.unit) if each.unit else "pixel"
@@ -156,11 +191,9 @@ def display_notes(
     """All but the geometry: what the input's own notes said, and how to show its channels."""
     count = shape[about.axes.index("C")] if "C" in about.axes else 1
     planes = [n for axis, n in zip(about.axes, shape, strict=True) if axis not in "YXS"]
-    own = about.native.get("imagej", {})
+    own = TiffHeader.of(about).imagej
     notes = _without(own, (*_LAYOUT, *_GEOMETRY, "min", "max", "Ranges", "LUTs"))
-    if "Info" in notes:
-        notes["Info"] = _PRIVATE.sub("", notes["Info"])
-    labels = [_PRIVATE.sub("", each) for each in _listed(notes.pop("Labels", None))]
+    labels = _listed(notes.pop("Labels", None))
     homes = [each.home for each in about.dimensions if each.axis not in "YXS"]
     stains = about.stains_for(count)
     if len(labels) == math.prod(planes) and None not in homes and not any(s.name for s in stains):
@@ -191,8 +224,16 @@ def display_notes(
     return notes
 
 
-def in_ascii(notes: dict[str, Any]) -> dict[str, Any]:
-    escaped = partial(re.sub, r"[^ -~]", lambda match: f"\\u{ord(match[0]):04X}")
+def escaped(notes: Mapping[str, Any], by_tifffile: bool = False) -> dict[str, Any]:
+    """With their texts in ASCII, as ImageJ's description has them, once tifffile has written it."""
+
+    def escape(match: re.Match[str]) -> str:
+        return "\\u" + match[0].encode("utf-16-be", "replace").hex(" ", 2).upper().replace(
+            " ", "\\u"
+        )
+
+    if by_tifffile and _TIFFFILE_ESCAPES:
+        return dict(notes)
     return {
-        k: escaped(v) if isinstance(v, str) and k not in BINARY else v for k, v in notes.items()
+        k: re.sub(r"[^ -~]|\\", escape, v) if isinstance(v, str) else v for k, v in notes.items()
     }

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache
@@ -15,20 +15,24 @@ import numpy as np
 
 from ...image.description import Description, Dimension
 from ...image.meaning import Stain
+from ...image.native import Native
 from ...image.units import symbol
+from ..privacy import OME_ELEMENTS, left_out
 from ..targets import Arrangement, RawTarget, Wanted, is_slide
 from . import pyramid
+from .header import TiffHeader
 from .writing import empty, without_doubles
 
 _SCHEMA = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _UNITLESS_TIME = "napari-sure/time-step"  # OME would take a bare number for seconds
-_OF_OTHER_IMAGES = ("Image", "Plate", "Screen", "Dataset", "Project", "Folder", "BinaryOnly")
+_SINCE_EVER = {"Image", "AcquisitionDate", "Pixels", "Channel", "Plane"}  # in their present form
+_OF_THE_FILE = {"BinaryOnly", "TiffData", "MetadataOnly", "AnnotationRef"}  # and no loss to anyone
 _TYPES = {
     "float32": "float",
     **{f"{u}int{n}": f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32)},
 }
 _LARGEST_FLAT = 4096**2  # pixels in a plane that gets no pyramid
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def way_in(path: Path, xml: str) -> dict[str, Any]:
@@ -51,10 +55,11 @@ def _parsed(xml: str) -> Element:
     return ElementTree.fromstring(xml)
 
 
-def members(file: Any) -> Iterator[Path]:
+def members(file: Any) -> set[Path]:
+    """The files that it says its pixels lie in, whether they are there or not."""
     folder = Path(file.filehandle.path).parent
     named = _parsed(file.ome_metadata).iterfind(".//{*}TiffData/{*}UUID")
-    return filter(Path.is_file, {folder / each.get("FileName", "") for each in named})
+    return {folder / name for each in named if (name := each.get("FileName"))}
 
 
 def described(xml: str, series: Any, index: int, axes: str) -> Description:
@@ -78,7 +83,33 @@ def described(xml: str, series: Any, index: int, axes: str) -> Description:
     stains = tuple(map(_stain, pixels.iterfind("{*}Channel")))
     frames = _frames(root, pixels)
     about = Description.of(axes, *space, frames, stains=stains)
-    return replace(about, native={"ome": (xml, index, about)})
+    document, lost = _carried(root, images[index])
+    header = TiffHeader(ome=document, ome_about=about)
+    return replace(about, native=Native(header, left_out("OME's notes", lost)))
+
+
+def _carried(whole: Element, image: Element) -> tuple[Element, list[str]]:
+    """A document with what is safe to keep of one image, and the names of the rest."""
+    safe = OME_ELEMENTS if whole.tag == f"{{{_SCHEMA}}}OME" else _SINCE_EVER
+    lost = dict[str, None]()
+
+    def fill(new: Element, children: Iterable[Element]) -> Element:
+        for each in children:
+            if (tag := each.tag.rpartition("}")[2]) in _OF_THE_FILE:
+                continue
+            if tag not in safe:
+                lost[tag] = None
+                continue
+            texts = {"Text", "Name"} if tag == "Image" else {"Text"}
+            own = SubElement(new, tag, {k: v for k, v in each.items() if k not in texts})
+            own.text = each.text if len(each) == 0 else None
+            named = (k for k in texts if not re.fullmatch(r"(Image.?\d*)?", each.get(k, "")))
+            lost.update(dict.fromkeys(f"{tag} {key}" for key in named))
+            fill(own, each)
+        return new
+
+    own = (each for each in whole if each is image or each.tag != image.tag)
+    return fill(Element("OME", xmlns=_SCHEMA), own), list(lost)
 
 
 def _place(plane: Element) -> tuple[int, ...]:
@@ -111,8 +142,10 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     arrangement = Arrangement.of(source.axes, order, "TZC", "OME-TIFF")
     about, shape = arrangement.described(source), arrangement.pick(source.shape, 1)
     lengths = dict.fromkeys("XYZCTS", 1) | dict(zip(about.axes, shape, strict=True))
-    root, pixels = _carried_over(about, lengths)
-    before = about.native["ome"][2] if pixels.find("Plane") is not None else Description(())
+    root, pixels = _document(about, lengths)
+    if source.scene_name:
+        root.findall("Image")[0].set("Name", _NOT_XML.sub(" ", source.scene_name))
+    before = TiffHeader.of(about).ome_about if pixels.find("Plane") is not None else Description(())
     fastest_first = dict.fromkeys([a for a in about.axes[::-1] if a in "TZC"] + list("CZT"))
     pixels.attrib = {
         "ID": pixels.get("ID", "Pixels:0"),
@@ -132,38 +165,12 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     return empty(path, about, arrangement, shape, dtype, [], {"description": xml})
 
 
-def _carried_over(about: Description, lengths: dict[str, int]) -> tuple[Element, Element]:
+def _document(about: Description, lengths: dict[str, int]) -> tuple[Element, Element]:
     """A document for one image, with all that still holds of the input's. And its Pixels."""
-    root, image = Element("OME", xmlns=_SCHEMA), Element("Image", ID="Image:0")
-    if "ome" not in about.native:
-        root.append(image)
-        return root, SubElement(image, "Pixels")
-    xml, index, _ = about.native["ome"]
-    whole = _parsed(xml)
-    is_current = whole.tag == f"{{{_SCHEMA}}}OME"
-    own, old = whole.findall("{*}Image")[index], Element("OME")
-    old.extend(
-        deepcopy(each)
-        for each in whole
-        if each is own or each.tag.rpartition("}")[2] not in _OF_OTHER_IMAGES
-    )
-    for each in old.iter():
-        if "openmicroscopy.org/Schemas" in each.tag:
-            each.tag = each.tag.rpartition("}")[2]
-    (image,) = old.findall("Image")
-    if is_current:
-        root.extend(old)
-    else:  # its other parts have changed their form since
-        root.append(image)
-        for each in image.iter():
-            each[:] = [
-                c
-                for c in each
-                if c.tag in ("AcquisitionDate", "Description", "Pixels", "Channel", "Plane")
-            ]
-    for notes in root.findall("StructuredAnnotations"):
-        notes[:] = [each for each in notes if each.get("Namespace") != _UNITLESS_TIME]
-    pixels = image.findall("Pixels")[0]
+    if (root := deepcopy(TiffHeader.of(about).ome)) is None:
+        root = Element("OME", xmlns=_SCHEMA)
+        return root, SubElement(SubElement(root, "Image", ID="Image:0"), "Pixels")
+    pixels = root.findall("Image/Pixels")[0]
     channels = pixels.findall("Channel") if len(pixels.findall("Channel")) == lengths["C"] else []
     same_planes = all(int(pixels.get(f"Size{axis}", 1)) == lengths[axis] for axis in "TZ")
     pixels[:] = channels + (pixels.findall("Plane") if same_planes else [])
@@ -177,9 +184,8 @@ def _set_steps(root: Element, pixels: Element, about: Description) -> None:
             pixels.set(key, repr(each.step))
             pixels.set(f"{key}Unit", symbol(each.unit) if each.unit else "pixel")
         elif each.step:
-            if (notes := root.find("StructuredAnnotations")) is None:
-                place = len(root) - len(root.findall("ROI"))
-                root.insert(place, notes := Element("StructuredAnnotations"))
+            place = len(root) - len(root.findall("ROI"))
+            root.insert(place, notes := Element("StructuredAnnotations"))
             note = SubElement(
                 notes, "DoubleAnnotation", ID="Annotation:TimeStep", Namespace=_UNITLESS_TIME
             )

@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tifffile
 from numpy.typing import NDArray
 
 from ...cancel import raise_if_cancelled
 from ...image.windows import Window, overlap, relative, size_of
 from ..stores import Opened, Raw, Store, check_fits_memory, whole
+
+_STREAMS = (1, 5, 8, 32773, 32946, 34925, 50000)  # compressions of plain bytes
 
 
 def store_of(
@@ -43,18 +46,28 @@ class _Page:
     offsets: tuple[int, ...]
     counts: tuple[int, ...]
     decode: Callable[..., Any]
+    key: Any  # the page that says how it is coded
 
     @classmethod
     def of(cls, page: Any) -> "_Page":
-        if page is None:
-            raise ValueError(
-                "it is incomplete: some of its pages, or the files that hold them, are missing"
-            )
         handle, offsets, counts = page.parent.filehandle, page.dataoffsets, page.databytecounts
         if max(map(sum, zip(offsets, counts, strict=True))) > handle.size:
             raise ValueError("it is truncated: a page ends past the end of the file")
         tables = {"jpegtables": page.jpegtables, "jpegheader": page.keyframe.jpegheader}
-        return cls(handle.path, offsets, counts, partial(page.keyframe.decode, **tables))
+        return cls(
+            handle.path, offsets, counts, partial(page.keyframe.decode, **tables), page.keyframe
+        )
+
+    def segment(self, data: bytes, number: int) -> NDArray[Any]:
+        """A strip or a tile. Newer tifffiles pad one that is cut short, and only log it."""
+        pixels, key = self.decode(data, number)[0], self.key
+        end = pixels.reshape(-1, pixels.shape[-1])[-2:, -1]
+        may_be_padded = key.predictor > 2 or end[-1] in (key.nodata, end[0] * (key.predictor == 2))
+        if may_be_padded and key.compression in _STREAMS and key.fillorder == 1:
+            size = pixels.size * np.min(key.bitspersample) // 8
+            if len(tifffile.TIFF.DECOMPRESSORS[key.compression](data)) < size:
+                raise ValueError("it is damaged: one of its strips or tiles is cut short")
+        return pixels
 
 
 @dataclass(frozen=True)
@@ -73,7 +86,8 @@ class _Pages:
         """None if the series is not simply a grid of whole pages."""
         key = series.keyframe
         long, own = [n for n in shape if n > 1], [n for n in key.shaped if n > 1]
-        grid, pages = tuple(long[: len(long) - len(own)]), list(map(_Page.of, series))
+        grid = tuple(long[: len(long) - len(own)])
+        pages = list(map(_Page.of, itertools.islice(series, math.prod(grid))))
         if [*grid, *own] != long or len(pages) < math.prod(grid) or series.transform:
             return None
         box = (1, key.rowsperstrip or key.imagelength, key.imagewidth)
@@ -111,7 +125,7 @@ class _Pages:
                 if not (page.offsets[number] and page.counts[number]):
                     continue  # a tile that was never written
                 file.seek(page.offsets[number])
-                pixels = page.decode(file.read(page.counts[number]), number)[0][np.newaxis]
+                pixels = page.segment(file.read(page.counts[number]), number)[np.newaxis]
                 own = tuple(
                     slice(n * side, (n + 1) * side)
                     for n, side in zip(place, self.segment, strict=True)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
@@ -16,6 +16,7 @@ from ...cancel import raise_if_cancelled
 from ...image.description import Description
 from ..levels import halved
 from ..targets import Arrangement, RawTarget
+from .header import TiffHeader
 
 _TILE = 512
 _ICC_PROFILE = 34675
@@ -50,14 +51,14 @@ def _pack(about: Description, xml: bytes, raw: RawTarget) -> None:
         "buffersize": 2**26,
     }
     first: dict[str, Any] = {"description": xml, "subifds": count}
-    if profile := about.native.get("icc_profile"):
+    if profile := TiffHeader.of(about).icc_profile:
         first["extratags"] = [(_ICC_PROFILE, 7, len(profile), profile, True)]
     packed, coarser = raw.path.with_name("packed"), raw.path.with_name("coarser")
     with tifffile.TiffWriter(packed, bigtiff=True, byteorder="<", ome=False) as file:
         for level in range(count + 1):
             own = {"subfiletype": 1} if level else first
-            with coarser.open("wb") as halves:
-                tiles = _tiles(raw.path, shape[y:], math.prod(shape[:y]), raw.dtype, halves)
+            with raw.path.open("rb") as plain, coarser.open("wb") as halves:
+                tiles = _tiles(plain, shape[y:], math.prod(shape[:y]), raw.dtype, halves)
                 file.write(tiles, shape=shape, **options, **own, **_resolution(about, 2**level))
             os.replace(coarser, raw.path)
             shape = (*shape[:y], *(-(-n // 2) for n in shape[y : y + 2]), *shape[y + 2 :])
@@ -72,14 +73,13 @@ def _resolution(about: Description, factor: int) -> dict[str, Any]:
 
 
 def _tiles(
-    path: Path, plane: tuple[int, ...], count: int, dtype: np.dtype[Any], halves: Any
+    file: BinaryIO, plane: tuple[int, ...], count: int, dtype: np.dtype[Any], halves: BinaryIO
 ) -> Iterator[NDArray[Any]]:
     """The tiles of `count` planes. Meanwhile the next level is written into `halves`."""
     height, width = plane[:2]
-    with path.open("rb") as file:
-        for _, top in itertools.product(range(count), range(0, height, _TILE)):
-            raise_if_cancelled()
-            size = min(_TILE, height - top) * math.prod(plane[1:])
-            strip = np.fromfile(file, dtype, size).reshape(-1, *plane[1:])
-            halves.write(np.ascontiguousarray(halved(strip, (0, 1))).data)
-            yield from (strip[:, left : left + _TILE] for left in range(0, width, _TILE))
+    for _, top in itertools.product(range(count), range(0, height, _TILE)):
+        raise_if_cancelled()
+        size = min(_TILE, height - top) * math.prod(plane[1:])
+        strip = np.fromfile(file, dtype, size).reshape(-1, *plane[1:])
+        halves.write(np.ascontiguousarray(halved(strip, (0, 1))).data)
+        yield from (strip[:, left : left + _TILE] for left in range(0, width, _TILE))

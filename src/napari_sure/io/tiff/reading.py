@@ -1,6 +1,5 @@
 """The images in a TIFF file, whoever wrote it."""
 
-import math
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -18,7 +17,10 @@ from ...image.windows import Window
 from ..scenes import Scene
 from ..stores import Store
 from . import imagej, makers, ome
+from .completeness import layout_of
+from .header import TiffHeader
 from .pages import store_of
+from .pixel_sizes import with_pixel_size
 
 _ORIENTATION, _ICC_PROFILE = 274, 34675
 _JUMPY = 16  # the mean step between neighbours in a table of unrelated colours is far above this
@@ -38,7 +40,10 @@ def scenes(path: Path) -> list[Scene]:
     """They share one parse of the file, which for many positions is most of the cost."""
     with _open(path) as file:
         file.filehandle.set_lock(True)
-        files = {Path(file.filehandle.path), *(ome.members(file) if file.is_ome else ())}
+        files = {
+            Path(file.filehandle.path),
+            *filter(Path.is_file, ome.members(file) if file.is_ome else ()),
+        }
         members = tuple(sorted(each for each in files if not each.samefile(path)))
         return [
             Scene(series.name or "", partial(_read, path, file, n, members))
@@ -61,10 +66,10 @@ def _read(path: Path, file: Any, index: int, members: tuple[Path, ...]) -> Sourc
     with file.filehandle.lock, file:
         file.filehandle.open()
         series, page = file.series[index], file.series[index].keyframe
-        _check_complete(file, series, index)
-        letters, shape = series.axes, series.shape
-        if series.kind == "scanimage":
-            letters, shape = makers.scanimage_layout(file, series)
+        is_scanimage = series.kind == "scanimage"
+        letters, shape = (
+            makers.scanimage_layout(file, series) if is_scanimage else layout_of(file, index)
+        )
         if "S" in letters and (file.is_lsm or not _is_colour(page)):
             letters = letters.replace("S", "Q" if "C" in letters else "C")
         axes = axes_from_names(letters, shape)
@@ -73,16 +78,17 @@ def _read(path: Path, file: Any, index: int, members: tuple[Path, ...]) -> Sourc
             about = ome.described(file.ome_metadata, series, index, axes)
         else:
             about = makers.described(file, axes) or imagej.described(file, index, axes, shape)
-        native = {
-            **about.native,
-            "tiff_axes": letters,
-            "orientation": page.tags.valueof(_ORIENTATION),
-            "is_tiled": page.is_tiled,
-            "icc_profile": page.tags.valueof(_ICC_PROFILE),
-            "unread": [f"its {each.name.lower()} picture" for each in _pictures(file)],
-        }
+        about = with_pixel_size(about, file)
+        tags = {"orientation": _ORIENTATION, "icc_profile": _ICC_PROFILE}
+        found = {name: page.tags.valueof(code) for name, code in tags.items()}
+        pictures = (f"its {each.name.lower()} picture" for each in _pictures(file))
+        about = about.with_native(
+            header=replace(TiffHeader.of(about), axes=letters, **found),
+            is_tiled=page.is_tiled,
+            left_out=(*about.native.left_out, *pictures),
+        )
         inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE
-        about = replace(about, native=native, values=replace(about.values, inverted=inverted))
+        about = replace(about, values=replace(about.values, inverted=inverted))
         source = imagej.calibrated(_with_palette(Source(store, about), file, page))
         return replace(source, members=members)
 
@@ -99,20 +105,6 @@ def _is_colour(page: Any) -> bool:
     is_rgb = page.photometric in (kinds.RGB, kinds.YCBCR)
     has_alpha = tuple(page.extrasamples) != (tifffile.EXTRASAMPLE.UNSPECIFIED,)
     return is_rgb and (page.samplesperpixel == 3 or (page.samplesperpixel == 4 and has_alpha))
-
-
-def _check_complete(file: Any, series: Any, index: int) -> None:
-    promised = (file.imagej_metadata or {}).get("images", 1) if series.kind == "imagej" else 1
-    if file.is_shaped and "shape" in (
-        shaped := file.shaped_metadata[min(index, len(file.shaped_metadata) - 1)]
-    ):
-        promised = math.prod(shaped["shape"]) // series.keyframe.size
-    if series.size // series.keyframe.size < promised:
-        raise ValueError(f"it is truncated: some of its {promised} pages are missing")
-    if series.kind in ("generic", "uniform"):  # nothing else says how many pages there should be
-        file.filehandle.seek(file.pages.next_page_offset)
-        if any(file.filehandle.read(file.tiff.offsetsize)):
-            raise ValueError("it is truncated: its last page points to another that is missing")
 
 
 def _with_palette(source: Source, file: Any, page: Any) -> Source:

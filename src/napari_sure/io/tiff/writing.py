@@ -13,6 +13,7 @@ from ...image.description import Description
 from ...image.names import axes_from_names
 from ..targets import Arrangement, RawTarget, Wanted
 from . import imagej
+from .header import TiffHeader
 
 _CLASSIC_LIMIT = 2**32 - 2**26
 _IMAGEJ_TYPES = ("uint8", "uint16", "int16", "float32")
@@ -21,7 +22,7 @@ _IMAGEJ_TYPES = ("uint8", "uint16", "int16", "float32")
 def create(path: Path, wanted: Wanted) -> RawTarget:
     """ImageJ's kind of TIFF where the axes and the type allow, and a plain one otherwise."""
     source, packing = wanted.like, wanted.packing
-    has_notes = bool(source.unit("X") or "imagej" in source.about.native)
+    has_notes = bool(source.unit("X") or TiffHeader.of(source.about).imagej)
     is_plain_stack = sorted(source.axes) == sorted("QYX") and has_notes
     fits = "Q" not in source.axes or is_plain_stack
     packing = packing if packing and fits and packing.dtype.name in ("uint8", "uint16") else None
@@ -31,7 +32,7 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     arrangement = Arrangement("".join(source.axes[dim] for dim in dims), tuple(dims))
     about, shape = arrangement.described(source), arrangement.pick(source.shape, 1)
     geometry, resolution = imagej.geometry_notes(about)
-    notes = imagej.in_ascii(imagej.display_notes(about, shape, packing) | geometry)
+    notes = imagej.display_notes(about, shape, packing) | geometry
     binary = {key: notes.pop(key) for key in imagej.BINARY if key in notes}
     if "cf" in notes and dtype.kind == "f":
         warnings.warn(
@@ -44,21 +45,22 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
         tags.append((320, 3, 768, (luts[0].astype(int) * 257).ravel().tolist(), True))
     options: dict[str, Any] = {"resolution": resolution, "resolutionunit": "none"}
     if order == "YXS":
-        own = about.native.get("tiff_axes", "")
+        own = TiffHeader.of(about).axes
         axes = own if own and axes_from_names(own, shape) == about.axes else about.axes
         notes |= {"xunit": "pixel"} if about["X"].step and not about["X"].unit else {}
         options["metadata"] = {**notes, "axes": axes}
     elif is_plain_stack:
-        lines = {"ImageJ": "1.11a", "images": shape[0], **notes}
+        lines = {"ImageJ": "1.11a", "images": shape[0], **imagej.escaped(notes)}
         options["description"] = "".join(
             f"{k}={str(v).lower() if isinstance(v, bool) else v}\n" for k, v in lines.items()
         )
     elif "S" in about.axes and dtype != np.uint8:  # tifffile will not write these for ImageJ
+        notes = imagej.escaped(notes, by_tifffile=True)
         options["description"] = tifffile.imagej_description(shape, axes=about.axes, **notes)
     else:  # past 4 GB, ImageJ reads on from the first page
         large = math.prod(shape) * dtype.itemsize > _CLASSIC_LIMIT
         options |= {"imagej": True, "bigtiff": False, "truncate": large}
-        options["metadata"] = {**notes, "axes": about.axes}
+        options["metadata"] = {**imagej.escaped(notes, by_tifffile=True), "axes": about.axes}
     return replace(empty(path, about, arrangement, shape, dtype, tags, options), packing=packing)
 
 
@@ -77,7 +79,7 @@ def empty(
     options: dict[str, Any],
 ) -> RawTarget:
     grey = "miniswhite" if about.values.inverted else "minisblack"
-    if orientation := about.native.get("orientation"):
+    if orientation := TiffHeader.of(about).orientation:
         tags = [*tags, (274, 3, 1, int(orientation), False)]
     # Each page's directory takes room too.
     pages = math.prod(shape[: about.axes.index("Y")])

@@ -8,6 +8,7 @@ from pydantic import PlainSerializer, PlainValidator
 from ...image.geometry import Field, Region, Voxel
 from ...kernels.lanes import Triple
 from ..graph import Blend, halos_of, in_order, run_blend
+from ..linear import Crossover
 from ..listing import linked, listed
 from ..stage import NOISY, Filtered, Setting, Stage
 from .method import Method, Tuner
@@ -77,3 +78,17 @@ class BlendMethod(Method):
         if not self.stages:
             raise ValueError(f"{self.name!r} has no stages")
         return run_blend(self.stages, stacks, region, setting, wanted)
+
+
+class FaithfulBlend(BlendMethod):
+    """A blend of our own design, whose result is held to what the raw data show."""
+
+    keeps_counts: bool = False  # whether each region gets the input's sum back
+
+    def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
+        return super().fitted(tuner, free).but(keeps_counts=tuner.has_few_counts)
+
+    def last_stage(self, voxel: Voxel) -> Stage | None:
+        if self.bypassed or not self.keeps_counts:
+            return None
+        return Crossover((), sigma=6 if voxel.is_volume else 12)

@@ -148,6 +148,10 @@ class Method(Frozen):
         """The method without its stages that work on raw values, and those stages."""
         return self, ()
 
+    def last_stage(self, voxel: Voxel) -> Stage | None:
+        """What runs on the result and the input, once neither is stabilised any more."""
+        return None
+
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         """A copy with whatever these parameters need to know of the image."""
         return self
