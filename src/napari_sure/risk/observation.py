@@ -34,7 +34,8 @@ class SureTerms(NamedTuple):
         return np.asarray(self.residual**2 - self.variance + 2 * self.covariance + self.hidden)
 
     def part(self, core: tuple[slice, ...]) -> "SureTerms":
-        return self._make(_within(each, core) if np.ndim(each) else each for each in self)
+        parts: list[Any] = [_within(each, core) if np.ndim(each) else each for each in self]
+        return SureTerms(*parts)
 
 
 def _within(factors: Any, core: tuple[slice, ...]) -> Floats:
