@@ -79,7 +79,7 @@ class SampleTuner:
             return False
         stacks = [each.prepared.scaled for crop in self.crops for each in crop.stacks]
         variance = 1 + gain * np.mean([each.mean() for each in stacks]) - 3 / 8 * gain**2
-        return bool(self._size * variance / gain**2 < _MOST_BIAS**-2)
+        return bool(variance < gain**2)
 
     @property
     def _size(self) -> int:

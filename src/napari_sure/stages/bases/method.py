@@ -51,7 +51,7 @@ class Tuner(Protocol):
 
     @property
     def has_few_counts(self) -> bool:
-        """Whether the sample holds too few photons to show that a filter keeps their sum."""
+        """Whether pixels hold under one photon, so that no sample shows a filter to keep sums."""
 
     def search(self, start: M, names: Iterable[str], exhaustive: bool = False) -> M:
         """The best method that differs from `start` in the named parameters alone."""
