@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 LOWEST := $(abspath $(VENV))/lowest
 DISPLAYED := $(if $(shell command -v xvfb-run)$(filter Linux,$(shell uname)),xvfb-run -a -s "-screen 0 1600x1000x24")
 QUICK := tests/test_layout.py tests/kernels tests/risk/test_parts.py tests/noise/test_likelihood.py \
-	tests/noise/test_transforms.py tests/tuning tests/report tests/io/test_tiff.py tests/io/test_dicom.py
+	tests/noise/test_transforms.py tests/methods/test_search.py tests/report tests/io/test_tiff.py tests/io/test_dicom.py
 
 .PHONY: demo test test-quick test-lowest bench docs site system-libraries
 

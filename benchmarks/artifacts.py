@@ -10,7 +10,7 @@ from pystripe.core import filter_streaks
 from scipy import ndimage
 
 import napari_sure as sure
-from napari_sure.artifacts.finding import Wish
+from napari_sure.artifacts.finding import RequestedKinds
 from napari_sure.artifacts.kinds import KINDS
 from napari_sure.engine.sampling import Sampler
 from napari_sure.image.layout import Layout
@@ -94,7 +94,7 @@ def measured(flaw, seed):
     (correction,) = ours.recipe.corrections
 
     def find_and_remove():
-        artifacts_of(sampler(shot), 0, Wish(KINDS))
+        artifacts_of(sampler(shot), 0, RequestedKinds(KINDS))
         return correction.corrected(shot[None], None, (0, 0))
 
     calls = [each for own in (ALGOTOM, PYSTRIPE) for each in peer(own, TOLD[flaw], clean, shot)]
@@ -107,11 +107,11 @@ def measured(flaw, seed):
 
 
 def sampler(shot):
-    return Sampler(shot, Layout.of(as_source(shot, None, None), "YX"), None)
+    return Sampler(shot, Layout.of(as_source(shot, None, None)), None)
 
 
 def looking(shot, channel):
-    return artifacts_of(sampler(shot), 0, Wish()), scarring_of(sampler(shot), 0, channel)
+    return artifacts_of(sampler(shot), 0, RequestedKinds()), scarring_of(sampler(shot), 0, channel)
 
 
 def shares(flaw):

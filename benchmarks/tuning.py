@@ -6,7 +6,7 @@ import numpy as np
 from common import classic, each_of, psnr, publish, with_noise
 
 import napari_sure as sure
-from napari_sure.tuning.search import descend
+from napari_sure.methods.base.search import descend
 
 CASES = [("cameraman", 10), ("house", 25), ("monarch", 25), ("starfish", 15), ("parrot", 40)]
 RANDOM_STARTS = 2

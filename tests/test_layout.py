@@ -1,4 +1,6 @@
 import ast
+import re
+from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -30,3 +32,11 @@ def test_no_modules_import_each_other_in_a_ring():
 
 def test_methods_holds_one_file_per_denoiser():
     assert {path.stem for path in ROOT.glob("methods/[!_]*.py")} == set(sure.METHODS)
+
+
+def test_no_two_classes_share_a_name():
+    files = Path(sure.__file__).parent.rglob("*.py")
+    names = [
+        name for each in files for name in re.findall(r"(?m)^class (\w+)", each.read_text("utf-8"))
+    ]
+    assert [name for name, count in Counter(names).items() if count > 1] == []

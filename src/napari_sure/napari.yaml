@@ -79,7 +79,7 @@ contributions:
         '*.tif', '*.tiff', '*.btf', '*.lsm', '*.stk', '*.zarr', '*.nii', '*.nii.gz', '*.mrc', '*.mrcs',
         '*.map', '*.rec', '*.st', '*.ali', '*.map.gz', '*.mrc.gz', '*.dcm', '*.dicom', '*.ima',
         '*.npy', '*.h5', '*.hdf5', '*.ims', '*.nd2', '*.czi', '*.lif', '*.svs', '*.qptiff', '*.tf8', '*.tf2', '*.gain',
-        '*.dm3', '*.dm4', '*.emd',
+        '*.dm3', '*.dm4', '*.emd', '*.hdf', '*.apng',
       ]
   writers:
     - command: napari-sure.write

@@ -4,16 +4,15 @@ import os
 import threading
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Self
 
-from numpy.typing import NDArray
-
-from .artifacts.finding import Wish
+from .artifacts.finding import RequestedKinds
 from .cancel import watching
 from .engine.run import Run
 from .engine.run_options import Progress, RunOptions
 from .engine.sampling import Sampler
 from .image.aligned import ValidMask, mask_for
+from .image.arrays import Array, Sliceable
 from .image.axes import as_source, comparable_spacing, voxel_of
 from .image.layout import Layout
 from .image.polar import with_phase
@@ -41,6 +40,7 @@ from .tuning.channel_noise import Described, describe_channels
 from .tuning.complex import describe_complex, fitted_phase
 from .tuning.fitting import Fitter
 
+ImageLike = Source | Sliceable
 PhaseUnit = str | tuple[float, float] | None
 
 
@@ -59,13 +59,13 @@ class Recipe(RecipeData):
 
     def apply(
         self,
-        image: Any,
+        image: ImageLike,
         *,
-        mask: Any = None,
-        phase: Any = None,
+        mask: ImageLike | None = None,
+        phase: ImageLike | None = None,
         phase_unit: PhaseUnit = None,
         defects: str | None = None,
-        chunks: Any = None,
+        chunks: object = None,
         dtype: str = "float32",
         progress: Progress | None = None,
         cancel: threading.Event | None = None,
@@ -112,23 +112,23 @@ class Recipe(RecipeData):
 
 
 def denoise(
-    image: Any,
+    image: ImageLike,
     method: str = "auto",
     *,
     axes: str | None = None,
     over: str | None = None,
     spacing: Sequence[float] | None = None,
-    noise: float | str | Noise | NDArray[Any] | None = None,
-    mask: Any = None,
-    phase: Any = None,
+    noise: float | str | Noise | Array | None = None,
+    mask: ImageLike | None = None,
+    phase: ImageLike | None = None,
     phase_unit: PhaseUnit = None,
     defects: str = "keep",
     artifacts: str | Collection[str] = "keep",
-    chunks: Any = None,
+    chunks: object = None,
     dtype: str = "float32",
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Result[Recipe]:
     """Denoise `image`, and estimate for each slice the error that remains.
 
@@ -163,24 +163,24 @@ def denoise(
     )
     with watching(cancel):
         recipe, corrected = _fit(source, valid, method, over, noise, defects, artifacts, parameters)
-    request = request_of(method, over, noise, defects, artifacts, parameters)
+    request = request_of(method, over, noise, defects, artifacts, **parameters)
     return _result(recipe, run_of(recipe, source, options, valid, corrected), request)
 
 
 def fit(
-    image: Any,
+    image: ImageLike,
     method: str = "auto",
     *,
     axes: str | None = None,
     over: str | None = None,
     spacing: Sequence[float] | None = None,
-    noise: float | str | Noise | NDArray[Any] | None = None,
-    mask: Any = None,
-    phase: Any = None,
+    noise: float | str | Noise | Array | None = None,
+    mask: ImageLike | None = None,
+    phase: ImageLike | None = None,
     phase_unit: PhaseUnit = None,
     defects: str = "keep",
     artifacts: str | Collection[str] = "keep",
-    **parameters: Any,
+    **parameters: object,
 ) -> Recipe:
     """Decide how to denoise `image`, from a sample of bounded size.
 
@@ -244,11 +244,11 @@ def _fit(
     mask: ValidMask | None,
     method: str,
     over: str | None,
-    noise: Any,
+    noise: object,
     defects: str,
-    artifacts: Any,
-    parameters: Mapping[str, Any],
-) -> tuple[Recipe, Any]:
+    artifacts: object,
+    parameters: Mapping[str, object],
+) -> tuple[Recipe, Sliceable]:
     """The recipe, and the image with its corrections, some of which are computed already."""
     layouts = [Layout.of(source, each) for each in overs_to_try(source, method, over)]
     voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
@@ -259,7 +259,7 @@ def _fit(
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
         announce(f"Tuning the filter {WAYS[layout.over]}", 0.3 + 0.5 * len(recipes) / len(layouts))
         fitter = Fitter.of(described, layout, mask, voxel, start, free)
-        phase = fitted_phase(fitter)
+        phase = fitted_phase(described, fitter)
         filters, by_slice = (
             fitter.filters_by_slice() if method == "auto" and not phase else (fitter.filters(), ())
         )
@@ -268,7 +268,7 @@ def _fit(
             package_version=__version__,
             method=method,
             axes=source.axes,
-            over=cast(Any, layout.over),
+            over=layout.over,
             spacing=comparable_spacing(source),
             peak=described.peak,
             defects=defects,
@@ -284,9 +284,9 @@ def _fit(
 
 
 def _described(
-    source: Source, mask: ValidMask | None, noise: Any, wish: Wish, defects: Defects
+    source: Source, mask: ValidMask | None, noise: object, wish: RequestedKinds, defects: Defects
 ) -> Described:
-    sampler = Sampler(source.store, Layout.of(source, "YX"), mask)
+    sampler = Sampler(source.store, Layout.of(source), mask)
     given = noise_per_channel(noise, source, sampler.layout)
     if source.dtype.kind == "c":
         return describe_complex(sampler, given, wish, defects)
@@ -299,7 +299,11 @@ def _result(recipe: Recipe, run: Run, request: str = "") -> Result[Recipe]:
 
 
 def estimate_noise(
-    image: Any, *, axes: str | None = None, model: str | None = None, mask: Any = None
+    image: ImageLike,
+    *,
+    axes: str | None = None,
+    model: str | None = None,
+    mask: ImageLike | None = None,
 ) -> Noise:
     """Estimate an image's noise, as `fit` would.
 
@@ -326,6 +330,6 @@ def estimate_noise(
     if model is not None and not isinstance(model, str):
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")
     source = as_source(image, axes)
-    channels, *_ = _described(source, mask_for(mask, source), model, Wish(), "keep")
+    channels, *_ = _described(source, mask_for(mask, source), model, RequestedKinds(), "keep")
     models = tuple(channel.noise for channel in channels)
     return models[0] if len(models) == 1 else ChannelsNoise(channels=models)

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, Generic
 
 import pandas as pd
-from numpy.typing import NDArray
 
 from .cancel import watching
 from .engine.run import Run
 from .engine.run_options import Progress
+from .image.arrays import Array
 from .image.description import Description
 from .io.formats import check_local
 from .io.targets import Wanted
@@ -43,9 +43,7 @@ class Result(Generic[R]):
     >>> result.save("clean.ome.tif")
     """
 
-    def __init__(
-        self, recipe: R, run: Run, pixels: NDArray[Any] | None = None, request: str = ""
-    ) -> None:
+    def __init__(self, recipe: R, run: Run, pixels: Array | None = None, request: str = "") -> None:
         self.recipe, self.run, self._pixels, self._request = recipe, run, pixels, request
 
     def __repr__(self) -> str:

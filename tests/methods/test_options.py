@@ -44,7 +44,7 @@ def test_more_effort_is_cleaner():
 
 
 def test_the_blend_is_convex_and_no_worse_than_its_members():
-    weights = sure.fit(noisy(CLEAN), noise=SIGMA).treatments[0].filters[0].weights
+    weights = dict(sure.fit(noisy(CLEAN), noise=SIGMA).treatments[0].filters[0].stages).values()
     assert min(weights) >= 0
     assert sum(weights) == pytest.approx(1)
     assert decibels(error("auto"), min(error("dct"), error("patch_groups"))) < 0.1

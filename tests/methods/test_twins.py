@@ -102,7 +102,7 @@ def test_nlm_blend(stack):
     members = [
         stack.nlm(each) if each.inputs else stack.image for each, _ in filter_of(result).stages
     ]
-    check(result, np.tensordot(filter_of(result).weights, members, 1))
+    check(result, np.tensordot([weight for _, weight in filter_of(result).stages], members, 1))
 
 
 @pytest.mark.parametrize("method", ["local_m_smoother", "patch_bilateral"])

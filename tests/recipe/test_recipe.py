@@ -22,7 +22,10 @@ def scene_for(recipe):
 def holds(new, old):
     """Whether all that `old` says is in `new`, but for what a migration restates."""
     if isinstance(old, dict):
-        restated = {"format_version"} | ({"weights", "filters"} if "weights" in old else set())
+        restated = {"format_version", "cuts_sure", "sharp"}
+        restated |= {"weights", "filters"} if "weights" in old else set()
+        restated |= old.keys() - {"factor"} if "passes" in old else set()  # now listed as stages
+        restated |= {"screening"} if old.get("screening", 1) is None else set()
         return all(holds(new[key], old[key]) for key in old.keys() - restated)
     if isinstance(old, list):
         return len(new) == len(old) and all(map(holds, new, old))
@@ -148,3 +151,12 @@ def test_what_is_no_recipe_is_refused(content, tmp_path):
     (tmp_path / "r.json").write_bytes(content)
     with pytest.raises(ValueError, match=r"r\.json is not a recipe"):
         sure.Recipe.load(tmp_path / "r.json")
+
+
+def test_warnings_that_a_recipe_held_as_sentences_become_kinds(tmp_path):
+    data = json.loads((SAMPLES / "5" / "scan.json").read_text())
+    data["channels"][0]["noise"]["doubts"] = ["The image has rings. They are kept.", "My {own}."]
+    (tmp_path / "r.json").write_text(json.dumps(data))
+    recipe = sure.Recipe.load(tmp_path / "r.json")
+    assert recipe.noise.doubts == ("rings", "My {own}.")
+    assert 'use artifacts="remove". My {own}.' in recipe.apply(given_to(recipe)[1]).sure["note"][0]

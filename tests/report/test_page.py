@@ -12,9 +12,10 @@ from files import command
 from scenes import SIGMA, noisy, scene, stripes
 
 import napari_sure as sure
+from napari_sure.caveats import Caveat
 from napari_sure.report.figures import error_plot
 from napari_sure.report.sentences import methods_sentence, readout_summary
-from napari_sure.report.verdict import warnings_in, warnings_of
+from napari_sure.report.verdict import caveats_of, warnings_in
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -97,12 +98,16 @@ def test_the_sentence_for_papers_owns_up_to_harm_and_to_every_warning():
     text = methods_sentence(result.recipe, result.sure)
     assert "no improvement" in text and "fell" not in text
     assert result.sure["note"].nunique() == 2
-    assert all(text.count(each) == 1 for note in result.sure["note"] for each in warnings_of(note))
+    assert all(text.count(each) == 1 for each in map(Caveat.sentence, caveats_of(result.sure)))
+    assert len(caveats_of(result.sure)) > 1
 
 
 def test_warnings_that_differ_in_a_percentage_are_one():
-    table = pd.DataFrame({"mse": 1, "note": ["3% are clipped.", "", "12% are clipped."]})
-    assert warnings_in(table) == ["On 2 of 3 slices: 3 to 12% are clipped."]
+    stack = noisy(scene((64, 64)) * np.ones((3, 1, 1)))
+    ends = np.quantile(stack[0], [0.97, 1, 0.88])[:, None, None]
+    table = sure.denoise(np.minimum(stack - ends, 0), "gaussian", noise=SIGMA).sure
+    assert [each.figures for each in caveats_of(table) if each.kind == "clipped"] == [(3,), (11,)]
+    assert any("On 2 of 3 slices: 3 to 11% of the pixels" in each for each in warnings_in(table))
 
 
 def test_a_very_wide_interval_does_not_flatten_the_plot():

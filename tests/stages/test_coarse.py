@@ -6,8 +6,8 @@ from scipy import ndimage
 
 import napari_sure as sure
 from napari_sure.image.geometry import Field, Region, Voxel
-from napari_sure.stages.coarse import Coarse
-from napari_sure.stages.stage import NOISY, Setting
+from napari_sure.stages.members import on_coarse
+from napari_sure.stages.stage import Setting
 
 
 def smooth(shape, width=6):
@@ -20,7 +20,7 @@ def smooth(shape, width=6):
     ("shape", "voxel"), [((1, 300, 90), Voxel()), ((21, 40, 45), Voxel((2.0, 1.0, 1.0)))]
 )
 def test_a_smooth_scene_stays_in_place_whatever_the_region(shape, voxel, factor):
-    stage, setting = Coarse((NOISY,), factor, 5, 4, 1.25, 0.4, passes=2), Setting(voxel)
+    stage, setting = on_coarse(factor, 5, 4, 1.25, 0.4, passes=2), Setting(voxel)
     field = Field.whole(1000 * smooth(shape))
     whole = stage.run([field], field.region, setting).image
     assert np.std(whole - field.values) < 40

@@ -4,15 +4,15 @@ import pytest
 
 import napari_sure as sure
 from napari_sure.image.axes import voxel_of
-from napari_sure.stages.bases.blend_method import BlendMethod
+from napari_sure.image.over import Over
 from napari_sure.stages.linear import Blur
 from napari_sure.stages.listing import linked, listed
 
 
 @pytest.mark.parametrize("over", ["YX", "ZYX", "TYX", "TZYX"])
 def test_every_candidate_of_every_blend_is_saved_and_loaded(over):
-    voxel = voxel_of("TZYX", (1.0,) * 4, over)
-    blends = [kind() for kind in sure.METHODS.values() if issubclass(kind, BlendMethod)]
+    voxel = voxel_of("TZYX", (1.0,) * 4, Over(over))
+    blends = [kind() for kind in sure.METHODS.values()]
     blends += [sure.METHODS["auto"](effort=effort) for effort in ("fast", "best")]
     stages = [stage for blend in blends for stage in blend.candidates(voxel)]
     assert len(stages) > len(blends)

@@ -1,13 +1,12 @@
 """All that is taken off one channel before its noise is measured."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pydantic
-from numpy.typing import NDArray
 
 from ..frozen import Frozen
-from ..image.arrays import Mask
+from ..image.arrays import Array, Mask
 from ..noise.bad_pixels import BadPixelRules
 from .frames import Frames
 from .kinds import Artifact, Origin
@@ -24,7 +23,7 @@ class Correction(Frozen):
     frames: Annotated[int, pydantic.Field(ge=1, le=MOST_FRAMES)]  # that are corrected together
     screening: BadPixelRules
 
-    def corrected(self, pixels: NDArray[Any], valid: Mask | None, origin: Origin) -> NDArray[Any]:
+    def corrected(self, pixels: Array, valid: Mask | None, origin: Origin) -> Array:
         """`pixels` of shape (frame, y, x) as floats, with the artifacts off all the valid ones."""
         out = pixels.astype(np.promote_types(pixels.dtype, np.float32))
         if min(pixels.shape[1:]) < SMALLEST:

@@ -23,7 +23,7 @@ _GAIN = 0.4  # of what a gain would leave: under a half, since the pattern is sh
 _UNDER_DARKEST = 0.3  # where black is taken to lie, as a share of the range of intensities
 
 
-class Wish(NamedTuple):
+class RequestedKinds(NamedTuple):
     """What the user asked for, as names of kinds."""
 
     if_evident: Collection[str] = ()
@@ -36,7 +36,7 @@ class Findings(NamedTuple):
     error: float  # the variance that the removal may leave, in the input's units
 
 
-def find_artifacts(frames: Frames, wish: Wish) -> Findings:
+def find_artifacts(frames: Frames, wish: RequestedKinds) -> Findings:
     """Ripples first, then stripes, then rings: each would disturb the search for the next."""
     removed, kept, error = list[Artifact](), set[str](), 0.0
     if min(frames.values.shape[1:]) < SMALLEST or frames.mostly_valid.mean() < 0.1:

@@ -1,12 +1,11 @@
 """Consecutive frames of one channel, and taking an artifact off them."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..image.arrays import Mask
+from ..image.arrays import Array, Mask
 from ..kernels.lanes import Floats
 from ..noise.bad_pixels import BadPixelRules, fill
 from ..noise.constant_regions import constant_runs
@@ -28,9 +27,7 @@ class Frames:
     error: float = 0.0  # the variance that the corrections so far may have left, in these units
 
     @classmethod
-    def of(
-        cls, pixels: NDArray[Any], valid: Mask | None, rules: BadPixelRules, origin: Origin
-    ) -> Self:
+    def of(cls, pixels: Array, valid: Mask | None, rules: BadPixelRules, origin: Origin) -> Self:
         valid = np.isfinite(pixels) & (True if valid is None else valid)
         for blank in rules.blanks:
             valid &= pixels != np.float64(blank)
@@ -40,7 +37,7 @@ class Frames:
         )
         unit = high - low or 1.0
 
-        def scaled(values: Any) -> Floats:
+        def scaled(values: Array) -> Floats:
             with np.errstate(invalid="ignore", over="ignore"):
                 return np.clip((values - np.float64(centre)) / unit, -_LARGEST, _LARGEST).astype(
                     "f4"
@@ -93,7 +90,9 @@ class Frames:
             error *= float(np.mean((self.values - self.scaled(artifact.black)) ** 2))
         return replace(self, values=values, error=self.error + error)
 
-    def _drift(self, frame: Floats, taken: Floats, valid: Mask, black: float | None) -> Any:
+    def _drift(
+        self, frame: Floats, taken: Floats, valid: Mask, black: float | None
+    ) -> Floats | int:
         """What to give back so that the frame keeps its mean: evenly, or as a gain."""
         shares = (
             np.ones_like(frame) if black is None else np.abs(frame - self.scaled(black) - taken)

@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from ..image.arrays import Mask
 from ..kernels.lanes import Floats
-from .peaks import Peaks, Spectrum, vertex
+from .peaks import Peaks, Periodogram, vertex
 from .weights import flatness
 
 _SYMMETRIC = 5  # standard errors of a mirror symmetry that make it worth a search for rings
@@ -28,8 +28,8 @@ class View:
         self.detail = np.clip(detail, -limit, limit) / (limit / 3 + np.float32(1e-30))
 
     @cached_property
-    def spectrum(self) -> Spectrum:
-        return Spectrum(self.detail)
+    def spectrum(self) -> Periodogram:
+        return Periodogram(self.detail)
 
     @cached_property
     def peaks(self) -> Peaks:

@@ -17,7 +17,7 @@ _PAST_OPTICS = 0.4  # cycles per pixel: even lines that are so sharp come from t
 _MOST = 24
 
 
-class Spectrum:
+class Periodogram:
     """A plane's power, by frequency in cycles per pixel."""
 
     def __init__(self, plane: Floats) -> None:
@@ -58,7 +58,7 @@ class Spectrum:
 class Peaks:
     """Those in the `spectrum` of a plane's weighted detail, highest first."""
 
-    def __init__(self, spectrum: Spectrum, plane: Floats) -> None:
+    def __init__(self, spectrum: Periodogram, plane: Floats) -> None:
         self.spectrum, self.plane, shape = spectrum, plane, spectrum.shape
         half = spectrum.power[:, : shape[1] // 2 + 1]
         height = half / (np.abs(ndimage.uniform_filter(half, 15, mode=("wrap", "mirror"))) + 1e-30)
@@ -97,7 +97,7 @@ class Peaks:
         if len(peaks) < 2:
             return related
         # The weights follow the scene, and so give a ripple side peaks that the plane has not.
-        plain = Spectrum(self.plane - ndimage.uniform_filter(self.plane, 9))
+        plain = Periodogram(self.plane - ndimage.uniform_filter(self.plane, 9))
         is_real = plain.over_ridges(peaks)[1] > _SHARP / 2
         for a, b in itertools.combinations_with_replacement(np.flatnonzero(is_real), 2):
             for third in (peaks[a] + peaks[b], peaks[a] - peaks[b]):

@@ -5,7 +5,7 @@ along the paths, and what leaked in from the image and its noise is flat along t
 frequencies show that floor, for each band of frequencies across the paths.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -97,7 +97,7 @@ def _without_shading(excess: Doubles, bands: _Bands) -> Doubles:
     return np.where(bands.frequency < _FINE, np.minimum(excess, most), excess)
 
 
-def _coarsest_fine(power: Doubles, bands: _Bands) -> Any:
+def _coarsest_fine(power: Doubles, bands: _Bands) -> Doubles:
     """The spectral density in the coarsest octave that is safe from shading."""
     own = np.flatnonzero(bands.frequency >= _FINE)[:2]
     return np.average((power.T / bands.gain).T[own], axis=0, weights=bands.counts[own])

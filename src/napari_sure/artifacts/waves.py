@@ -1,13 +1,13 @@
 """Fitting one plane wave to an image, with the flat places counting most."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..image.arrays import Mask
+from ..image.arrays import Array, Mask
 from ..kernels.lanes import Floats
 
 _ROUNDS = 4
@@ -33,7 +33,7 @@ def fitted_wave(plane: Floats, valid: Mask, frequency: Frequency) -> Wave:
     gain = 1 - math.prod(np.sinc(f * blur) / np.sinc(f) for f in frequency)  # of the high pass
     starts = [np.arange(0, n - side + 1, side) for n in plane.shape]
 
-    def block_means(values: NDArray[Any]) -> NDArray[Any]:
+    def block_means(values: Array) -> Array:
         whole = values[: starts[0][-1] + side, : starts[1][-1] + side]
         return np.add.reduceat(np.add.reduceat(whole, starts[1], 1), starts[0]) / side**2
 

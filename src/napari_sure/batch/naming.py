@@ -7,7 +7,18 @@ from pathlib import Path
 from ..image.source import Source
 from ..io.bids import derivative_stem
 from ..io.folder import images_in
-from ..io.formats import WRITABLE, format_of, is_url, is_zarr, local_path, stem_of, suffix_of
+from ..io.formats import (
+    DICOM,
+    MRC,
+    PNG,
+    WRITABLE,
+    format_of,
+    is_url,
+    is_zarr,
+    local_path,
+    stem_of,
+    suffix_of,
+)
 from ..io.targets import is_slide
 
 
@@ -24,9 +35,11 @@ def expanded(patterns: Iterable[str]) -> list[str]:
 def images_of(folder: Path) -> list[str]:
     """Each file or store in a folder, or the folder itself if it holds DICOM series."""
     images = images_in(folder)
-    series = [folder] if "dicom" in images.values() else []
+    series = [folder] if DICOM in images.values() else []
     stores = sorted(each for each in folder.iterdir() if each.is_dir() and is_zarr(each))
-    return list(map(str, [*series, *stores, *(f for f, name in images.items() if name != "dicom")]))
+    return list(
+        map(str, [*series, *stores, *(f for f, name in images.items() if name is not DICOM)])
+    )
 
 
 def output_name(place: str, source: Source, suffix: str | None) -> str:
@@ -45,10 +58,10 @@ def output_name(place: str, source: Source, suffix: str | None) -> str:
 
 def nearest_suffix(source: Source, path: Path) -> str:
     """That of the input at `path`, or of the format that loses least of it."""
-    if suffix_of(path) in WRITABLE and format_of(path) not in ("pictures", "dicom"):
+    if suffix_of(path) in WRITABLE and format_of(path) not in (PNG, DICOM):
         return suffix_of(path)
     if source.about.affine is not None and "S" not in source.axes:
         return ".nii.gz"  # it keeps a DICOM series' place in the scanner
     if is_slide(source):
         return ".ome.tif"
-    return ".mrc" if format_of(path) == "mrc" else ".tif"
+    return ".mrc" if format_of(path) is MRC else ".tif"

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
+import zarr
 
 from ..image.source import Source
 from ..io.atomic import remove
-from ..io.formats import format_of, local_path
+from ..io.formats import ZARR, format_of, local_path
 from ..io.ome_zarr.plates import beside_the_fields, plate_at, write_frame
 from ..io.outputs import PLATE_RECORD, Files, Output, files_for, record_of, unsound
 from ..io.reading import scenes_of
@@ -52,7 +52,7 @@ class PlateBatch(Batch):
     def _fields(self, place: str) -> Iterator[tuple[str, Done, Path]]:
         """Each field as it is done, with its name and the place for its report."""
         scenes, path = scenes_of(place), local_path(place)
-        if format_of(self.output) != "ome_zarr" or (plate := plate_at(place)) is None:
+        if format_of(self.output) is not ZARR or (plate := plate_at(place)) is None:
             raise ValueError(
                 "--all-scenes writes an OME-Zarr plate into NAME.ome.zarr. For anything else, give "
                 "a folder as the output."
@@ -153,7 +153,7 @@ def _is_whole(plate: Files, scenes: list[str]) -> bool:
     return False
 
 
-def _assemble(plate: Any, scenes: list[str], work: Workspace, roles: Sequence[str]) -> None:
+def _assemble(plate: zarr.Group, scenes: list[str], work: Workspace, roles: Sequence[str]) -> None:
     """Join the fields that wait in the workspace into one plate, with one table."""
     files, images = work.files, [role for role in _IMAGES if role in roles]
     for each in (work.image, work.beside):

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..engine.run_options import Progress, RunOptions
+from ..engine.table import CAVEATS
 from ..image.aligned import mask_for
 from ..image.axes import as_source
 from ..image.polar import with_phase
@@ -23,7 +24,7 @@ from ..io.reading import read, scenes_of
 from ..io.tables import read_table
 from ..pipeline import PhaseUnit, Recipe, fit
 from ..recipe.applying import run_of, source_for
-from ..recipe.origin import request_of
+from ..recipe.origin import made_from, request_of
 from ..recipe.saving import Saving
 from ..report.page import Entry, write_index, write_report
 from ..report.sentences import readout_summary
@@ -164,6 +165,7 @@ class Batch:
 
     def _done_before(self, name: str, source: Source, files: Files) -> Done:
         recipe, table = Recipe.load(files["recipe"]), read_table(files["table"])
+        table.attrs[CAVEATS] = made_from(files["recipe"]).get(CAVEATS, {})
         return Done(name, files["image"], source, recipe, table, None)
 
     def _prepared(self, source: Source) -> Source:
@@ -178,21 +180,14 @@ class Batch:
         return bool(suffix_of(self.output))
 
     def _saving(self, source: Source, progress: Progress | None) -> Saving[Recipe]:
-        defects, mask = self.defects or "keep", self.mask and self.mask.of(source)
+        defects, mask = self.defects or "keep", self.mask.of(source) if self.mask else None
         choices: dict[str, Any] = {
             k: v.of(source) if isinstance(v, Companion) else v for k, v in self.choices.items()
         }
-        parameters = dict(choices)
-        settings = (
-            parameters.pop("method", "auto"),
-            parameters.pop("over", None),
-            parameters.pop("noise", None),
-        )
         make: Callable[[], Recipe] = partial(fit, source, mask=mask, defects=defects, **choices)
         if self.recipe:
             make = partial(self.recipe.but, defects=self.defects or self.recipe.defects)
-        artifacts = parameters.pop("artifacts", "keep")
-        request = "" if self.recipe else request_of(*settings, defects, artifacts, parameters)
+        request = "" if self.recipe else request_of(defects=defects, **choices)
         options = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
         valid, others = mask_for(mask, source), list(files_of(choices.get("noise")))
         return Saving(source, valid, options, Recipe, make, request, self.tell, others)

@@ -87,7 +87,7 @@ def _forewarn(said: set[str], source: Source, hinting: bool) -> None:
             f"The {count} files in {source.path} are stacked into one image. To denoise each by "
             f"itself, name them: {Path(source.path or '') / '*'}"
         )
-    series = [each[0] for each in possible_overs(source) if each[0] in "TQC"]
+    series = [each.series[0] for each in possible_overs(source) if each.series]
     if hinting and series and series[0] not in said:
         said.add(series[0])
         say(

@@ -5,9 +5,8 @@ import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from ..image.layout import OVERS
+from ..image.over import Over
 from ..io.formats import WRITABLE, suffix_of
 from ..methods import METHODS
 from ..noise.models import FAMILIES
@@ -24,7 +23,7 @@ _COMMON = (
 )  # fmt: skip
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> object:
     """A number, a word, or several of them between commas."""
     if "," in text:
         return tuple(map(_value, text.split(",")))
@@ -36,7 +35,7 @@ def _value(text: str) -> Any:
     return text
 
 
-def _noise(text: str) -> Any:
+def _noise(text: str) -> object:
     return Path(text) if text not in FAMILIES and suffix_of(Path(text)) else _value(text)
 
 
@@ -147,7 +146,7 @@ def _denoise_arguments(parser: argparse.ArgumentParser, in_full: bool) -> None:
     add(
         "--over",
         type=lambda text: "auto" if text.lower() == "auto" else text.upper(),
-        choices=["auto", *OVERS],
+        choices=["auto", *Over],
         metavar="AXES",
         help="what to average across: auto, YX, ZYX, TYX, CYX, ...",
     )

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class Accumulator:
         self._blocks: dict[tuple[int, ...], tuple[Window, Doubles]] = {}
         self._done, self._lock = 0, threading.RLock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Accumulator, (None, None, None)  # a worker elsewhere has nobody to report to
 
     def __contains__(self, core: Window) -> bool:

@@ -1,52 +1,46 @@
 """One block of the array on its way through the filters: its input, its output and its sums."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..image.aligned import ValidMask
-from ..image.arrays import Doubles, Mask
+from ..image.arrays import Array, Doubles, Mask
 from ..image.layout import Layout, Position
-from ..image.windows import Window, relative, size_of
-from ..risk.sums import Sum
+from ..image.windows import Window, relative
+from .tiling import SubBlock
 
 
 @dataclass(frozen=True)
 class Block:
-    """Its arrays are in the input's axis order, and its methods give (depth, y, x) views."""
+    """Its arrays are in the input's axis order, and its methods take and give stacks."""
 
     layout: Layout
     window: Window  # what `pixels` and `valid` cover: the core and its halo
     core: Window  # what `out` and `sums` cover
-    pixels: NDArray[Any]
+    pixels: Array
     valid: Mask | None
-    out: NDArray[Any]
+    out: Array
     sums: Doubles  # in the shape of `out`, with Y cut to one and X replaced by the `Sum` axis
 
-    @classmethod
-    def of(
-        cls,
-        layout: Layout,
-        window: Window,
-        core: Window,
-        pixels: NDArray[Any],
-        mask: ValidMask | None,
-        out: NDArray[Any],
-    ) -> Self:
-        shape, (_, y, x) = list(size_of(core)), layout.stack
-        shape[y], shape[x] = 1, len(Sum)
-        valid = None if mask is None else mask.at(window, pixels)
-        return cls(layout, window, core, pixels, valid, out, np.zeros(shape))
+    def stack(self, array: Array, position: Position, window: Window) -> Array:
+        """The stack at `position` in `pixels` or `valid`, as far as `window` goes."""
+        part, rows = array[relative(window, self.window)], self.layout.rows(position, window)
+        stacks = [self.layout.view(part, window, each) for each in rows]
+        return np.concatenate(stacks) if len(stacks) > 1 else stacks[0]
 
-    def inputs(self, position: Position, window: Window) -> tuple[NDArray[Any], Mask | None]:
-        """The pixels and the valid mask of the stack at `position`, as far as `window` goes."""
-        part, view = relative(window, self.window), self.layout.view
-        valid = None if self.valid is None else view(self.valid[part], window, position)
-        return view(self.pixels[part], window, position), valid
+    def put(self, position: Position, part: SubBlock, pixels: Array, sums: Doubles) -> None:
+        """Keep the result for one stack of a sub-block, and its sums of shape (depth, `Sum`)."""
+        layout, region = self.layout, self.layout.region(part.core)
+        here, rows = region.within(layout.region(self.core)), layout.rows(position, part.core)
+        own = region.within(layout.region(part.image))[0] if layout.is_scan else slice(None)
+        pieces = (np.split(each, len(rows)) for each in (pixels, sums))
+        for row, its_pixels, its_sums in zip(rows, *pieces, strict=True):
+            layout.view(self.out, self.core, row)[here] = its_pixels[own]
+            layout.view(self.sums, self.core, row)[here[0], 0] += its_sums[own]
 
-    def outputs(self, position: Position) -> tuple[NDArray[Any], Doubles]:
-        """The output of the stack at `position`, and its sums of shape (depth, `Sum`)."""
-        out, sums = (self.layout.view(each, self.core, position) for each in (self.out, self.sums))
-        return out, sums[:, 0]
+
+class Finished(NamedTuple):
+    core: Window
+    pixels: Array | None  # unless they went into a file
+    sums: Doubles

@@ -1,6 +1,7 @@
 """The fitted filter of one channel, as a recipe stores it and the engine runs it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,18 +11,19 @@ from pydantic import SerializeAsAny, model_validator
 from ..frozen import Frozen
 from ..image.geometry import Field, Region, Voxel, widest
 from ..kernels.lanes import Floats, Triple
+from ..methods.base.method import Method
 from ..risk.fine_band import FineBand
+from ..risk.observation import Observation, SureTerms
 from ..risk.probe import Response
-from ..stages.bases.method import Method
-from ..stages.graph import Blend
+from ..stages.graph import apart_from_raw, halos_of, run_blend
 from ..stages.series import response_of
-from ..stages.stage import Setting, Stage
+from ..stages.stage import NOISY, Setting, Stage
 
 
 class ChannelFilter(Frozen):
     """The fitted method for one channel, or for several that are filtered together.
 
-    Channels that form a series share one method, and so do three colours under a `ColourMethod`.
+    Channels that form a series share one method, and so do three colours if it `takes_colours`.
     Otherwise colours are filtered as three components, `rotation` times the stabilised colours.
     Each component has its own method, and its noise has the standard deviation in `scales`.
     """
@@ -36,35 +38,54 @@ class ChannelFilter(Frozen):
         sizes = len(self.channels), len(self.filters), len(self.rotation), len(self.scales)
         if not self.channels or (sizes[1:] != (1, 0, 0) and sizes != (3, 3, 3, 3)):
             raise ValueError("a treatment has one filter, or three for three colours")
+        if not all(each.stages for each in self.filters):
+            raise ValueError("a filter has no stages")
         matrix = np.array(self.rotation).reshape(len(self.rotation), 3)
         if not np.allclose(matrix @ matrix.T, np.eye(len(matrix)), atol=1e-4):
             raise ValueError("the rotation must be orthonormal")
         return self
 
     def halo(self, voxel: Voxel) -> Triple:
-        return widest(*(method.halo(voxel) for method in self.filters))
+        return widest(*(halos_of(dict(each.blend(voxel)), voxel)[NOISY] for each in self.filters))
 
     def last_stage(self, voxel: Voxel) -> Stage | None:
         return self.filters[0].last_stage(voxel)
 
-    def without_raw(self) -> tuple[Self, Blend]:
-        """The filter without its stages that work on raw values, and those stages."""
-        if self.rotation:  # components exist in stabilised units only
-            return self, ()
-        method, raw = self.filters[0].without_raw()
-        return self.but(filters=(method,)), raw
-
-    def respond(
+    def run(
         self,
-        stacks: Sequence[Field],
+        seen: Sequence[Observation],
+        levels: Sequence[Floats],
         region: Region,
         setting: Setting,
         wanted: Sequence[int],
-        band: FineBand | None = None,
+    ) -> Iterator[SureTerms]:
+        """`region` of each `wanted` stack, filtered. Each stack is divided by its `levels`."""
+        blend, last = self.filters[0].blend(setting.voxel), self.last_stage(setting.voxel)
+        is_bent = any(each.transform.is_bent for each in seen) and not self.rotation
+        blend, raw = apart_from_raw(blend) if is_bent else (blend, ())
+        is_estimated = any(each.noise.uncertainty for each in seen)
+        band = FineBand.of(setting.correlation) if is_estimated else None
+        box = region.grown(last.halo(setting.voxel)) if last else region
+        stacks = [each.stabilised(level) for each, level in zip(seen, levels, strict=True)]
+        if self.rotation:
+            responses = self._in_components(stacks, box, setting)
+        else:
+            responses = response_of(
+                partial(run_blend, blend), stacks, box, setting, wanted, band=band
+            )
+        for n, response in zip(wanted, responses, strict=True):
+            stack, terms = seen[n], seen[n].sure_terms(response, levels[n], box)
+            if raw:
+                (linear,) = run_blend(raw, [stack.scaled], box, setting, [0])
+                terms = stack.with_linear(terms, linear, sum(dict(raw).values()), box)
+            if last:
+                image = last.run([Field(terms.restored, box), stack.scaled], region, setting).image
+                terms = stack.with_image(terms.part(region.within(box)), image, region)
+            yield terms
+
+    def _in_components(
+        self, stacks: Sequence[Field], region: Region, setting: Setting
     ) -> list[Response]:
-        """`region` of each `wanted` one of the stabilised `stacks`, filtered."""
-        if not self.rotation:
-            return response_of(self.filters[0].apply, stacks, region, setting, wanted, band=band)
         rotation, box = np.array(self.rotation, np.float32), stacks[0].region
         components = rotated(rotation, [stack.values for stack in stacks])
         images, divergences, probed = [], [], False
@@ -73,12 +94,13 @@ class ChannelFilter(Frozen):
                 images.append(values[region.within(box)])
                 divergences.append(np.zeros(region.shape, np.float32))
                 continue
-            (out,) = response_of(method.apply, [Field(values / scale, box)], region, setting, [0])
+            run = partial(run_blend, method.blend(setting.voxel))
+            (out,) = response_of(run, [Field(values / scale, box)], region, setting, [0])
             images.append(out.image * scale)
             divergences.append(out.divergence * scale**2)
             probed |= out.probed
         images, divergences = rotated(rotation.T, images), rotated(rotation.T**2, divergences)
-        return [Response(images[n], divergences[n], probed) for n in wanted]
+        return [Response(*pair, probed) for pair in zip(images, divergences, strict=True)]
 
 
 def rotated(matrix: Floats, colours: Sequence[Floats]) -> list[Floats]:

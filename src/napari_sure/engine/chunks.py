@@ -1,12 +1,11 @@
 """Cutting an array into blocks that are worth their halos."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 
 from ..image.geometry import Region, triple
 from ..image.layout import Layout
-from ..image.windows import Chunks, lengths, spans
+from ..image.windows import Chunks, lengths, windows_of
 from ..kernels.lanes import Triple, whole_lanes
 
 _FITS_CACHE = 2**18
@@ -42,7 +41,7 @@ def cuts(shape: Triple, halo: Triple, size: int, multiple: int = 1) -> tuple[tup
 
 def sub_regions(region: Region, halo: Triple, size: int, threads: int = 1) -> Iterator[Region]:
     """`region`, cut as `cuts` says."""
-    for box in itertools.product(*spans(cuts(region.shape, halo, size, threads))):
+    for box in windows_of(cuts(region.shape, halo, size, threads)):
         start, stop = (
             triple(
                 origin + getattr(span, end) for origin, span in zip(region.start, box, strict=True)

@@ -4,24 +4,25 @@ That leaves nearly all of the signal in the real part, where it looks alike from
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..frozen import Frozen
-from ..image.arrays import Doubles, in_memory
+from ..image.aligned import ValidMask
+from ..image.arrays import Array, Doubles, Lazy, in_memory
 from ..image.layout import Layout
-from ..image.windows import Chunks, Window, relative, size_of
+from ..image.windows import Window, relative, size_of
 from ..noise.channel import Channel
 from ..stages.stage import within
 from .channel_filter import ChannelFilter
 from .job import Job
 from .sampling import Sampler
-from .tiling import Tiling
+from .tiling import HaloTiling, OverlapTiling
 
 _WIDTHS = (1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0)  # pixels
 _TRUNCATE = 3.0
@@ -43,17 +44,17 @@ class Phase(Frozen):
         halo = math.ceil(_TRUNCATE * self.width)
         return layout.window(layout.region(window).grown((0, halo, halo)), window)
 
-    def turns(self, pixels: NDArray[Any], window: Window, layout: Layout, mask: Any) -> Any:
+    def turns(self, pixels: Array, window: Window, layout: Layout, mask: ValidMask | None) -> Array:
         """The smooth phase of each pixel, as a number of size one."""
         valid = True if mask is None else mask.at(window, pixels)
         return _smooth_phase(np.where(valid, pixels, 0), self.width, layout.stack[1:])
 
 
-def _smooth_phase(pixels: NDArray[Any], width: float, axes: Any, hole: int = 0) -> NDArray[Any]:
+def _smooth_phase(pixels: Array, width: float, axes: Sequence[int], hole: int = 0) -> Array:
     """The pixels within `hole` of each are left out, so that it does not follow their noise."""
     values = np.nan_to_num(pixels.astype(np.complex128), posinf=0, neginf=0)
 
-    def total(radius: int) -> NDArray[Any]:
+    def total(radius: int) -> Array:
         weights, out = np.exp(-((np.arange(-radius, radius + 1) / width) ** 2) / 2), values
         for axis in axes:
             out = ndimage.correlate1d(out, weights, axis, mode="constant")
@@ -82,51 +83,20 @@ def as_imaginary(channel: Channel) -> Channel:
     return channel.but(centre=0.0, noise=channel.noise.but(uncertainty=0.0))
 
 
-@dataclass(frozen=True)
-class Part:
+def part_of(sampler: Sampler, phase: Phase, is_real: bool) -> Lazy:
     """The real or the imaginary part of a sampler's array, with its smooth phase taken off."""
 
-    sampler: Sampler
-    phase: Phase
-    is_real: bool
+    def read(window: Window) -> Array:
+        pixels = in_memory(sampler.data, outer := phase.around(window, sampler.layout))
+        parts = _parts(pixels, phase.turns(pixels, outer, sampler.layout, sampler.mask))
+        return parts[not is_real][relative(window, outer)]
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.sampler.layout.shape
-
-    @property
-    def dtype(self) -> Any:
-        return np.finfo(self.sampler.data.dtype).dtype
-
-    def __getitem__(self, window: Window) -> NDArray[Any]:
-        layout, mask = self.sampler.layout, self.sampler.mask
-        outer = self.phase.around(window, layout)
-        pixels = in_memory(self.sampler.data[outer])
-        parts = _parts(pixels, self.phase.turns(pixels, outer, layout, mask))
-        return parts[not self.is_real][relative(window, outer)]
+    return Lazy(sampler.layout.shape, np.finfo(sampler.data.dtype).dtype, read)
 
 
-def _parts(pixels: NDArray[Any], turns: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def _parts(pixels: Array, turns: Array) -> tuple[Array, Array]:
     turned = (np.where(np.isfinite(pixels), pixels, np.nan) * turns.conj()).astype(pixels.dtype)
     return turned.real, turned.imag
-
-
-@dataclass(frozen=True)
-class _PhaseTiling:
-    """A tiling with the phase's halo around its own."""
-
-    inner: Tiling
-    phase: Phase
-    layout: Layout
-
-    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
-        return self.inner.chunks(data, streaming, threads)
-
-    def with_halo(self, core: Window) -> Window:
-        return self.phase.around(self.inner.with_halo(core), self.layout)
-
-    def split(self, core: Window, threads: int) -> list[Window]:
-        return self.inner.split(core, threads)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,21 +107,24 @@ class ComplexJob(Job):
 
     @cached_property
     def _jobs(self) -> tuple[Job, Job]:
+        real = Job(**{each.name: getattr(self, each.name) for each in fields(Job)})
         channels = tuple(map(as_imaginary, self.channels))
-        return self.plain(), self.plain(channels=channels, filters=self.phase.imaginary)
+        return real, replace(real, channels=channels, filters=self.phase.imaginary)
 
     @cached_property
-    def tiling(self) -> Tiling:
-        both = self.plain(filters=(*self.filters, *self.phase.imaginary))
-        return _PhaseTiling(both.tiling, self.phase, self.layout)
+    def tiling(self) -> HaloTiling | OverlapTiling:
+        return replace(self._jobs[0], filters=(*self.filters, *self.phase.imaginary)).tiling
 
-    def run(self, pixels: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
-        window = self.tiling.with_halo(core)
+    def with_halo(self, core: Window) -> Window:
+        return self.phase.around(super().with_halo(core), self.layout)
+
+    def run(self, pixels: Array, core: Window, out: Array) -> Doubles:
+        window = self.with_halo(core)
         turns = self.phase.turns(pixels, window, self.layout, self.mask)
         parts, here = _parts(pixels, turns), relative(core, window)
         real, imaginary = results = np.empty((2, *size_of(core)), parts[0].dtype)
         first, second = (
-            job.run(part[relative(job.tiling.with_halo(core), window)], core, result)
+            job.run(part[relative(job.with_halo(core), window)], core, result)
             for job, part, result in zip(self._jobs, parts, results, strict=True)
         )
         if self.errors:

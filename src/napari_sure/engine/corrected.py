@@ -4,22 +4,20 @@ import itertools
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..artifacts.correction import Correction
 from ..cancel import raise_if_cancelled
 from ..image.aligned import ValidMask
-from ..image.arrays import in_memory
+from ..image.arrays import Array, Lazy, Sliceable, in_memory
 from ..image.layout import Layout
-from ..image.windows import Window, relative, size_of
+from ..image.windows import Window, relative, size_of, whole
 from ..threads import in_parallel
 from .spill import Spill
-from .tiles import AxisTiles
+from .tiles import AxisTiles, tiles_touching
 
 _PLANE = AxisTiles(longest=2048, margin=64)
 _TILE_VOXELS = 2**23
@@ -27,14 +25,18 @@ _CACHE_BYTES = 2**28
 _CACHED_WHOLE = 2**25  # voxels: so small an array is corrected once, for the fit and the result
 
 
-class Corrected:
-    """It is corrected in overlapping tiles of a few frames, on a grid, so chunks change nothing.
+class Corrector:
+    """It corrects overlapping tiles of a few frames, on a grid, so chunks change nothing.
 
     Neighbouring blocks share them, so the latest are kept in memory and older ones on the disk.
     """
 
     def __init__(
-        self, data: Any, layout: Layout, corrections: Sequence[Correction], mask: ValidMask | None
+        self,
+        data: Sliceable,
+        layout: Layout,
+        corrections: Sequence[Correction],
+        mask: ValidMask | None,
     ) -> None:
         self.data, self.layout, self.corrections, self.mask = data, layout, corrections, mask
         self.shape, self.dtype = layout.shape, np.promote_types(data.dtype, np.float32)
@@ -48,45 +50,36 @@ class Corrected:
         self.chunks = tuple(
             each.sizes(n)[0] for each, n in zip(self._tiles, self.shape, strict=True)
         )
-        self._cache: OrderedDict[tuple[int, ...], Future[NDArray[Any]]] = OrderedDict()
+        self._cache: OrderedDict[tuple[int, ...], Future[Array]] = OrderedDict()
         self._lock, self._spill = threading.Lock(), Spill()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.data, self.layout, self.corrections, self.mask)
 
     @property
-    def ndim(self) -> int:
-        return len(self.shape)
+    def array(self) -> Lazy:
+        return Lazy(self.shape, self.dtype, self._read, self.chunks, is_packed=True)
 
-    def __getitem__(self, window: Window) -> NDArray[Any]:
-        window = tuple(
-            slice(*span.indices(n)[:2]) for span, n in zip(window, self.shape, strict=True)
-        )
+    def _read(self, window: Window) -> Array:
         out = np.empty(size_of(window), self.dtype)
-        for part, tile in self._touching(window):
+        for part, tile in tiles_touching(self._tiles, window, self.shape):
             out[relative(part, window)] = self._tile(tile)[relative(part, tile)]
         return out
 
-    def for_samples(self) -> Any:
+    def for_samples(self) -> Lazy:
         """The array to draw a fit's samples from.
 
         In a large one each crop is corrected by itself, since its tile would cost far more.
         """
         if math.prod(self.shape) > _CACHED_WHOLE:
-            return _CorrectedByCrop(self.data, self.layout, self.corrections, self.mask)
-        whole = tuple(slice(0, n) for n in self.shape)
-        in_parallel(self._tile, [tile for _, tile in self._touching(whole)])
-        return self
+            return Lazy(self.shape, self.dtype, self._corrected)
+        tiles = tiles_touching(self._tiles, whole(self.shape), self.shape)
+        in_parallel(self._tile, [tile for _, tile in tiles])
+        return self.array
 
-    def _touching(self, window: Window) -> Iterator[tuple[Window, Window]]:
-        dimensions = zip(self._tiles, window, self.shape, strict=True)
-        for pairs in itertools.product(*(each.touching(s, n) for each, s, n in dimensions)):
-            part, tile = zip(*pairs, strict=True)
-            yield part, tile
-
-    def _tile(self, window: Window) -> NDArray[Any]:
+    def _tile(self, window: Window) -> Array:
         """It is computed by the first thread that asks, and the others wait for it."""
-        key, own = tuple(span.start for span in window), Future[NDArray[Any]]()
+        key, own = tuple(span.start for span in window), Future[Array]()
         room = max(_CACHE_BYTES // (math.prod(self.chunks) * self.dtype.itemsize), 2)
         with self._lock:
             if key not in self._cache and (spilt := self._spill.get(key)) is not None:
@@ -107,8 +100,8 @@ class Corrected:
             raise
         return own.result()
 
-    def _corrected(self, window: Window) -> NDArray[Any]:
-        layout, pixels = self.layout, in_memory(self.data[window])
+    def _corrected(self, window: Window) -> Array:
+        layout, pixels = self.layout, in_memory(self.data, window)
         out, (_, top, left) = pixels.astype(self.dtype), layout.region(window).start
         valid = None if self.mask is None else self.mask.at(window, pixels)
         for stack, correction in itertools.product(layout.stacks(window), self.corrections):
@@ -121,10 +114,3 @@ class Corrected:
                     frames, own, (top, left)
                 )
         return out
-
-
-class _CorrectedByCrop(Corrected):
-    is_packed = False
-
-    def __getitem__(self, window: Window) -> NDArray[Any]:
-        return self._corrected(window)

@@ -11,11 +11,12 @@ import dask
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import DataNode, List, Task, TaskRef
-from numpy.typing import NDArray
 
+from ..image.arrays import Array, Sliceable
 from ..image.windows import Chunks, Window, overlap, relative, size_of, spans
 
-BlockFunction = Callable[[NDArray[Any], Window], Any]
+BlockFunction = Callable[[Array, Window], object]
+Key = tuple[str, *tuple[int, ...]]  # of a task: the layer's name, and the block's place
 
 
 class Blockwise(Layer):
@@ -28,7 +29,7 @@ class Blockwise(Layer):
     def __init__(
         self,
         function: BlockFunction,
-        data: Any,
+        data: Any,  # a dask array, or any that is `Sliceable`
         chunks: Chunks,
         with_halo: Callable[[Window], Window],
     ) -> None:
@@ -57,13 +58,13 @@ class Blockwise(Layer):
     def _shared(self) -> str:
         return f"job-{self.name}"
 
-    def core(self, key: Any) -> Window:
+    def core(self, key: Key) -> Window:
         return tuple(each[index] for each, index in zip(self.spans, key[1:], strict=True))
 
-    def __contains__(self, key: Any) -> bool:
+    def __contains__(self, key: object) -> bool:
         return isinstance(key, tuple) and key[0] == self.name
 
-    def __getitem__(self, key: Any) -> Task:
+    def __getitem__(self, key: Key) -> Task:
         if key not in self:
             raise KeyError(key)
         core = self.core(key)
@@ -93,26 +94,26 @@ class Blockwise(Layer):
     def is_materialized(self) -> bool:
         return False
 
-    def get_output_keys(self) -> Any:
+    def get_output_keys(self) -> object:
         return self.keys()
 
-    def cull(self, keys: Any, all_hlg_keys: Any) -> tuple[Layer, dict[Any, Any]]:
+    def cull(self, keys: set[Key], all_hlg_keys: object) -> tuple[Layer, object]:
         tasks = {key: self[key] for key in keys if key in self}
         return MaterializedLayer(tasks), {key: task.dependencies for key, task in tasks.items()}
 
 
-def _from_store(shared: tuple[BlockFunction, Any], window: Window, core: Window) -> Any:
+def _from_store(shared: tuple[BlockFunction, Sliceable], window: Window, core: Window) -> object:
     function, store = shared
     return function(np.asarray(store[window]), core)
 
 
 def _from_chunks(
     shared: tuple[BlockFunction, None],
-    parts: Sequence[Any],
+    parts: Sequence[Array],
     places: Sequence[Window],
     window: Window,
     core: Window,
-) -> Any:
+) -> object:
     block = np.empty(size_of(window), parts[0].dtype)
     for part, place in zip(parts, places, strict=True):
         common = overlap(place, window)

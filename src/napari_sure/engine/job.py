@@ -2,31 +2,28 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..image.aligned import ValidMask
-from ..image.arrays import Doubles
-from ..image.geometry import Field, Region, Voxel, added, widest
+from ..image.arrays import Array, Doubles
+from ..image.geometry import Region, Voxel, added, widest
 from ..image.layout import Layout, Position
-from ..image.windows import Window
+from ..image.windows import Window, relative, size_of
 from ..kernels.lanes import Floats, Triple
 from ..noise.channel import Channel
 from ..risk.bounds import Bounds
-from ..risk.fine_band import HALO, FineBand
+from ..risk.fine_band import HALO
 from ..risk.observation import Observation
-from ..risk.sums import slice_sums
-from ..stages.graph import run_blend
+from ..risk.sums import Sum, slice_sums
 from ..stages.stage import NO_HALO, Setting
 from .block import Block
 from .channel_filter import ChannelFilter
 from .chunks import sub_block_size
 from .tiles import SeriesTiles
-from .tiling import HaloTiling, OverlapTiling, SubBlock, Tiling
+from .tiling import HaloTiling, OverlapTiling, SubBlock
 
 _LEVEL_STEP = 0.2  # in the log of the noise's standard deviation
 
@@ -38,10 +35,9 @@ def setting_for(
 
     Colours take the noise correlation of the first, and a series of channels its median.
     """
-    depth = layout.over[-3] if layout.is_volume else None
-    correlations = [each.noise.correlation_over(depth) for each in channels]
+    correlations = [each.noise.correlation_over(layout.over.depth) for each in channels]
     median = sorted(correlations, key=lambda each: each.area)[len(channels) // 2]
-    correlation = median if layout.over[0] == "C" else correlations[0]
+    correlation = median if layout.over.mixes_channels else correlations[0]
     return Setting(voxel, correlation, corrects_motion=bool(tiles and tiles.follows_drift))
 
 
@@ -59,16 +55,8 @@ class Job:
     repairs: bool = False  # whether defects take the result's value
     errors: bool = False  # whether to write each pixel's term of SURE in place of the image
 
-    def plain(self, **changes: Any) -> "Job":
-        """With these changes, and with none of what a subclass adds."""
-        return Job(**{each.name: getattr(self, each.name) for each in fields(Job)} | changes)
-
     @cached_property
-    def tiling(self) -> Tiling:
-        return self._cuts
-
-    @cached_property
-    def _cuts(self) -> HaloTiling | OverlapTiling:
+    def tiling(self) -> HaloTiling | OverlapTiling:
         if self.tiles:
             return OverlapTiling(self.layout, self.tiles)
         halo = widest(NO_HALO, *map(self._halo, self.filters))
@@ -88,12 +76,26 @@ class Job:
         halo = added(halo, last.halo(self.voxel)) if last else halo
         return added(widest(halo, HALO), widest(*rules))
 
-    def run(self, pixels: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
+    def with_halo(self, core: Window) -> Window:
+        """All that must be read to compute `core`."""
+        return self.tiling.with_halo(core)
+
+    def run(self, pixels: Array, core: Window, out: Array) -> Doubles:
         """Fill `out` with `core`, from `pixels` that hold its halo too. Returns `Block.sums`."""
-        block = Block.of(self.layout, self.tiling.with_halo(core), core, pixels, self.mask, out)
-        self._copy_unfiltered(block)
+        window, shape, (_, y, x) = self.with_halo(core), list(size_of(core)), self.layout.stack
+        shape[y], shape[x] = 1, len(Sum)
+        valid = None if self.mask is None else self.mask.at(window, pixels)
+        block = Block(self.layout, window, core, pixels, valid, out, np.zeros(shape))
+        filtered = {n for each in self.filters for n in each.channels}
+        for n, position in enumerate(self.layout.channels):
+            if n not in filtered and _holds(core, position):
+                own = tuple(
+                    slice(position[d], position[d] + 1) if d in position else span
+                    for d, span in enumerate(core)
+                )
+                out[relative(own, core)] = 0 if self.errors else pixels[relative(own, window)]
         for channel_filter, setting in zip(self.filters, self.settings, strict=True):
-            for part in self._cuts.sub_blocks(core, self._halo(channel_filter)):
+            for part in self.tiling.sub_blocks(core, self._halo(channel_filter)):
                 self._denoise(block, part, channel_filter, setting)
         return block.sums
 
@@ -106,13 +108,6 @@ class Job:
             if _holds(window, self.layout.channels[n])
         ]
 
-    def _copy_unfiltered(self, block: Block) -> None:
-        filtered = {n for each in self.filters for n in each.channels}
-        others = [n for n in range(len(self.channels)) if n not in filtered]
-        for _, position in self._stacks(block.core, others):
-            (pixels, _), (out, _) = block.inputs(position, block.core), block.outputs(position)
-            out[...] = 0 if self.errors else pixels
-
     def _denoise(
         self, block: Block, part: SubBlock, channel_filter: ChannelFilter, setting: Setting
     ) -> None:
@@ -121,44 +116,37 @@ class Job:
         wanted = [n for n, (_, position) in enumerate(stacks) if _holds(part.core, position)]
         if not wanted:
             return
-        reach = part.image.shape if self.tiles else channel_filter.halo(self.voxel)
+        region = self.layout.region_in(part.core, part.image)
+        reach = region.extent if self.tiles else channel_filter.halo(self.voxel)
         bounds = Bounds(reach, self.peak)  # a filter along a series draws on its whole tile
         seen = [self._observed(block, part, *each, bounds) for each in stacks]
-        is_bent = any(each.transform.is_bent for each in seen)
-        channel_filter, raw = channel_filter.without_raw() if is_bent else (channel_filter, ())
-        last = channel_filter.last_stage(self.voxel)
-        is_estimated = any(each.noise.uncertainty for each in seen)
-        band = FineBand.of(setting.correlation) if is_estimated else None
-        region, core = (self.layout.region(w).inside(part.image) for w in (part.core, block.core))
-
+        outs = np.empty((len(wanted), *region.shape), block.out.dtype)
+        sums = np.zeros((len(wanted), region.shape[0], len(Sum)))
         for slab, levels in _slabs(seen, region, self.voxel.is_volume):
-            stabilised = [each.stabilised(level) for each, level in zip(seen, levels, strict=True)]
-            box = slab.grown(last.halo(self.voxel)) if last else slab
-            responses = channel_filter.respond(stabilised, box, setting, wanted, band)
-            for n, response in zip(wanted, responses, strict=True):
-                terms = seen[n].sure_terms(response, levels[n], box)
-                if raw:
-                    (linear,) = run_blend(raw, [seen[n].scaled], box, setting, [0])
-                    terms = seen[n].with_linear(terms, linear, sum(dict(raw).values()), box)
-                if last:
-                    inputs = Field(terms.restored, box), seen[n].scaled
-                    image = last.run(inputs, slab, setting).image
-                    terms = seen[n].with_image(terms.part(slab.within(box)), image, slab)
-                (out, sums), here = block.outputs(stacks[n][1]), slab.within(core)
-                sums[here[0]] += slice_sums(
-                    seen[n], terms, response.probed, slab, setting.correlation
-                )
+            here, found = (
+                slab.within(region),
+                channel_filter.run(seen, levels, slab, setting, wanted),
+            )
+            for k, (n, terms) in enumerate(zip(wanted, found, strict=True)):
+                sums[k, here[0]] = slice_sums(seen[n], terms, slab, setting.correlation)
                 if self.errors:
-                    out[here] = terms.errors * seen[n].transform.unit ** 2
+                    outs[k][here] = terms.errors * seen[n].transform.unit ** 2
                 else:
-                    seen[n].write(terms.restored, slab, out[here], self.repairs)
+                    seen[n].write(terms.restored, slab, outs[k][here], self.repairs)
+        for k, n in enumerate(wanted):
+            block.put(stacks[n][1], part, outs[k], sums[k])
 
     def _observed(
         self, block: Block, part: SubBlock, channel: Channel, position: Position, bounds: Bounds
     ) -> Observation:
-        box, (pixels, valid) = self.layout.region(part.window), block.inputs(position, part.window)
-        level = channel.noise.level_at(self.layout.named(position, box))
-        region = box.inside(part.image)
+        layout, box = self.layout, self.layout.region(part.window)
+        places = [layout.named(each, box) for each in layout.rows(position, part.window)]
+        pixels = block.stack(block.pixels, position, part.window)
+        valid = None if block.valid is None else block.stack(block.valid, position, part.window)
+        region, level = (
+            layout.region_in(part.window, part.image),
+            channel.noise.level_in(places, box.shape[0]),
+        )
         return Observation.of(pixels, region, channel, level, valid, self.voxel.is_volume, bounds)
 
 

@@ -1,16 +1,14 @@
 """Reading blocks and samples together, so that a stored chunk is not decoded for each."""
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import dask
 import numpy as np
-from numpy.typing import NDArray
 
 from ..cancel import raise_if_cancelled
-from ..image.windows import Chunks, Window, hull, relative, size_of, spans
+from ..image.arrays import Array, Sliceable
+from ..image.windows import Chunks, Window, cells, hull, overlap, relative, size_of, spans
 from ..threads import in_parallel
 
 BUDGET = 320 * 2**20  # bytes of input held at once, per thread
@@ -18,15 +16,17 @@ _WORTH_IT = 1.5  # times less decoding
 _PIECE = 2**24  # bytes that a thread reads at a time
 
 
-def packed_chunks(data: Any) -> tuple[int, ...] | None:
+def packed_chunks(data: Sliceable) -> tuple[int, ...] | None:
     """The shape of the pieces in which `data` must be decoded or computed, if there are any."""
     chunks = getattr(data, "chunksize", None) or getattr(data, "chunks", None)
-    is_shape = isinstance(chunks, tuple) and all(isinstance(side, int) for side in chunks)
+    is_shape = (
+        chunks and isinstance(chunks, tuple) and all(isinstance(side, int) for side in chunks)
+    )
     return chunks if is_shape and getattr(data, "is_packed", True) else None
 
 
 def read_groups_of(
-    blocks: Chunks, data: Any, with_halo: Callable[[Window], Window], threads: int
+    blocks: Chunks, data: Sliceable, with_halo: Callable[[Window], Window], threads: int
 ) -> Chunks | None:
     """A grid of read groups, each of several `blocks`. None if it saves too little decoding."""
     if (stored := packed_chunks(data)) is None:
@@ -34,7 +34,7 @@ def read_groups_of(
     grid = spans(blocks)
     first = tuple(each[0] for each in grid)
 
-    def reads(dim: int) -> NDArray[Any]:
+    def reads(dim: int) -> Array:
         """Where each block's window starts and stops along a dimension."""
         windows = (with_halo((*first[:dim], span, *first[dim + 1 :])) for span in grid[dim])
         return np.transpose([(each[dim].start, each[dim].stop) for each in windows])
@@ -72,7 +72,7 @@ def read_groups_of(
     )
 
 
-def fetched(data: Any, window: Window) -> NDArray[Any]:
+def fetched(data: Sliceable, window: Window) -> Array:
     """`data[window]`, with the threads sharing its stored chunks."""
     out = np.empty(size_of(window), data.dtype)
     if dask.is_dask_collection(data):
@@ -82,23 +82,16 @@ def fetched(data: Any, window: Window) -> NDArray[Any]:
     for dim in reversed(range(len(sides))):
         room = _PIECE // (math.prod(map(min, sides, out.shape)) * out.itemsize)
         sides[dim] *= max(room, 1)
-    cuts = [
-        [
-            slice(max(n, span.start), min(n + side, span.stop))
-            for n in range(span.start // side * side, span.stop, side)
-        ]
-        for span, side in zip(window, sides, strict=True)
-    ]
 
     def fill(piece: Window) -> None:
         raise_if_cancelled()
         out[relative(piece, window)] = data[piece]
 
-    in_parallel(fill, list(itertools.product(*cuts)))
+    in_parallel(fill, [overlap(each, window) for each in cells(window, sides)])
     return out
 
 
-def read_many(data: Any, windows: Sequence[Window]) -> list[Any]:
+def read_many(data: Sliceable, windows: Sequence[Window]) -> list[Array]:
     """Windows that follow each other closely, or share a stored chunk, are read as one."""
     if dask.is_dask_collection(data):
         return list(dask.compute(*(data[each] for each in windows)))
@@ -119,7 +112,7 @@ def read_many(data: Any, windows: Sequence[Window]) -> list[Any]:
                 groups[-1] = box, members
                 continue
         groups.append((window, [window]))
-    blocks: list[Any] = []
+    blocks: list[Array] = []
     for box, members in groups:
         raise_if_cancelled()
         pixels = np.asarray(data[box])

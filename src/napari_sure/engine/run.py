@@ -1,21 +1,21 @@
 """A job on an array: in memory, as a lazy array, or streamed into a file."""
 
-import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..cancel import watching
-from ..image.arrays import Doubles
+from ..image.arrays import Array, Doubles, DType, Sliceable
 from ..image.source import Source
-from ..image.windows import Chunks, Window, lengths, relative, size_of, spans
+from ..image.windows import Chunks, Window, lengths, relative, size_of, whole, windows_of
 from ..threads import in_parallel, workers
 from .accumulator import Accumulator
+from .block import Finished
 from .job import Job
 from .run_options import Progress, RunOptions
 from .table import mean_sure, table_of
@@ -25,49 +25,45 @@ class Sink(Protocol):
     """Where finished blocks go. Tasks call it, perhaps from other machines."""
 
     def keep(
-        self, core: Window, window: Window, given: NDArray[Any], pixels: NDArray[Any], sums: Doubles
+        self, core: Window, window: Window, given: Array, pixels: Array, sums: Doubles
     ) -> None:
         """`pixels` fill `core`, and were made of the input `given` in `window`."""
 
-    def kept(self, core: Window, window: Window, given: NDArray[Any]) -> Doubles | None:
+    def kept(self, core: Window, window: Window, given: Array) -> Doubles | None:
         """The sums of a block that an earlier run made of the same input."""
 
 
 @dataclass(frozen=True)
 class _Task:
-    """The ways to run the job on one block. It travels to a cluster's workers."""
+    """Runs the job on one block, wherever that is: it travels to a cluster's workers."""
 
     job: Job
-    dtype: np.dtype[Any]
+    dtype: DType
     accumulator: Accumulator
-    target: Sink | None = None
+    sink: Sink | None = None
+    returns_pixels: bool = True
 
-    def into(self, block: NDArray[Any], core: Window, out: NDArray[Any]) -> Doubles:
+    def __call__(self, given: Array, core: Window, out: Array | None = None) -> Finished:
+        """`given` holds `core` and its halo."""
+        window = self.job.with_halo(core)
+        if self.sink and (sums := self.sink.kept(core, window, given)) is not None:
+            return Finished(core, None, sums)
+        out = np.empty(size_of(core), self.dtype) if out is None else out
         with watching(self.accumulator.cancel):
-            sums = self.job.run(block, core, out)
-        if self.target is not None:
-            self.target.keep(core, self.job.tiling.with_halo(core), block, out, sums)
+            sums = self.job.run(given, core, out)
+        if self.sink:
+            self.sink.keep(core, window, given, out, sums)
         self.accumulator.record(core, sums)
-        return sums
+        return Finished(core, out if self.returns_pixels else None, sums)
 
-    def both(self, block: NDArray[Any], core: Window) -> tuple[NDArray[Any], Doubles]:
-        out = np.empty(size_of(core), self.dtype)
-        return out, self.into(block, core, out)
-
-    def pixels(self, block: NDArray[Any], core: Window) -> NDArray[Any]:
-        return self.both(block, core)[0]
-
-    def sums(self, block: NDArray[Any], core: Window) -> tuple[None, Doubles]:
-        kept = (
-            self.target.kept(core, self.job.tiling.with_halo(core), block) if self.target else None
-        )
-        return None, self.both(block, core)[1] if kept is None else kept
+    def pixels(self, given: Array, core: Window) -> Array | None:
+        return self(given, core).pixels
 
 
 class Run:
     """A job on one image, with the sums of the blocks that are done so far."""
 
-    def __init__(self, job: Job, source: Source, data: Any, options: RunOptions) -> None:
+    def __init__(self, job: Job, source: Source, data: Sliceable, options: RunOptions) -> None:
         """`data` holds the pixels to denoise: the source's, with any corrections made."""
         if source.dtype.kind == "c" and not job.errors:
             options = replace(options, dtype=np.promote_types(options.dtype, np.complex64))
@@ -76,12 +72,10 @@ class Run:
         self.in_memory = isinstance(source.store, np.ndarray)
         self.chunks = options.chunks or self._default_chunks(streaming=not self.in_memory)
         self.accumulator = Accumulator(job.layout, options.progress, options.cancel)
+        self._task = _Task(job, options.dtype, self.accumulator)
 
     def _default_chunks(self, streaming: bool) -> Chunks:
         return self.job.tiling.chunks(self.data, streaming, workers())
-
-    def _task(self, target: Sink | None = None) -> _Task:
-        return _Task(self.job, self.options.dtype, self.accumulator, target)
 
     @property
     def slices(self) -> int:
@@ -123,60 +117,44 @@ class Run:
 
         from .dask_layer import Blockwise
 
-        layer = Blockwise(
-            self._task().pixels,
-            self.data,
-            self.chunks,
-            self.job.tiling.with_halo,
-        )
+        layer = Blockwise(self._task.pixels, self.data, self.chunks, self.job.with_halo)
         return da.Array(layer.graph(), layer.name, self.chunks, self.options.dtype)
 
-    def compute(self) -> NDArray[Any]:
-        out, task = np.empty(self.layout.shape, self.options.dtype), self._task()
+    def compute(self) -> Array:
         if self.in_memory:
-            cores = list(itertools.product(*spans(self.chunks)))
-            in_parallel(
-                lambda c: task.into(self.data[self.job.tiling.with_halo(c)], c, out[c]), cores
-            )
-        else:
-            self._stream(task.both, out)
+            return self.part(whole(self.layout.shape), list(windows_of(self.chunks)))
+        self._stream(self._task, out := np.empty(self.layout.shape, self.options.dtype))
         return out
 
-    def part(self, core: Window) -> NDArray[Any]:
-        """One window of the result, shared among the threads."""
-        outer = self.job.tiling.with_halo(core)
-        block, out = np.asarray(self.data[outer]), np.empty(size_of(core), self.options.dtype)
-        task = self._task()
+    def part(self, window: Window, cores: Sequence[Window] = ()) -> Array:
+        """One window of the result, shared among the threads in these `cores` or in any."""
+        outer = whole(self.layout.shape) if self.in_memory else self.job.with_halo(window)
+        given = self.data if self.in_memory else np.asarray(self.data[outer])
+        out = np.empty(size_of(window), self.options.dtype)
 
-        def fill(inner: Window) -> None:
-            task.into(
-                block[relative(self.job.tiling.with_halo(inner), outer)],
-                inner,
-                out[relative(inner, core)],
+        def fill(core: Window) -> None:
+            self._task(
+                given[relative(self.job.with_halo(core), outer)], core, out[relative(core, window)]
             )
 
-        in_parallel(fill, self.job.tiling.split(core, workers()))
+        in_parallel(fill, cores or self.job.tiling.split(window, workers()))
         return out
 
-    def complete(self, target: Sink | None = None) -> None:
-        """Run the blocks that are not done yet, keeping their pixels only in `target`."""
-        self._stream(self._task(target).sums, None)
+    def complete(self, sink: Sink | None = None) -> None:
+        """Run the blocks that are not done yet, keeping their pixels only in `sink`."""
+        self._stream(replace(self._task, sink=sink, returns_pixels=False), None)
 
-    def _stream(self, function: Callable[..., Any], out: NDArray[Any] | None) -> None:
+    def _stream(self, task: _Task, out: Array | None) -> None:
         from .streaming import Stream, active_client
-
-        def receive(core: Window, result: tuple[NDArray[Any] | None, Doubles]) -> None:
-            if out is not None:
-                out[core] = result[0]
-            self.accumulator.record(core, result[1])
 
         def is_wanted(core: Window) -> bool:
             return out is not None or core not in self.accumulator
 
         batch = 4096 if out is None else 16 * workers()
-        stream = Stream(self.data, self.chunks, self.job.tiling.with_halo, is_wanted, batch)
-        with watching(self.accumulator.cancel):
-            if client := None if self.in_memory else active_client():
-                stream.on(client, function, receive)
-            else:
-                stream.here(function, receive, workers())
+        stream = Stream(task, self.chunks, self.job.with_halo)
+        blocks = stream.of(self.data, is_wanted, batch, None if self.in_memory else active_client())
+        with watching(self.accumulator.cancel), closing(blocks):
+            for block in blocks:
+                if out is not None:
+                    out[block.core] = block.pixels
+                self.accumulator.record(block.core, block.sums)

@@ -3,10 +3,11 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
+from ..image.arrays import DType
 from ..image.source import Source
 from ..image.windows import Chunks
 
@@ -15,7 +16,7 @@ Progress = Callable[[float], object]
 
 @dataclass(frozen=True)
 class RunOptions:
-    dtype: np.dtype[Any] = field(default_factory=lambda: np.dtype(np.float32))
+    dtype: DType = field(default_factory=lambda: np.dtype(np.float32))
     chunks: Chunks | None = None
     progress: Progress | None = None
     cancel: threading.Event | None = None
@@ -23,7 +24,12 @@ class RunOptions:
 
     @classmethod
     def checked(
-        cls, source: Source, dtype: object, chunks: Any, progress: Any, cancel: Any
+        cls,
+        source: Source,
+        dtype: object,
+        chunks: object,
+        progress: Progress | None,
+        cancel: threading.Event | None,
     ) -> Self:
         if progress is not None and not callable(progress):
             raise TypeError(
@@ -35,7 +41,7 @@ class RunOptions:
         return cls(kind, blocks, progress, cancel, isinstance(dtype, str) and dtype == "same")
 
 
-def _output_dtype(dtype: object, source: Source) -> np.dtype[Any]:
+def _output_dtype(dtype: object, source: Source) -> DType:
     if isinstance(dtype, str) and dtype == "same":
         return source.dtype.newbyteorder("=")
     if dtype in ("float32", np.float32):
@@ -43,7 +49,7 @@ def _output_dtype(dtype: object, source: Source) -> np.dtype[Any]:
     raise ValueError(f"dtype={dtype!r} must be 'float32' or 'same'.")
 
 
-def _block_chunks(chunks: Any, source: Source) -> Chunks | None:
+def _block_chunks(chunks: object, source: Source) -> Chunks | None:
     if chunks is None:
         return None
     from dask.array.core import normalize_chunks

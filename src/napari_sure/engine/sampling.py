@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..image.aligned import ValidMask
+from ..image.arrays import Array, Sliceable
 from ..image.geometry import Region, added, triple
 from ..image.layout import Layout, Position
 from ..kernels.lanes import Triple
@@ -40,7 +39,7 @@ class Site:
 class Sampler:
     """Reads crops of an array, at sites that do not depend on how it is stored."""
 
-    data: Any
+    data: Sliceable
     layout: Layout
     mask: ValidMask | None = None
 
@@ -72,7 +71,7 @@ class Sampler:
                 sites.append(Site(position, Region(start, added(start, crop), extent)))
         return sites
 
-    def read(self, sites: list[Site], channel: int) -> NDArray[Any]:
+    def read(self, sites: list[Site], channel: int) -> Array:
         """The crops as (site, depth, y, x), in the array's own type, or with NaN where masked."""
         positions = [{**site.position, **self.layout.channels[channel]} for site in sites]
         windows = [self.layout.window(s.region, p) for s, p in zip(sites, positions, strict=True)]
@@ -102,7 +101,7 @@ class Sampler:
         position = {dim: layout.shape[dim] // 2 for dim in layout.series if dim != layout.depth}
         return Site(position, Region(start, added(start, shape), extent))
 
-    def glance(self, channel: int) -> NDArray[Any]:
+    def glance(self, channel: int) -> Array:
         """Enough pixels to tell a channel's range."""
         return self.read(self._survey_sites(_SURVEY_PIXELS // 4), channel)
 
@@ -153,9 +152,7 @@ class Sampler:
     def _along_axis(self, axis: str) -> "Sampler":
         return self._along(next(dim for dim, name in self.layout.columns.items() if name == axis))
 
-    def _movie(
-        self, channel: int, axis: str, frames: int, rows: slice, columns: slice
-    ) -> NDArray[Any]:
+    def _movie(self, channel: int, axis: str, frames: int, rows: slice, columns: slice) -> Array:
         """Consecutive frames from the middle of the series along `axis`."""
         layout = self.layout
         along = self._along_axis(axis)

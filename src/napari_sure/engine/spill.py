@@ -5,10 +5,11 @@ import tempfile
 import threading
 from collections.abc import Hashable
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ..image.arrays import Array, DType
 
 _MOST_BYTES, _SHARE_OF_FREE = 2**35, 0.25
 
@@ -19,9 +20,9 @@ class Spill:
     def __init__(self) -> None:
         self._lock, self._room = threading.Lock(), 0.0
         self._file: IO[bytes] | None = None
-        self._places: dict[Hashable, tuple[int, tuple[int, ...], np.dtype[Any]]] = {}
+        self._places: dict[Hashable, tuple[int, tuple[int, ...], DType]] = {}
 
-    def put(self, key: Hashable, values: NDArray[Any]) -> None:
+    def put(self, key: Hashable, values: Array) -> None:
         with self._lock, suppress(OSError):  # a full disk costs only computing it again
             if key in self._places:
                 return
@@ -33,7 +34,7 @@ class Spill:
             self._file.flush()
             self._places[key] = offset, values.shape, values.dtype
 
-    def get(self, key: Hashable) -> NDArray[Any] | None:
+    def get(self, key: Hashable) -> Array | None:
         """A map of the array, of which only the parts that are used are read."""
         with self._lock:
             if self._file is None or key not in self._places:

@@ -1,16 +1,17 @@
 """From the sums of every slice to the table."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..image.arrays import Doubles, Mask
+from ..caveats import Kind, note_of
+from ..image.arrays import Doubles, Indices, Mask
 from ..image.layout import Layout
+from ..image.over import Over
 from ..risk.measurement import cautious_sure
-from ..risk.readout import NO_NOISE, Slices, readout, untouched
+from ..risk.readout import Slices, readout, untouched
 from .job import Job
+
+CAVEATS = "caveats"  # in a table's attrs: those that each of its notes was made from
 
 
 def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.DataFrame:
@@ -19,10 +20,10 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
     whole = covered > 0 if partly else covered == 1
     rows = np.flatnonzero(whole)
     places, own = _places(layout, rows)
-    columns = untouched(len(rows), NO_NOISE)
+    columns = untouched(len(rows), Kind.NO_NOISE)
     for channel in range(len(layout.channels)):
         if layout.is_alpha(channel):
-            columns["note"][own[channel]] = "Alpha is left as it is."
+            columns["note"][own[channel]] = untouched(1, Kind.ALPHA)["note"]
     for channels in (each.channels for each in job.filters):
         parts = [Slices(sums[rows[own[n]]], job.channels[n]) for n in channels if own[n].any()]
         where = np.concatenate([np.flatnonzero(own[n]) for n in channels])
@@ -31,7 +32,11 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
             for name, values in found.items():
                 columns[name][where] = values
     axes = {layout.columns[dim]: index for dim, index in places.items()}
-    return pd.DataFrame(axes | columns, index=pd.RangeIndex(len(rows)) if whole.all() else rows)
+    texts = {each: note_of(each) for each in dict.fromkeys(columns["note"])}
+    columns["note"] = np.array([texts[each] for each in columns["note"]], object)
+    table = pd.DataFrame(axes | columns, index=pd.RangeIndex(len(rows)) if whole.all() else rows)
+    table.attrs[CAVEATS] = {text: caveats for caveats, text in texts.items()}
+    return table
 
 
 def mean_sure(job: Job, sums: Doubles, covered: Doubles) -> float:
@@ -46,7 +51,7 @@ def mean_sure(job: Job, sums: Doubles, covered: Doubles) -> float:
     return float(total) / len(rows)
 
 
-def _places(layout: Layout, rows: NDArray[np.intp]) -> tuple[dict[int, Any], list[Mask]]:
+def _places(layout: Layout, rows: Indices) -> tuple[dict[int, Indices], list[Mask]]:
     """The rows' indices by dimension, and for each channel which of the rows are its own."""
     shape = [layout.shape[dim] for dim in layout.columns]
     places = dict(zip(layout.columns, np.unravel_index(rows, shape) if shape else (), strict=True))
@@ -57,11 +62,9 @@ def _places(layout: Layout, rows: NDArray[np.intp]) -> tuple[dict[int, Any], lis
     return places, own
 
 
-def _stacks(
-    layout: Layout, places: dict[int, Any], rows: NDArray[np.intp]
-) -> NDArray[np.intp] | None:
+def _stacks(layout: Layout, places: dict[int, Indices], rows: Indices) -> Indices | None:
     """For each of these rows, a number that it shares with those that were filtered with it."""
-    if layout.over == "YX":
+    if layout.over is Over.YX:
         return None
     numbers = np.zeros(len(rows), np.intp)
     for dim in places.keys() - layout.filtered:

@@ -3,14 +3,16 @@
 They lie on a grid over the array, so that chunks change nothing, and their size bounds the memory.
 """
 
+import itertools
 import math
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
 import numpy as np
 import pydantic
 
 from ..frozen import Frozen
-from ..image.layout import SCAN, Layout
+from ..image.layout import Layout
 from ..image.windows import Chunks, Window, lengths
 from ..stages.stage import within
 
@@ -48,10 +50,11 @@ class SeriesTiles(Frozen):
 
     @classmethod
     def suiting(cls, layout: Layout) -> Self:
-        of_volumes = layout.over[1] == "Z"
-        along = layout.scan if layout.over == SCAN else [layout.axes.index(layout.over[0])]
-        length = math.prod(layout.shape[dim] for dim in along)
-        if layout.over[0] == "C":  # one filter takes all the channels
+        over, of_volumes = layout.over, layout.over.has_volumes
+        length = math.prod(
+            layout.shape[d] for d in layout.filtered if layout.axes[d] in over.series
+        )
+        if over.mixes_channels:  # one filter takes all the channels
             series = AxisTiles(longest=length, margin=0)
         elif of_volumes:
             series = AxisTiles(longest=72, margin=4)
@@ -64,20 +67,23 @@ class SeriesTiles(Frozen):
             series=series,
             slices=AxisTiles(longest=20, margin=4),
             plane=AxisTiles(longest=side, margin=margin),
-            follows_drift=layout.over[0] != "C",
+            follows_drift=not over.mixes_channels,
         )
 
     def by_dimension(self, layout: Layout) -> list[AxisTiles]:
-        kinds = {"Z": self.slices, "Y": self.plane, "X": self.plane, layout.over[0]: self.series}
-        filtered = {layout.axes.index(axis): kinds[axis] for axis in layout.over}
-        if layout.over == SCAN:  # a patch of as many frames, whose rows lie end to end
-            (height, width), frames = (layout.shape[d] for d in layout.scan), self.series.longest
-            across = AxisTiles(longest=max(math.isqrt(frames), frames // height), margin=0)
-            width = across.sizes(width)[0]
+        kinds = {"Z": self.slices, "Y": self.plane, "X": self.plane}
+        filtered = {dim: kinds.get(layout.axes[dim], self.series) for dim in layout.filtered}
+        if layout.is_scan:  # a patch of as many frames, whose rows lie end to end
+            rows, columns = (dim for dim, axis in enumerate(layout.axes) if axis == "Q")
+            frames = self.series.longest
+            across = AxisTiles(
+                longest=max(math.isqrt(frames), frames // layout.shape[rows]), margin=0
+            )
+            width = across.sizes(layout.shape[columns])[0]
             down = AxisTiles(
                 longest=max(frames // width, 1), margin=-(-self.series.margin // width)
             )
-            filtered |= zip(layout.scan, (down, across), strict=True)
+            filtered |= {rows: down, columns: across}
         return [
             filtered.get(dim) or AxisTiles(longest=4 if axis == "S" else 1, margin=0)
             for dim, axis in enumerate(layout.axes)
@@ -88,7 +94,11 @@ class SeriesTiles(Frozen):
         pairs = zip(self.by_dimension(layout), layout.shape, strict=True)
         return tuple(tiles.sizes(length) for tiles, length in pairs)
 
-    def touching(self, core: Window, layout: Layout) -> list[list[tuple[slice, slice]]]:
-        """`AxisTiles.touching` for each dimension of the array."""
-        dimensions = zip(self.by_dimension(layout), core, layout.shape, strict=True)
-        return [tiles.touching(span, length) for tiles, span, length in dimensions]
+
+def tiles_touching(
+    tiles: Sequence[AxisTiles], window: Window, shape: Sequence[int]
+) -> Iterator[tuple[Window, Window]]:
+    """For each tile that `window` touches: their common part, and the tile with its overlap."""
+    for pairs in itertools.product(*map(AxisTiles.touching, tiles, window, shape)):
+        part, tile = zip(*pairs, strict=True)
+        yield part, tile

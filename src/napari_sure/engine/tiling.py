@@ -1,17 +1,17 @@
 """The two ways to cut an image so that the cuts do not show: halos, and overlapping tiles."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple
 
-from ..image.geometry import Region
+from ..image.arrays import Sliceable
 from ..image.layout import Layout
-from ..image.windows import Chunks, Window
+from ..image.windows import Chunks, Window, whole
 from ..kernels.lanes import Triple
 from .chunks import memory_chunks, stream_chunks, sub_regions
 from .read_groups import packed_chunks
-from .tiles import SeriesTiles
+from .tiles import AxisTiles, SeriesTiles, tiles_touching
 
 
 class SubBlock(NamedTuple):
@@ -19,18 +19,7 @@ class SubBlock(NamedTuple):
 
     core: Window  # the pixels that it gives
     window: Window  # the pixels that it reads
-    image: Region  # what the filters take for the whole image, and mirror at its edges
-
-
-class Tiling(Protocol):
-    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
-        """The blocks to use if the user names none."""
-
-    def with_halo(self, core: Window) -> Window:
-        """All that must be read to compute `core`."""
-
-    def split(self, core: Window, threads: int) -> list[Window]:
-        """`core` in parts that threads can share."""
+    image: Window  # what the filters take for the whole image, and mirror at its edges
 
 
 @dataclass(frozen=True)
@@ -41,7 +30,8 @@ class HaloTiling:
     halo: Triple
     size: int  # of a sub-block, in voxels
 
-    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
+    def chunks(self, data: Sliceable, streaming: bool, threads: int) -> Chunks:
+        """The blocks to use if the user names none."""
         if streaming:
             return stream_chunks(self.layout, self.halo, not packed_chunks(data), threads)
         return memory_chunks(self.layout, self.halo, self.size, threads)
@@ -50,12 +40,13 @@ class HaloTiling:
         return self.layout.window(self.layout.region(core).grown(self.halo), core)
 
     def split(self, core: Window, threads: int) -> list[Window]:
+        """`core` in parts that threads can share."""
         regions = sub_regions(self.layout.region(core), self.halo, self.size, threads)
         return [self.layout.window(each, core) for each in regions]
 
     def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:
         """Those that make up `core`, for a filter with this halo."""
-        layout, image = self.layout, Region.whole(self.layout.extent)
+        layout, image = self.layout, whole(self.layout.shape)
         for position in layout.stacks(core):
             spans = {dim: slice(index, index + 1) for dim, index in position.items()}
             stack = tuple(spans.get(dim, span) for dim, span in enumerate(core))
@@ -71,17 +62,20 @@ class OverlapTiling:
     layout: Layout
     tiles: SeriesTiles
 
-    def chunks(self, data: Any, streaming: bool, threads: int) -> Chunks:
+    def chunks(self, data: Sliceable, streaming: bool, threads: int) -> Chunks:
         return self.tiles.chunks(self.layout)
 
     def with_halo(self, core: Window) -> Window:
-        touched = self.tiles.touching(core, self.layout)
+        touched = map(AxisTiles.touching, self._grid, core, self.layout.shape)
         return tuple(slice(each[0][1].start, each[-1][1].stop) for each in touched)
 
     def split(self, core: Window, threads: int) -> list[Window]:
         return [each.core for each in self.sub_blocks(core, (0, 0, 0))]
 
     def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:
-        for pairs in itertools.product(*self.tiles.touching(core, self.layout)):
-            part, window = zip(*pairs, strict=True)
-            yield SubBlock(part, window, self.layout.region(window))
+        for part, tile in tiles_touching(self._grid, core, self.layout.shape):
+            yield SubBlock(part, tile, tile)
+
+    @cached_property
+    def _grid(self) -> list[AxisTiles]:
+        return self.tiles.by_dimension(self.layout)

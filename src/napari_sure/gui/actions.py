@@ -3,18 +3,20 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from magicgui.widgets import Container
+from napari import Viewer
 from napari.layers import Image
 from napari.utils.notifications import show_info, show_warning
 from qtpy.QtWidgets import QApplication
 
 from ..batch.naming import nearest_suffix
+from ..image.arrays import Array, Sliceable
 from ..image.source import Source
 from ..io.bids import derivative_stem
-from ..io.formats import stem_of
+from ..io.formats import DICOM, MRC, NIFTI, OME_TIFF, PNG, TIFF, ZARR, stem_of
 from ..io.reading import read
 from ..io.tables import write_table
 from ..pipeline import Recipe
@@ -45,15 +47,12 @@ _BUTTONS = {
     "save_report": ("Save report…", "One page with before, after, the readout and the recipe."),
 }
 
-_FORMATS = {
-    ".tif": "TIFF", ".ome.tif": "OME-TIFF", ".ome.zarr": "OME-Zarr", ".nii.gz": "NIfTI",
-    ".mrc": "MRC", ".png": "PNG",
-}  # fmt: skip
+_FORMATS = {each.suffixes[0]: each.title for each in (TIFF, OME_TIFF, ZARR, NIFTI, MRC, PNG)}
 
 
 class ResultActions(Container):
     def __init__(
-        self, viewer: Any, readout: Readout, background: Background, status: Status
+        self, viewer: Viewer, readout: Readout, background: Background, status: Status
     ) -> None:
         self._viewer, self._readout = viewer, readout
         self._background, self._status = background, status
@@ -97,7 +96,7 @@ class ResultActions(Container):
         if not result.recipe.corrections:
             raise ValueError("No stripes, rings or ripples were removed from this layer.")
 
-        def show(data: Any) -> None:
+        def show(data: Array) -> None:
             new = removed_layer(layer, data, 3 * sigma)
             new.name = f"{new.name.removesuffix(' removed')} artifacts"
             self._add(layer, new)
@@ -107,7 +106,7 @@ class ResultActions(Container):
     def _show_error(self) -> None:
         layer, result, top = self._layer, self._result, 3 * np.sqrt(self._typical("mse"))
 
-        def show(data: Any) -> None:
+        def show(data: Array) -> None:
             new = removed_layer(layer, data, top)
             new.name = f"{new.name.removesuffix(' removed')} error"
             new.contrast_limits, new.colormap = (0, top), "inferno"
@@ -160,13 +159,13 @@ class ResultActions(Container):
         if not (path := ask_where_to_save(self.native, "Save the image", stem, kinds)):
             return
 
-        def work(post: Post) -> Any:
+        def work(post: Post) -> tuple[object, Source, pd.DataFrame | None]:
             # The dialog has asked about that name.
             table = snapshot.save(path, True, partial(post, self._status.advance))
             saved = read(path)
             return *in_order(saved, _matching(saved, snapshot.source)), table
 
-        def show(answer: tuple[Any, Source, Any]) -> None:
+        def show(answer: tuple[Sliceable, Source, pd.DataFrame | None]) -> None:
             data, source, table = answer
             notes = {"sure": table, "recipe": snapshot.result.recipe} if snapshot.result else {}
             source = replace(source, about=snapshot.source.about)
@@ -184,7 +183,7 @@ class ResultActions(Container):
 def _formats_for(source: Source, layer: Image) -> dict[str, str]:
     """The input's own first."""
     if source.about.native.is_dicom:
-        return {".dcm": "DICOM", ".nii.gz": "NIfTI"} | _FORMATS
+        return {each.suffixes[0]: each.title for each in (DICOM, NIFTI)} | _FORMATS
     path = Path(source.about.native.file or layer.source.path or "")
     suffix = ".png" if path.suffix.lower() == ".png" else nearest_suffix(source, path)
     if not path.name and not isinstance(source.store, np.ndarray):

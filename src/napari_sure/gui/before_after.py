@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from magicgui.widgets import Container
+from napari import Viewer
 from napari.layers import Image
+from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
+from ..image.arrays import Array
 from ..plugin.layers import RESULT, overlaying, result_of
 from ..report.inspection import removed
 from .background import Background, guarded
@@ -17,7 +19,7 @@ from .family import adopt, fill_the_gap, parent_of
 KEY = "B"
 
 
-def removed_layer(layer: Image, data: Any, half_range: float) -> Image:
+def removed_layer(layer: Image, data: Array, half_range: float) -> Image:
     return overlaying(
         layer,
         data[..., :3].mean(axis=-1) if layer.rgb else data,
@@ -31,7 +33,7 @@ def removed_layer(layer: Image, data: Any, half_range: float) -> Image:
 class BeforeAndAfter(Container):
     def __init__(
         self,
-        viewer: Any,
+        viewer: Viewer,
         current: Callable[[], Image],
         background: Background,
         uncover: Callable[[], None],
@@ -89,7 +91,7 @@ class BeforeAndAfter(Container):
                 lambda data: self._lay_out(source, layer, data),
             )
 
-    def _lay_out(self, source: Image, layer: Image, data: Any) -> None:
+    def _lay_out(self, source: Image, layer: Image, data: Array) -> None:
         layers, grid = self._viewer.layers, self._viewer.canvas.grid
         if source not in layers or layer not in layers:
             return
@@ -101,7 +103,7 @@ class BeforeAndAfter(Container):
         shown = {each: each.visible for each in layers}
         was = {name: getattr(grid, name) for name in ("enabled", "shape", "stride")}
 
-        def link(event: Any) -> None:
+        def link(event: Event) -> None:
             """What was removed lies about zero, and gets the same span of grey levels."""
             _look_alike(event.source, source if event.source is layer else layer)
             low, high = layer.contrast_limits

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
+from napari import Viewer
 from napari.layers import Image
 from napari.utils.theme import get_system_theme, get_theme
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QSizePolicy
+from qtpy.QtWidgets import QFileDialog, QSizePolicy, QWidget
 
 from ..image.source import Source
 from ..image.windows import Window
@@ -44,12 +45,12 @@ def button(name: str, text: str, tooltip: str, action: Callable[[], object]) -> 
     return made
 
 
-def ask_path(parent: Any, title: str, kinds: str) -> Path | None:
+def ask_path(parent: QWidget, title: str, kinds: str) -> Path | None:
     path = QFileDialog.getOpenFileName(parent, title, "", kinds)[0]
     return Path(path) if path else None
 
 
-def ask_where_to_save(parent: Any, title: str, stem: str, kinds: dict[str, str]) -> Path | None:
+def ask_where_to_save(parent: QWidget, title: str, stem: str, kinds: dict[str, str]) -> Path | None:
     """`kinds` gives the name of each format by its suffix. A bare name gets the chosen one."""
     filters = {f"{words} (*{suffix})": suffix for suffix, words in kinds.items()}
     first = next(iter(kinds))
@@ -62,7 +63,7 @@ def ask_where_to_save(parent: Any, title: str, stem: str, kinds: dict[str, str])
     return path
 
 
-def ask_folder(parent: Any, title: str, start: str = "") -> Path | None:
+def ask_folder(parent: QWidget, title: str, start: str = "") -> Path | None:
     path = QFileDialog.getExistingDirectory(parent, title, start)
     return Path(path) if path else None
 
@@ -92,7 +93,7 @@ class _PlainAxis(pg.AxisItem):
 class Plot(pg.PlotWidget):
     """A plot that takes the viewer's theme."""
 
-    def __init__(self, viewer: Any, x: str, y: str) -> None:
+    def __init__(self, viewer: Viewer, x: str, y: str) -> None:
         axes = {side: _PlainAxis(side, maxTextLevel=1) for side in ("left", "bottom")}
         super().__init__(background=None, enableMenu=False, axisItems=axes)
         self._viewer, self.titles = viewer, {"bottom": x, "left": y}
@@ -116,13 +117,13 @@ class Plot(pg.PlotWidget):
             axis.setLabel(title, color=colour)
 
 
-def current_position(viewer: Any, layer: Image) -> list[int]:
+def current_position(viewer: Viewer, layer: Image) -> list[int]:
     """The layer's pixel that the sliders point at."""
     shape = np.array(layer.level_shapes[0][: layer.ndim])
     return [int(n) for n in np.clip(np.round(layer.world_to_data(viewer.dims.point)), 0, shape - 1)]
 
 
-def visible_window(viewer: Any, layer: Image, source: Source) -> Window:
+def visible_window(viewer: Viewer, layer: Image, source: Source) -> Window:
     """What is on screen of the current slice, or the middle of that where it is large."""
     shown = {dim - viewer.dims.ndim + layer.ndim for dim in viewer.dims.displayed}
     if shown != {source.axes.index(axis) for axis in "YX"}:

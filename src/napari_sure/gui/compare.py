@@ -1,10 +1,11 @@
 """Methods ranked on the visible region, and SURE against strength."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from magicgui.widgets import Container
+from napari import Viewer
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ..image.windows import Window
@@ -16,7 +17,7 @@ from .request import Fits, Request
 from .status import Status
 
 
-class _Score(NamedTuple):
+class _Trial(NamedTuple):
     """Of one filter, on what is in view. Errors are shares of the squared range of intensities."""
 
     sure: float
@@ -24,7 +25,7 @@ class _Score(NamedTuple):
     seconds: float
 
 
-def _psnrs(scores: Sequence[_Score]) -> list[float]:
+def _psnrs(scores: Sequence[_Trial]) -> list[float]:
     """The best one's PSNR is its readout's, and the others follow by their plain SURE.
 
     On the same pixels, differences in SURE are far surer than any one error.
@@ -36,7 +37,7 @@ def _psnrs(scores: Sequence[_Score]) -> list[float]:
 class Comparison(Container):
     def __init__(
         self,
-        viewer: Any,
+        viewer: Viewer,
         fits: Fits,
         request: Callable[[], Request],
         background: Background,
@@ -51,7 +52,7 @@ class Comparison(Container):
         )
         self._status = status
         self.ranking: list[tuple[str, float, float]] = []  # method, PSNR, seconds
-        self._scores: dict[str, _Score] = {}
+        self._scores: dict[str, _Trial] = {}
         self.rank = button(
             "rank",
             "Rank methods",
@@ -93,12 +94,12 @@ class Comparison(Container):
         self._fits.watch(request.layer, request.region)
         return request, visible_window(self._viewer, request.layer, request.source)
 
-    def _measure(self, request: Request, window: Window) -> _Score:
+    def _measure(self, request: Request, window: Window) -> _Trial:
         recipe, _, table, seconds = self._fits.window(request, window)
         sure, mse = table[["sure", "mse"]].mean()
         if mse == 0:
             raise ValueError("There is no noise in view to compare by.")
-        return _Score(sure / recipe.peak**2, mse / recipe.peak**2, seconds)
+        return _Trial(sure / recipe.peak**2, mse / recipe.peak**2, seconds)
 
     def _start_ranking(self) -> None:
         (request, window), self.ranking, self._scores = self._in_view(), [], {}
@@ -115,7 +116,7 @@ class Comparison(Container):
         self._status.begin("Ranking the methods")
         self._background.start("compare", work)
 
-    def _add(self, method: str, score: _Score) -> None:
+    def _add(self, method: str, score: _Trial) -> None:
         self._scores[method] = score
         psnrs = dict(zip(self._scores, _psnrs(list(self._scores.values())), strict=True))
         ranked = sorted(self._scores.items(), key=lambda pair: pair[1].sure)

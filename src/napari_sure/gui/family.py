@@ -1,11 +1,11 @@
 """The layers that are made from another, and their place in the viewer."""
 
 import itertools
-from typing import Any
 from weakref import WeakKeyDictionary, ref
 
 import numpy as np
-from napari.layers import Image
+from napari import Viewer
+from napari.layers import Image, Layer
 
 from ..plugin.channels import split
 from ..plugin.layers import result_layer, result_of, show_later
@@ -20,25 +20,25 @@ def adopt(parent: Image, child: Image) -> None:
     _parents[child] = ref(parent)
 
 
-def parent_of(viewer: Any, layer: Any) -> Image | None:
+def parent_of(viewer: Viewer, layer: Layer) -> Image | None:
     parent = _parents[layer]() if layer in _parents else None
     return parent if parent is not None and parent in viewer.layers else None
 
 
-def source_of(viewer: Any, layer: Any) -> Any:
+def source_of(viewer: Viewer, layer: Layer) -> Layer:
     """The layer that selecting this one stands for."""
     while (parent := parent_of(viewer, layer)) is not None:
         layer = parent
     return layer
 
 
-def kin_of(viewer: Any, source: Image) -> list[Image]:
+def kin_of(viewer: Viewer, source: Image) -> list[Image]:
     """A layer, and all the images that were made from it."""
     images = (each for each in viewer.layers if isinstance(each, Image))
     return [each for each in images if source_of(viewer, each) is source]
 
 
-def add_result(viewer: Any, source: Image, layer: Image) -> None:
+def add_result(viewer: Viewer, source: Image, layer: Image) -> None:
     """Add a result directly above its source, and hide that and its earlier results."""
     names, plain = {each.name for each in viewer.layers}, layer.name
     by_method = f"{plain} ({layer.metadata['recipe'].method})"
@@ -52,7 +52,7 @@ def add_result(viewer: Any, source: Image, layer: Image) -> None:
     viewer.layers.insert(viewer.layers.index(source) + 1, layer)
 
 
-def split_with_results(viewer: Any, layer: Image, axes: str) -> list[Image]:
+def split_with_results(viewer: Viewer, layer: Image, axes: str) -> list[Image]:
     """Put a layer's channels in its place, each with its part of the layer's results.
 
     If anything that was made from it cannot be split, that and the layer stay, hidden.
@@ -76,7 +76,7 @@ def split_with_results(viewer: Any, layer: Image, axes: str) -> list[Image]:
     return channels
 
 
-def fill_the_gap(viewer: Any, removed: Any) -> None:
+def fill_the_gap(viewer: Viewer, removed: Layer) -> None:
     """Show what a deleted layer had hidden, so that the canvas does not stay black."""
     parent = parent_of(viewer, removed)
     kin = kin_of(viewer, source_of(viewer, parent)) if parent is not None else []

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, PushButton, Widget
+from napari import Viewer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 from superqt import QCollapsible
@@ -34,7 +34,7 @@ class DenoiseForm(Container):
     """A layer, how to treat the stack, and Run. The rest unfolds under More."""
 
     def __init__(
-        self, viewer: Any, images: Callable[..., Any], methods: Sequence[str], status: Status
+        self, viewer: Viewer, images: Callable[..., object], methods: Sequence[str], status: Status
     ) -> None:
         self.stack, self.noise = StackForm(viewer), NoisePanel(viewer)
         self.parameters, self.readout = ParameterForm(), Readout(viewer)
@@ -162,7 +162,7 @@ class DenoiseForm(Container):
             yield Change(words, _setter(self.all_selected, False))
 
 
-def _setter(widget: Any, value: object) -> Callable[[], None]:
+def _setter(widget: Widget, value: object) -> Callable[[], None]:
     return partial(setattr, widget, "value", value)
 
 

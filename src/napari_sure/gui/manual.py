@@ -1,7 +1,6 @@
 """The manual, which is installed with the package, in a window of its own."""
 
 from pathlib import Path
-from typing import Any
 
 from qtpy.QtCore import Qt, QUrl
 from qtpy.QtGui import QImage
@@ -13,7 +12,7 @@ _PLACES = (_PACKAGE / "manual", _PACKAGE.parents[1] / "docs")  # in a wheel, and
 
 
 class _Browser(QTextBrowser):
-    def loadResource(self, kind: int, name: QUrl) -> Any:
+    def loadResource(self, kind: int, name: QUrl) -> object:
         """Qt would show a picture at its full size, however narrow the window."""
         data = super().loadResource(kind, name)
         if not name.path().endswith(".png") or data is None:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 from weakref import WeakKeyDictionary
 
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
+from napari import Viewer
+from napari.layers import Image, Layer
+from napari.utils.events import Event
 
 from ..noise.models import Noise
 from ..report.inspection import Curve
@@ -26,10 +28,10 @@ _KINDS = [
 
 
 class NoisePanel(Container):
-    def __init__(self, viewer: Any) -> None:
-        self._layer: Any = None
-        self._found: WeakKeyDictionary[Any, tuple[Noise, list[Curve]]] = WeakKeyDictionary()
-        self._given: WeakKeyDictionary[Any, tuple[str, float]] = WeakKeyDictionary()
+    def __init__(self, viewer: Viewer) -> None:
+        self._layer: Image | None = None
+        self._found: WeakKeyDictionary[Image, tuple[Noise, list[Curve]]] = WeakKeyDictionary()
+        self._given: WeakKeyDictionary[Image, tuple[str, float]] = WeakKeyDictionary()
         self.kind = ComboBox(
             choices=_KINDS, name="kind", tooltip="Override what kind of noise the image has."
         )
@@ -65,16 +67,16 @@ class NoisePanel(Container):
             words = f"Noise: {sigma if kind == 'sigma' else self.kind.current_choice}"
             yield Change(words, partial(setattr, self.kind, "value", "find"))
 
-    def record(self, layer: Any, noise: Noise, curves: list[Curve]) -> None:
+    def record(self, layer: Layer, noise: Noise, curves: list[Curve]) -> None:
         self._found[layer] = noise, curves
         layer.events.data.connect(self._forget)
         self.show_layer(self._layer)
 
-    def _forget(self, event: Any) -> None:
+    def _forget(self, event: Event) -> None:
         self._found.pop(event.source, None)
         self.show_layer(self._layer)
 
-    def show_layer(self, layer: Any) -> None:
+    def show_layer(self, layer: Layer) -> None:
         """What the user says of the noise belongs to one layer, and stays with it."""
         before, self._layer = self._layer, layer
         if before is not None and before is not layer:

@@ -1,7 +1,6 @@
 """A method's parameters as a form, made from its class."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, FloatSpinBox, Label, SpinBox
 from psygnal import Signal
@@ -48,7 +47,7 @@ class Row(Container):
             self.field.value = self.option.default
         self.auto.value = self.option.is_automatic
 
-    def show_chosen(self, values: Sequence[Any]) -> None:
+    def show_chosen(self, values: Sequence[object]) -> None:
         if self.auto.value and isinstance(values[0], self.option.kind | int):
             with self.field.changed.blocked():
                 self.field.value = values[0]
@@ -74,7 +73,7 @@ class ParameterForm(Container):
             for widget in (row.field, row.auto):
                 widget.changed.connect(lambda: self.edited.emit())
 
-    def given(self) -> tuple[tuple[str, Any], ...]:
+    def given(self) -> tuple[tuple[str, object], ...]:
         """The parameters that are neither left to SURE nor at their default."""
         return tuple(
             (row.name, row.field.value)
@@ -87,7 +86,7 @@ class ParameterForm(Container):
         for name, value in self.given():
             yield Change(f"{name.replace('_', ' ').capitalize()}: {value}", self.rows[name].reset)
 
-    def show_chosen(self, parameters: Sequence[Mapping[str, Any]]) -> None:
+    def show_chosen(self, parameters: Sequence[Mapping[str, object]]) -> None:
         for row in self.rows:
             if parameters and row.name in parameters[0]:
                 row.show_chosen([each[row.name] for each in parameters])

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from napari import Viewer
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
+from ..image.arrays import Array
 from ..image.windows import Window
 from ..pipeline import Recipe
 from ..plugin.regions import to_world
@@ -25,7 +26,7 @@ _FOLLOWED = ("colormap", "contrast_limits", "gamma")
 class Preview:
     def __init__(
         self,
-        viewer: Any,
+        viewer: Viewer,
         fits: Fits,
         request: Callable[[], Request],
         shown: Callable[[Recipe | None, str], None],
@@ -34,7 +35,7 @@ class Preview:
         """`deleted` is called if the user deletes the preview's layer."""
         self._deleted = deleted
         self._viewer, self._fits, self._request, self._shown = viewer, fits, request, shown
-        self._asked: tuple[Any, ...] | None = None
+        self._asked: tuple[object, ...] | None = None
         self.layer: Image | None = None
         self.background = Background()
         # Looking now and then catches every pan, zoom, slider and setting, and merges bursts.
@@ -90,7 +91,7 @@ class Preview:
             )
 
     def _show(
-        self, request: Request, window: Window, recipe: Recipe, pixels: Any, table: pd.DataFrame
+        self, request: Request, window: Window, recipe: Recipe, pixels: Array, table: pd.DataFrame
     ) -> None:
         source, affine = request.layer, to_world(request.layer)
         if source not in self._viewer.layers:

@@ -6,25 +6,29 @@ import numpy as np
 import pandas as pd
 import pyqtgraph as pg
 from magicgui.widgets import CheckBox, Container, PushButton
+from napari import Viewer
 from napari.layers import Image
+from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
+from ..caveats import Caveat, Kind, Remedy
+from ..image.arrays import Doubles
+from ..pipeline import Recipe
 from ..plugin.layers import RESULT, result_of
-from ..report.inspection import NOT_COMPUTED
 from ..report.sentences import axis_top, error_summary, psnr_bounds, psnr_summary
-from ..report.verdict import verdict
+from ..report.verdict import caveats_of, verdict
+from ..result import Result
 from .caption import Caption
 from .common import COLOURS, Plot, current_position, paragraph
 from .family import parent_of
-from .remedies import Remedy, warnings_for
 
 _WIDEST_SHOWN = 8.0  # dB on either side of the estimates
 
 
 class Readout(Container):
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         self._viewer = viewer
-        self._drawn: tuple[Any, ...] = ()
+        self._drawn: tuple[object, ...] = ()
         self.layer: Image | None = None
         self.figure, self.doubt = paragraph("figure"), paragraph("doubt")
         self.verdict, self.others = paragraph("verdict"), paragraph("others")
@@ -141,8 +145,9 @@ class Readout(Container):
             for words in (error_summary, psnr_summary)
             for _, row in rows.iterrows()
         ]
-        self.figure.value = "\n".join(lines).strip() or NOT_COMPUTED
-        warnings = warnings_for(rows, self.current().metadata[RESULT])
+        self.figure.value = "\n".join(lines).strip() or Caveat(Kind.NOT_COMPUTED).sentence()
+        caveats = _caveats(rows, self.current().metadata[RESULT])
+        warnings = {each.sentence(with_remedy=False): each.remedy for each in caveats}
         mendable = [each for each, remedy in warnings.items() if remedy]
         leading = dict.fromkeys([*list(warnings)[:1], *mendable[:1]])  # the button follows its own
         self.verdict.value = verdict(rows.iloc[len(rows) // 2]) if len(rows) else ""
@@ -151,7 +156,7 @@ class Readout(Container):
         for label in (self.verdict, self.doubt, self.others):
             label.visible = bool(label.value)
         self.offered = next(filter(None, warnings.values()), None)
-        self.remedy.text = self.offered.words if self.offered else ""
+        self.remedy.text = self.offered.button if self.offered else ""
         self.remedy.visible = self.offered is not None
         self.caption.show(self.figure.value if self.on_image.value else "")
 
@@ -188,7 +193,7 @@ class Readout(Container):
                 data=list(curve["note"][doubted]), hoverable=True, tip=lambda x, y, data: data,
             ))  # fmt: skip
 
-    def _plotted(self, rows: pd.DataFrame) -> list[Any]:
+    def _plotted(self, rows: pd.DataFrame) -> list[Doubles]:
         """The estimate, and the two ends of its interval."""
         if not self.in_decibels.value:
             return [np.sqrt(rows[name].to_numpy()) for name in ("mse", "mse_low", "mse_high")]
@@ -204,7 +209,7 @@ class Readout(Container):
             min(high.max(), middle.max() + _WIDEST_SHOWN),
         )
 
-    def _clicked(self, event: Any) -> None:
+    def _clicked(self, event: Event) -> None:
         self.go_to(round(self.plot.getViewBox().mapSceneToView(event.scenePos()).x()))
 
     def go_to(self, index: int) -> None:
@@ -219,3 +224,9 @@ def _rows_at(table: pd.DataFrame, position: dict[str, int]) -> pd.DataFrame:
     for name, index in position.items():
         table = table[table[name] == index]
     return table
+
+
+def _caveats(rows: pd.DataFrame, result: Result[Recipe]) -> list[Caveat]:
+    is_scan = result.run.source.about.values.modality  # whose lone bright voxels are anatomy
+    count = int(rows["defects"].sum()) * (result.recipe.defects == "keep" and not is_scan)
+    return caveats_of(rows[rows["mse"] > 0]) + [Caveat(Kind.HOT_PIXELS, (count,))] * bool(count)

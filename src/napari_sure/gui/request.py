@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-from napari.layers import Image, Labels, Shapes
+from napari.layers import Image, Labels, Layer, Shapes
 
 from ..engine.run_options import Progress
 from ..image.aligned import ValidMask, mask_for
+from ..image.arrays import Array, Sliceable
 from ..image.description import Description
 from ..image.source import Source
 from ..image.windows import Window
@@ -30,7 +31,7 @@ class Settings:
 
     method: str
     noise: float | str | None
-    parameters: tuple[tuple[str, Any], ...]
+    parameters: tuple[tuple[str, object], ...]
     defects: str
     artifacts: str
     dtype: str
@@ -54,7 +55,7 @@ class Request:
     region: Labels | Shapes | None
     settings: Settings
     source: Source = field(compare=False)
-    mask: Any = field(default=None, compare=False)
+    mask: Sliceable | None = field(default=None, compare=False)
 
     def with_mask(self) -> Self:
         """With the region as it is drawn now. This belongs on the GUI thread."""
@@ -64,7 +65,7 @@ class Request:
     def valid(self) -> ValidMask | None:
         return mask_for(self.mask, self.source)
 
-    def trying(self, method: str, **parameters: Any) -> Self:
+    def trying(self, method: str, **parameters: object) -> Self:
         changes: dict[str, Any] = {"parameters": tuple(parameters.items()), "recipe_path": None}
         return replace(self, settings=replace(self.settings, method=method, **changes))
 
@@ -82,7 +83,7 @@ class Request:
     def script(self) -> str:
         """Python that makes the same layer. Fitting is deterministic, so the pixels match."""
         settings, axes = self.settings, self.source.axes
-        options: dict[str, Any] = {"axes": axes, "dtype": settings.dtype}
+        options: dict[str, object] = {"axes": axes, "dtype": settings.dtype}
         if layer_source(self.layer, axes).about != self.about:
             options["spacing"] = self.source.spacing
         if not settings.recipe_path:
@@ -109,10 +110,10 @@ class Fits:
 
     def forget(self) -> None:
         self.version += 1
-        self._noises: dict[tuple[Any, ...], Noise] = {}
+        self._noises: dict[tuple[object, ...], Noise] = {}
         self._recipes: dict[Request, Recipe] = {}
 
-    def watch(self, *layers: Any) -> None:
+    def watch(self, *layers: Layer) -> None:
         """Forget when any of these gets other pixels, or is drawn in."""
         for layer in layers:
             if layer is not None:
@@ -128,7 +129,7 @@ class Fits:
             noises[key] = estimate_noise(request.source, model=given, mask=request.mask)
         return noises[key]
 
-    def window(self, request: Request, window: Window) -> tuple[Recipe, Any, pd.DataFrame, float]:
+    def window(self, request: Request, window: Window) -> tuple[Recipe, Array, pd.DataFrame, float]:
         """The recipe, the window's pixels and table, and the seconds that its filter took."""
         recipes = self._recipes
         if request not in recipes:

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from napari import Viewer
+from napari.layers import Image
 from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QMessageBox
 
@@ -29,7 +30,7 @@ from .status import Status
 class Runner:
     def __init__(
         self,
-        viewer: Any,
+        viewer: Viewer,
         background: Background,
         status: Status,
         found: Callable[[Request, Recipe, list[Curve]], None],
@@ -41,7 +42,7 @@ class Runner:
             found,
         )
         self._waiting: list[Request] = []
-        self._made: list[Any] = []
+        self._made: list[Image] = []
 
     def has_lost_a_layer(self) -> bool:
         is_running = RUN in self._background.lanes

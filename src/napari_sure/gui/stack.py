@@ -10,11 +10,12 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from magicgui.widgets import ComboBox, Container, LineEdit
-from napari.layers import Image, Labels, Shapes
+from napari import Viewer
+from napari.layers import Image, Labels, Layer, Shapes
 from psygnal import Signal
 
 from ..image.axes import possible_overs, relabelled
-from ..image.layout import SCAN
+from ..image.over import Over
 from ..image.source import Source
 from ..image.units import symbol
 from ..plugin.sources import layer_source
@@ -54,7 +55,7 @@ class StackForm(Container):
 
     refreshed = Signal()
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         self._viewer, self._showing = viewer, False
         self._layer: Image | None = None
         self._choices: WeakKeyDictionary[Image, Choices] = WeakKeyDictionary()
@@ -160,12 +161,12 @@ class StackForm(Container):
             source, over, _ = self.chosen(self._layer)
         except (TypeError, ValueError) as error:
             return str(error)
-        overs = possible_overs(source) if over == "auto" else [over]
-        across = {axis for each in overs for axis in each[:-2]}
+        overs = possible_overs(source) if over == "auto" else [Over(over)]
+        across = set("".join(overs))
         used: list[str] = []
         apart: list[str] = []
         for dim, (axis, n) in enumerate(zip(source.axes, source.shape, strict=True)):
-            is_used = axis in across and (dim == source.axes.index(axis) or SCAN in overs)
+            is_used = axis in across and (dim == source.axes.index(axis) or Over.QQYX in overs)
             if axis in _ITEMS and n > 1:
                 (used if is_used else apart).append(f"the {n} {_ITEMS[axis]}")
         parts = {
@@ -196,9 +197,9 @@ class StackForm(Container):
         axes, chosen = self.axes.value.upper(), self._stored().over
 
         def is_possible(over: str) -> bool:
-            if over == SCAN:
+            if over == Over.QQYX:
                 return axes.count("Q") == 2
-            lacking = set(over[:-2]) - set(axes) | set(over) & {"Q"}
+            lacking = set(over) - {*axes, "Y", "X"} | set(over) & {"Q"}
             return "C" not in lacking and len(lacking) <= axes.count("Q")
 
         return [
@@ -220,7 +221,7 @@ class StackForm(Container):
         offers = [(f"{meaning.capitalize()} is dimension {d} ({own.shape[d]})", d) for d in dims]
         return [(f"Which dimension is {meaning}?", None), *offers]
 
-    def _regions(self, _: object = None) -> list[tuple[str, Any]]:
+    def _regions(self, _: object = None) -> list[tuple[str, Layer | None]]:
         layers = (each for each in self._viewer.layers if isinstance(each, Labels | Shapes))
         return [("(the whole image)", None), *((each.name, each) for each in layers)]
 

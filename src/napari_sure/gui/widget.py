@@ -4,13 +4,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import napari
 from napari.layers import Image
+from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QTimer
 
 from ..methods import METHODS
+from ..noise.models import Noise
 from ..pipeline import Recipe
 from ..plugin.sources import layer_source
 from ..report.inspection import Curve, variance_curves
@@ -70,7 +72,7 @@ class Denoise(DenoiseForm):
         self._method_changed()
         self._work_changed()
 
-    def _listeners(self) -> list[tuple[Any, Callable[..., None]]]:
+    def _listeners(self) -> list[tuple[EventEmitter, Callable[..., None]]]:
         layers = self._viewer.layers
         changes = (
             layers.events.inserted,
@@ -163,7 +165,7 @@ class Denoise(DenoiseForm):
         if is_lost:
             self._status.say("Cancelled, since the layer was removed.")
 
-    def _layer_removed(self, event: Any) -> None:
+    def _layer_removed(self, event: Event) -> None:
         # Later, since all the others may be about to go too.
         QTimer.singleShot(0, partial(fill_the_gap, self._viewer, event.value))
 
@@ -243,8 +245,8 @@ class Denoise(DenoiseForm):
             raise ValueError(f"The source of {result.name!r} is no longer in the viewer.")
         self._clear_recipe()
         self.image.value, self.all_selected.value = source, False
-        controls = {"artifacts": self.artifacts, "repair": self.repair, "noise": self.noise.kind}
-        controls[remedy.control].value = remedy.value
+        controls = {"artifacts": self.artifacts, "defects": self.repair, "noise": self.noise.kind}
+        controls[remedy.argument].value = remedy.value == "repair" or remedy.value
         self._run()
 
     def _run_folder(self) -> None:
@@ -294,7 +296,7 @@ class Denoise(DenoiseForm):
     def _measure_noise(self) -> None:
         request, fresh = self._request().with_mask(), Fits()
 
-        def work(_: Post) -> tuple[Any, Any]:
+        def work(_: Post) -> tuple[Noise, list[Curve]]:
             noise = fresh.noise(request)
             return noise, variance_curves(request.source, noise, request.valid)
 

@@ -6,11 +6,12 @@ Each does nothing if that library no longer has the part that it changes.
 import atexit
 from contextlib import suppress
 from functools import cache
-from typing import Any
 from weakref import WeakSet
 
+from napari import Viewer
 from napari.layers import Image
 from napari.settings import get_settings
+from napari.utils.events import Event
 
 _lazy: WeakSet[Image] = WeakSet()  # the layers for which we have turned on background slicing
 
@@ -38,7 +39,7 @@ def keep_shaders_in_software() -> None:
     GlirProgram.delete = delete_if_safe
 
 
-def slice_in_background(viewer: Any, layer: Image) -> None:
+def slice_in_background(viewer: Viewer, layer: Image) -> None:
     """Have napari compute slices off the GUI thread, for as long as it shows this lazy layer.
 
     The setting is the user's and napari stores it, so it is put back afterwards.
@@ -50,7 +51,7 @@ def slice_in_background(viewer: Any, layer: Image) -> None:
             viewer.layers.events.removed.connect(_forget)
 
 
-def _forget(event: Any) -> None:
+def _forget(event: Event) -> None:
     if event.value in _lazy:
         _lazy.discard(event.value)
         get_settings().experimental.async_ = bool(_lazy)

@@ -2,12 +2,11 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .arrays import Mask, in_memory
+from .arrays import Array, Mask, Sliceable, in_memory
 from .axes import names_its_axes, unchecked_source
 from .source import Source
 from .units import converted
@@ -18,12 +17,12 @@ _SAME_VOXEL = 0.25  # of a voxel, anywhere in the image
 
 @dataclass(frozen=True)
 class AlignedArray:
-    store: Any
+    store: Sliceable
     dims: tuple[int, ...]  # the image's dimension for each of its own
     flipped: tuple[int, ...] = ()  # those of the image that it runs against
 
     @classmethod
-    def checked(cls, array: Any, image: Source, name: str) -> Self:
+    def checked(cls, array: object, image: Source, name: str) -> Self:
         """`array` aligned with `image`: by its axes' names if it has any, or else as in NumPy."""
         own = unchecked_source(array, name)
         if own.dtype.kind not in "buif":
@@ -50,12 +49,12 @@ class AlignedArray:
             f"the image's {image.shape}."
         )
 
-    def __getitem__(self, window: Window) -> NDArray[Any]:
+    def __getitem__(self, window: Window) -> Array:
         """Its part in a window of the image, with length one along the axes that it lacks."""
         pairs = zip(self.store.shape, self.dims, strict=True)
-        part = self.store[tuple(self._span(window[dim], n, dim) for n, dim in pairs)]
+        part = in_memory(self.store, tuple(self._span(window[dim], n, dim) for n, dim in pairs))
         others = [dim for dim in range(len(window)) if dim not in self.dims]
-        part = np.expand_dims(in_memory(part).transpose(np.argsort(self.dims)), others)
+        part = np.expand_dims(part.transpose(np.argsort(self.dims)), others)
         return np.flip(part, self.flipped)
 
     def _span(self, span: slice, length: int, dim: int) -> slice:
@@ -92,7 +91,7 @@ class ValidMask:
     mask: AlignedArray | None
     padding: tuple[float, float] | None
 
-    def at(self, window: Window, pixels: NDArray[Any]) -> Mask:
+    def at(self, window: Window, pixels: Array) -> Mask:
         valid = np.ones((), bool)
         if self.mask is not None:
             values = self.mask[window]
@@ -103,7 +102,7 @@ class ValidMask:
         return np.broadcast_to(valid, size_of(window))
 
 
-def mask_for(mask: Any, image: Source) -> ValidMask | None:
+def mask_for(mask: object, image: Source) -> ValidMask | None:
     given = None if mask is None else AlignedArray.checked(mask, image, "mask")
     padding = image.about.values.padding
     return ValidMask(given, padding) if given or padding else None

@@ -9,8 +9,8 @@ import numpy as np
 
 from .description import Description, Dimension
 from .geometry import Voxel
-from .layout import OVERS, SCAN, has_frames, stack_axes
 from .names import LETTERS, axes_from_names, guess_axes
+from .over import Over
 from .presence import watched
 from .source import Source
 
@@ -19,11 +19,11 @@ _FEWEST_MIXED = 8  # fewer channels are separate stains, which mixing could seem
 _LIMITS = {"channels": 100_000, "slices": 20_000_000, "voxels": 10**14}
 
 
-def names_its_axes(image: Any) -> bool:
+def names_its_axes(image: object) -> bool:
     return isinstance(image, Source) or hasattr(image, "coords")
 
 
-def as_source(image: Any, axes: str | None = None, spacing: Any = None) -> Source:
+def as_source(image: object, axes: str | None = None, spacing: object = None) -> Source:
     """`image` with checked axes and spacing: those given, else its own, else a guess."""
     source = unchecked_source(image)
     _check_array(source)
@@ -48,7 +48,7 @@ def check_limits(source: Source) -> None:
             )
 
 
-def relabelled(source: Source, axes: str | None = None, spacing: Any = None) -> Source:
+def relabelled(source: Source, axes: str | None = None, spacing: object = None) -> Source:
     if axes is not None:
         source = replace(source, about=source.about.relabelled(_checked_axes(axes, source.shape)))
     if spacing is not None:
@@ -149,43 +149,41 @@ def _checked_spacing(spacing: Any, shape: tuple[int, ...]) -> tuple[float, ...]:
     return sizes
 
 
-def choose_over(source: Source, over: object) -> str:
+def choose_over(source: Source, over: object) -> Over:
     """Checked, and without the axes that have a single slice."""
     if over is None:
-        over = "ZYX" if "Z" in source.axes else "YX"
-    known = {"".join(sorted(each)): each for each in OVERS}
-    if not isinstance(over, str) or "".join(sorted(over.upper())) not in known:
-        raise ValueError(f"over={over!r} must be 'auto', or one of {', '.join(OVERS)}.")
-    letters = known["".join(sorted(over.upper()))]
-    for letter in letters:
+        over = Over.ZYX if "Z" in source.axes else Over.YX
+    letters = sorted(over.upper()) if isinstance(over, str) else []
+    if not (chosen := next((each for each in Over if sorted(each) == letters), None)):
+        raise ValueError(f"over={over!r} must be 'auto', or one of {', '.join(Over)}.")
+    for letter in chosen:
         if letter not in source.axes:
             raise ValueError(
                 f"over={over!r} needs a {letter} axis, and the axes are {source.axes!r}. "
                 "Pass axes= too."
             )
-    if letters == SCAN:
+    if chosen is Over.QQYX:
         if source.axes.count("Q") != 2 or source.dtype.kind == "c":
             raise ValueError(
                 f"over={over!r} needs real values and two Q axes, and the image has "
                 f"{source.dtype} along {source.axes!r}."
             )
-        return letters
-    if letters[0] == "C" and "S" in source.axes:
+        return chosen
+    if chosen.mixes_channels and "S" in source.axes:
         raise ValueError(f"over={over!r} cannot mix channels that each have colours.")
-    return "".join(a for a in letters if a in "YX" or source.shape[source.axes.index(a)] > 1)
+    return Over("".join(axis for axis in chosen if axis in "YX" or source.length(axis) > 1))
 
 
-def possible_overs(source: Source) -> list[str]:
+def possible_overs(source: Source) -> list[Over]:
     """What `over="auto"` chooses among, the plainest first."""
-    lengths = {axis: source.shape[source.axes.index(axis)] for axis in source.axes}
-    if lengths.get("C", 0) < _FEWEST_MIXED or "S" in lengths:
-        lengths.pop("C", None)
-    if source.axes.count("Q") > 1 and lengths["Q"] < _FEWEST_MIXED:  # likely channels, unnamed
-        lengths.pop("Q")
+    usable = {axis for axis in source.axes if source.length(axis) > 1} | {"Y", "X"}
+    if source.length("C") < _FEWEST_MIXED or "S" in source.axes:
+        usable.discard("C")
     unnamed = [n for axis, n in zip(source.axes, source.shape, strict=True) if axis == "Q"]
+    if len(unnamed) > 1 and unnamed[0] < _FEWEST_MIXED:  # likely channels, unnamed
+        usable.discard("Q")
     is_scan = len(unnamed) == 2 and min(unnamed) >= _FEWEST_MIXED and source.dtype.kind != "c"
-    overs = [over for over in OVERS if all(lengths.get(axis, 1) > 1 for axis in over[:-2])]
-    return [over for over in overs if over != SCAN or is_scan]
+    return [over for over in Over if set(over) <= usable and (is_scan or over is not Over.QQYX)]
 
 
 def comparable_spacing(source: Source) -> tuple[float, ...]:
@@ -199,10 +197,9 @@ def comparable_spacing(source: Source) -> tuple[float, ...]:
     )
 
 
-def voxel_of(axes: str, spacing: Sequence[float], over: str) -> Voxel:
+def voxel_of(axes: str, spacing: Sequence[float], over: Over) -> Voxel:
     """Seconds are no lengths, so one frame counts as one pixel."""
-    stack = stack_axes(over)
-    sizes = {axis: spacing[axes.index(axis)] for axis in stack if axis in "ZYX"}
+    sizes = {axis: spacing[axes.index(axis)] for axis in over.space}
     sides = {axis: round(size / min(sizes.values()), 6) for axis, size in sizes.items()}
-    depth = sides.get(stack[0], 1.0) if len(stack) == 3 else math.inf
-    return Voxel((depth, sides["Y"], sides["X"]), stack[0] in "TQ", has_frames(over))
+    depth = sides.get(over.depth, 1.0) if over.depth else math.inf
+    return Voxel((depth, sides["Y"], sides["X"]), over.depth in ("T", "Q"), over.has_frames)

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .arrays import Doubles
 from .meaning import Stain, Values
 from .native import Native
 from .units import METRES, SECONDS, converted, unit_name
@@ -25,7 +26,9 @@ class Dimension:
     home: int | None = None  # its place among the dimensions of the file that it came from
 
     @classmethod
-    def stated(cls, axis: str, step: Any, unit: object = "", origin: Any = 0, **more: Any) -> Self:
+    def stated(
+        cls, axis: str, step: object, unit: object = "", origin: object = 0, **more: Any
+    ) -> Self:
         """As a file states it, or fails to."""
         size, start = abs(_number(step)), _number(origin)
         known = cls(axis, size, unit_name(unit), start, **more) if size else None
@@ -159,7 +162,7 @@ class Description:
         return replace(self, dimensions=tuple(given(*pair) for pair in pairs))
 
 
-def placed(affine: Any, steps: Sequence[Any], unit: str) -> list[Dimension]:
+def placed(affine: Doubles, steps: Sequence[object], unit: str) -> list[Dimension]:
     """X, Y and Z from an affine to the scanner."""
     sizes = np.array([_number(step) or 1.0 for step in steps])
     headings = np.asarray(affine, float)[:3, :3] / sizes

@@ -21,6 +21,10 @@ def added(*halos: Triple) -> Triple:
     return triple(map(sum, zip(*halos, strict=True)))
 
 
+def times(halo: Triple, count: int) -> Triple:
+    return triple(count * r for r in halo)
+
+
 def widest(*halos: Triple) -> Triple:
     return triple(map(max, zip(*halos, strict=True)))
 

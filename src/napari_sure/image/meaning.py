@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .arrays import Array, DType
+
 Colour = tuple[int, int, int]
 _HALF_TURNS = {
     **dict.fromkeys(("rad", "radian"), math.pi),
@@ -61,14 +63,14 @@ RGBA = (
 class Packing:
     """How a file squeezes real values into integers."""
 
-    dtype: np.dtype[Any]
+    dtype: DType
     slope: float
     intercept: float
 
-    def real(self, stored: Any) -> Any:
-        return stored * np.float64(self.slope) + self.intercept
+    def real(self, stored: Array | float) -> Array:
+        return np.asarray(stored * np.float64(self.slope) + self.intercept)
 
-    def stored(self, real: Any) -> Any:
+    def stored(self, real: Array | float) -> Array:
         limits = np.iinfo(self.dtype)
         rounded = np.rint((np.asarray(real, float) - self.intercept) / self.slope)
         return np.clip(np.nan_to_num(rounded), limits.min, limits.max).astype(self.dtype)

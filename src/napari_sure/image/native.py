@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .arrays import Doubles
+from .arrays import Doubles, Sliceable
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,6 @@ class Native:
     gradients: Doubles | None = None
     """For each volume its b-value, and its direction towards right, anterior and superior."""
     labels: Mapping[str, Any] = field(default_factory=dict)  # a source for each label image
-    coarser: tuple[Any, ...] = ()  # the further levels of its pyramid
+    coarser: tuple[Sliceable, ...] = ()  # the further levels of its pyramid
     stacked: int = 0  # how many files of a folder were stacked to make it
     is_tiled: bool = False

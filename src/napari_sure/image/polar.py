@@ -1,14 +1,13 @@
 """A complex image from its magnitude and its phase."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .aligned import AlignedArray
-from .arrays import in_memory
+from .arrays import Array, Lazy, Sliceable, in_memory
 from .phase_unit import Turn, checked_turn, evident_turn
 from .source import Source
 from .windows import Window
@@ -16,39 +15,14 @@ from .windows import Window
 _SLICES, _SIDE = 8, 512  # of the sample that shows the phase's unit
 
 
-@dataclass(frozen=True, eq=False)
-class Polar:
-    magnitude: Any
-    phase: AlignedArray
-    turn: Turn
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.magnitude.shape)
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(np.complex64)
-
-    @property
-    def parts(self) -> tuple[Any, Any]:
-        """The arrays that it reads from."""
-        return self.magnitude, self.phase.store
-
-    def __getitem__(self, window: Window) -> NDArray[Any]:
-        window = tuple(slice(*s.indices(n)[:2]) for s, n in zip(window, self.shape, strict=True))
-        sizes = in_memory(self.magnitude[window])
-        low, high = self.turn
-        radians = (self.phase[window].astype(float) - (low + high) / 2) * (2 * np.pi / (high - low))
-        with np.errstate(invalid="ignore"):
-            return np.asarray(sizes * np.exp(1j * radians), self.dtype)
+def _complex(magnitude: Sliceable, phase: AlignedArray, turn: Turn, window: Window) -> Array:
+    low, high = turn
+    radians = (phase[window].astype(float) - (low + high) / 2) * (2 * np.pi / (high - low))
+    with np.errstate(invalid="ignore"):
+        return in_memory(magnitude, window) * np.exp(1j * radians)
 
 
-def with_phase(magnitude: Source, phase: Any, unit: object = None) -> Source:
+def with_phase(magnitude: Source, phase: object, unit: object = None) -> Source:
     """The complex image. With no phase, the image as it is."""
     if phase is None:
         if unit is not None:
@@ -63,15 +37,17 @@ def with_phase(magnitude: Source, phase: Any, unit: object = None) -> Source:
         )
     own = phase.about if isinstance(phase, Source) else None
     turn = checked_turn(unit) or (own and own.values.turn)
-    store: Any = Polar(magnitude.store, angles, turn or evident_turn(_sample(angles, magnitude)))
-    if isinstance(magnitude.store, np.ndarray):
-        store = store[(slice(None),) * store.ndim]
+    read = partial(
+        _complex, magnitude.store, angles, turn or evident_turn(_sample(angles, magnitude))
+    )
+    lazy = Lazy(magnitude.shape, np.dtype("c8"), read, parts=(magnitude.store, angles.store))
+    store = lazy[:] if isinstance(magnitude.store, np.ndarray) else lazy
     values = replace(magnitude.about.values, packing=None, padding=None, is_polar=True)
     about = replace(magnitude.about, values=values).with_native(phase_file=own and own.native.file)
     return replace(magnitude, store=store, about=about)
 
 
-def _sample(angles: AlignedArray, image: Source) -> NDArray[Any]:
+def _sample(angles: AlignedArray, image: Source) -> Array:
     """Slices from end to end of the image, as (slice, y, x) or (slice, x, y)."""
 
     def span(axis: str, length: int, share: float) -> slice:

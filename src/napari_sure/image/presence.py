@@ -7,10 +7,14 @@ import os
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from .arrays import Array, Lazy
+from .windows import Window
 
 
 def stored_arrays(array: Any) -> Iterator[Any]:
@@ -18,7 +22,7 @@ def stored_arrays(array: Any) -> Iterator[Any]:
     for part in getattr(array, "parts", ()):
         yield from stored_arrays(part)
     if not hasattr(array, "__dask_graph__"):
-        yield array.array if isinstance(array, Watched) else array
+        yield array
         return
     for name, layer in array.__dask_graph__().layers.items():
         if name.startswith("original-"):
@@ -32,8 +36,10 @@ def watched(array: Any) -> Any:
         if hasattr(each, "is_virtual"):
             files_behind(each)
     if _is_zarr(array):
-        return Watched(array)
-    if stores := tuple(filter(_is_zarr, stored_arrays(array))):
+        read = partial(_read_watching, array)
+        return Lazy(array.shape, array.dtype, read, array.chunks, is_packed=True, parts=(array,))
+    stores = tuple(filter(_is_zarr, stored_arrays(array)))
+    if stores and hasattr(array, "map_blocks"):
         return array.map_blocks(_Check(stores), meta=np.empty((0,) * array.ndim, array.dtype))
     return array
 
@@ -42,33 +48,12 @@ def _is_zarr(array: Any) -> bool:
     return hasattr(array, "store_path")
 
 
-@dataclass(frozen=True, eq=False)
-class Watched:
-    """A zarr array that makes sure of its store whenever a read holds the fill value."""
-
-    array: Any
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.array.shape)
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    @property
-    def dtype(self) -> Any:
-        return self.array.dtype
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        return tuple(self.array.chunks)
-
-    def __getitem__(self, key: Any) -> Any:
-        block, fill = self.array[key], self.array.fill_value or 0
-        if np.any(block == fill) or np.any(block != block):
-            _check_store(self.array)
-        return block
+def _read_watching(array: Any, window: Window) -> Array:
+    """Read a zarr array, and make sure of its store if the window holds the fill value."""
+    block = array[window]
+    if np.any(block == (array.fill_value or 0)) or np.any(block != block):
+        _check_store(array)
+    return block
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from .arrays import Array, DType, Sliceable
 from .description import Description
 from .units import converted
+from .windows import whole
 
 
 @dataclass(frozen=True)
 class Source:
     """What `read` returns, and what `denoise` makes of any other input."""
 
-    store: Any
-    """Anything with a shape and a dtype that gives an array for a tuple of slices."""
+    store: Sliceable
     about: Description
     path: Path | None = None
     members: tuple[Path, ...] = ()  # further files that hold part of it
@@ -76,8 +78,8 @@ class Source:
         return tuple(self.store.shape)
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> DType:
         return np.dtype(self.store.dtype)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        return np.asarray(self.store[tuple(slice(0, n) for n in self.shape)], dtype)
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.store[whole(self.shape)], dtype)

@@ -11,12 +11,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ..image.arrays import Array, Lazy
 from ..image.description import Description, Dimension
 from ..image.meaning import Stain
 from ..image.source import Source
 from ..image.windows import Window, size_of
 from .scenes import Scene
-from .stores import Store, slice_chunks
+from .stores import slice_chunks
 from .vendor import MISSING, bio_image, colour_named
 
 
@@ -85,7 +86,7 @@ def _read(path: Path, scene: int | None) -> Source:
     with suppress(Exception):  # the frames' own time stamps, which only BioIO reads
         known.append(Dimension.stated("T", sizes["T"] > 1 and bio_image(path).scale.T, "s"))
     window = partial(_window, path, scene, bounds, axes)
-    store = Store(path, shape, pixel.dtype, slice_chunks(shape, axes), window, is_packed=True)
+    store = Lazy(shape, pixel.dtype, window, slice_chunks(shape, axes), is_packed=True, path=path)
     return Source(store, Description.of(axes, *known, stains=_stains(notes)))
 
 
@@ -98,7 +99,7 @@ def _stains(notes: ElementTree.Element) -> tuple[Stain, ...]:
 
 def _window(
     path: Path, scene: int | None, bounds: dict[str, tuple[int, int]], axes: str, window: Window
-) -> Any:
+) -> Array:
     spans = dict.fromkeys("TCZ", slice(0, 1)) | dict(zip(axes, window, strict=True))
     with _opened(path) as file:
         *places, rows, columns = (range(*bounds[axis])[spans[axis]] for axis in "TCZYX")

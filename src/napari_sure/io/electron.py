@@ -7,10 +7,13 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
 
+from ..frozen import Json
 from ..image.description import Description, Dimension
 from ..image.source import Source
 from ..image.units import METRES, SECONDS, unit_name
@@ -33,7 +36,7 @@ class _Calibration(NamedTuple):
     is_spectral: bool = False  # whether it is an energy or a wavelength, whatever its unit
 
 
-def _library(name: str) -> Any:
+def _library(name: str) -> ModuleType:
     try:
         return import_module(f"ncempy.io.{name}")
     except ImportError:
@@ -85,7 +88,7 @@ def _gatan_scenes(path: Path) -> list[Scene]:
     ]
 
 
-def _gatan(path: Path, tags: dict[str, Any], image: str) -> Source:
+def _gatan(path: Path, tags: Json, image: str) -> Source:
     def tag(name: str, otherwise: Any = None) -> Any:
         return tags.get(f"{image}.ImageData.{name}", otherwise)
 
@@ -120,11 +123,11 @@ def _berkeley(path: Path, name: str) -> Source:
     return replace(hdf5.dataset_at(path, f"{name}/data"), about=_described(calibrations))
 
 
-def _velox_notes(image: Any) -> Any:
+def _velox_notes(image: h5py.Group) -> Json:
     return json.loads(image["Metadata"][:, 0].tobytes().rstrip(b"\0").decode(errors="replace"))
 
 
-def _detector(image: Any) -> str:
+def _detector(image: h5py.Group) -> str:
     return str(_velox_notes(image)["BinaryResult"].get("Detector", ""))
 
 

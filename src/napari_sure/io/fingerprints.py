@@ -4,14 +4,13 @@ import os
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from ..cancel import raise_if_cancelled
 from .folder import images_in
 from .formats import is_clutter, is_zarr
 
 
-def stamp(paths: Iterable[Path]) -> list[Any]:
+def stamp(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
     """The name, size and time of each file that holds pixels, here or in these folders."""
     files = (file for path in dict.fromkeys(paths) for file in _files_in(path))
     return [(f.name, s.st_size, s.st_mtime_ns) for f in files if f.is_file() and (s := f.stat())]

@@ -1,41 +1,69 @@
 """Which suffix means which format."""
 
 import re
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-# By the module that handles them. Longer suffixes come before those that they end with.
-READERS = {
-    "tiff": (".ome.tiff", ".ome.tif", ".tiff", ".tif", ".btf", ".lsm", ".stk", ".svs"),
-    "ome_zarr": (".ome.zarr", ".zarr"),
-    "nifti": (".nii.gz", ".nii"),
-    "mrc": (".mrc", ".mrcs", ".map", ".rec", ".st", ".ali", ".map.gz", ".mrc.gz"),
-    "dicom": (".dcm", ".dicom", ".ima"),
-    "pictures": (".png", ".apng", ".jpg", ".jpeg"),
-    "npy": (".npy",),
-    "hdf5": (".h5", ".hdf5", ".hdf"),
-    "imaris": (".ims",),
-    "czi": (".czi",),
-    "vendor": (".nd2", ".lif"),
-    "electron": (".dm3", ".dm4", ".emd"),
-}
-WRITERS = {
-    "tiff.writing": (".tif", ".tiff"),
-    "tiff.ome": (".ome.tif", ".ome.tiff"),
-    "ome_zarr.writing": (".ome.zarr", ".zarr"),
-    "nifti": (".nii", ".nii.gz"),
-    "mrc": (".mrc", ".mrcs", ".map"),
-    "pictures": (".png",),
-    "dicom.writing": (".dcm",),
-}
-WRITABLE = tuple(suffix for suffixes in WRITERS.values() for suffix in suffixes)
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file. Its modules are named, so that each library loads only when it is needed."""
+
+    title: str
+    reader: str  # the module whose `scenes` opens it
+    suffixes: tuple[str, ...]  # a longer one comes before any that it ends with
+    writer: str = ""  # the module whose `create` starts one
+    written: int = 0  # how many of the suffixes can be written
+    keeps: tuple[str, ...] = ()  # of "labels", "gradients", "inversion", "complex" and "phase"
+
+    def reading(self) -> ModuleType:
+        return import_module(f".{self.reader}", __package__)
+
+    def writing(self) -> ModuleType:
+        return import_module(f".{self.writer}", __package__)
+
+
+_OF_TIFF = ("inversion", "phase")
+OME_TIFF = Format("OME-TIFF", "tiff", (".ome.tif", ".ome.tiff"), "tiff.ome", 2, _OF_TIFF)
+TIFF = Format(
+    "TIFF", "tiff", (".tif", ".tiff", ".btf", ".lsm", ".stk", ".svs"), "tiff.writing", 2, _OF_TIFF
+)
+ZARR = Format(
+    "OME-Zarr", "ome_zarr", (".ome.zarr", ".zarr"), "ome_zarr.writing", 2, ("labels", *_OF_TIFF)
+)
+NIFTI = Format("NIfTI", "nifti", (".nii.gz", ".nii"), "nifti", 2, ("gradients", "complex", "phase"))
+MRC = Format(
+    "MRC",
+    "mrc",
+    (".mrc", ".mrcs", ".map", ".rec", ".st", ".ali", ".map.gz", ".mrc.gz"),
+    "mrc",
+    3,
+    ("phase",),
+)
+PNG = Format("PNG", "pictures", (".png", ".apng", ".jpg", ".jpeg"), "pictures", 1)
+DICOM = Format(
+    "DICOM", "dicom", (".dcm", ".dicom", ".ima"), "dicom.writing", 1, ("gradients", "inversion")
+)
+NPY = Format("NumPy", "npy", (".npy",))
+HDF5 = Format("HDF5", "hdf5", (".h5", ".hdf5", ".hdf"))
+IMARIS = Format("Imaris", "imaris", (".ims",))
+FORMATS = (
+    *(OME_TIFF, TIFF, ZARR, NIFTI, MRC, PNG, DICOM, NPY, HDF5, IMARIS),
+    Format("CZI", "czi", (".czi",)),
+    Format("ND2 or LIF", "vendor", (".nd2", ".lif")),
+    Format("DM or EMD", "electron", (".dm3", ".dm4", ".emd")),
+)
+SUFFIXES = {suffix: each for each in FORMATS for suffix in each.suffixes}
+WRITABLE = tuple(suffix for each in FORMATS for suffix in each.suffixes[: each.written])
 
 
 def suffix_of(path: Path) -> str:
     """The known suffix that the name ends with, in lower case, or ""."""
-    known = (suffix for suffixes in READERS.values() for suffix in suffixes)
-    return next(filter(path.name.lower().endswith, known), "")
+    return next(filter(path.name.lower().endswith, SUFFIXES), "")
 
 
 def stem_of(path: Path) -> str:
@@ -43,27 +71,28 @@ def stem_of(path: Path) -> str:
     return name[: len(name) - len(suffix_of(path))]
 
 
-def format_of(path: Path) -> str | None:
-    suffix = suffix_of(path)
-    return next((name for name, suffixes in READERS.items() if suffix in suffixes), None)
+def format_of(path: Path) -> Format | None:
+    return SUFFIXES.get(suffix_of(path))
 
 
 def is_zarr(path: Path) -> bool:
     return any((path / mark).exists() for mark in ("zarr.json", ".zgroup", ".zarray"))
 
 
-def format_by_content(path: Path) -> str | None:
-    """For a file whose suffix says nothing."""
+def format_of_file(path: Path) -> Format | None:
+    """By its suffix, or by its content if that says nothing."""
+    if known := format_of(path):
+        return known
     with path.open("rb") as file:
         start = file.read(132)
     if start[128:] == b"DICM":
-        return "dicom"
+        return DICOM
     if start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-        return "tiff"
+        return TIFF
     if start.startswith(b"\x89HDF\r\n"):
-        return "hdf5"
+        return HDF5
     # With no preamble, DICOM begins with one of the first tags of group 8.
-    return "dicom" if re.match(rb"\x08\0[\0\x01\x05\x08\x12\x16]\0", start) else None
+    return DICOM if re.match(rb"\x08\0[\0\x01\x05\x08\x12\x16]\0", start) else None
 
 
 def is_clutter(path: Path) -> bool:

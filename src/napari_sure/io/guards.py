@@ -2,22 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
+from ..image.arrays import Lazy
 from ..image.presence import files_behind, stored_arrays
 from ..image.source import Source
 from .formats import WRITABLE, check_local, local_path, suffix_of
-from .stores import Store
 
 
-def files_of(image: Any) -> Iterator[Path]:
+def files_of(image: object) -> Iterator[Path]:
     """The files and folders that an image lies in, as far as that can be told."""
     if isinstance(image, Source) and image.path:
         yield image.path
     yield from pixel_files_of(image)
 
 
-def pixel_files_of(image: Any) -> Iterator[Path]:
+def pixel_files_of(image: object) -> Iterator[Path]:
     """Those that its pixels are read from: of a plate, only this field's folder."""
     if isinstance(image, Source):
         found = list(pixel_files_of(image.store))
@@ -25,7 +24,7 @@ def pixel_files_of(image: Any) -> Iterator[Path]:
         yield from image.members
         return
     for array in stored_arrays(image):
-        if isinstance(array, Store):
+        if isinstance(array, Lazy) and array.path:
             yield from filter(None, [local_path(str(array.path).rpartition("::")[2])])
         elif hasattr(array, "store_path"):  # zarr
             root = getattr(array.store, "root", None) or getattr(array.store, "path", None)

@@ -6,11 +6,11 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
+from ..image.arrays import Array, Lazy
 from ..image.description import Description, Dimension
 from ..image.names import axes_from_names
 from ..image.presence import files_behind
@@ -18,10 +18,10 @@ from ..image.source import Source
 from ..image.windows import Window
 from .atomic import UNSUPPORTED
 from .scenes import Scene
-from .stores import Store, slice_chunks
+from .stores import slice_chunks
 
 
-def opened(path: Path) -> Any:
+def opened(path: Path) -> h5py.File:
     """An HDF5 file for reading, also on a disk without locks."""
     try:
         return h5py.File(path, "r")
@@ -40,7 +40,7 @@ def scenes(path: Path, inside: str = "/") -> list[Scene]:
     return [Scene(name.lstrip("/"), partial(dataset_at, path, name), False) for name in names]
 
 
-def _linked(group: Any, name: str) -> Any:
+def _linked(group: h5py.Group, name: str) -> h5py.Group | h5py.Dataset:
     if (node := group.get(name)) is None:
         link = group.get(name, getlink=True)
         raise ValueError(
@@ -49,7 +49,7 @@ def _linked(group: Any, name: str) -> Any:
     return node
 
 
-def _images(group: Any, prefix: str, seen: set[Any]) -> Iterator[str]:
+def _images(group: h5py.Group, prefix: str, seen: set[h5py.HLObject]) -> Iterator[str]:
     """Each once, also in the other files that a master file links to."""
     for name in sorted(group):
         link, inside = group.get(name, getlink=True), f"{prefix.rstrip('/')}/{name}"
@@ -84,11 +84,13 @@ def dataset_at(path: Path, name: str) -> Source:
             dataset.dtype.newbyteorder("="),
         )
         reader = partial(window_of, path, name)
-        store = Store(path, dataset.shape, dtype, chunks, reader, bool(dataset.chunks))
+        store = Lazy(
+            dataset.shape, dtype, reader, chunks, is_packed=bool(dataset.chunks), path=path
+        )
     return Source(store, Description.of(axes, *space), members=members)
 
 
-def window_of(path: Path, name: str, window: Window) -> Any:
+def window_of(path: Path, name: str, window: Window) -> Array:
     with suppress(ImportError):
         import_module("hdf5plugin")  # further compressions, if it is installed
     with opened(path) as file:

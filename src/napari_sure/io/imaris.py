@@ -3,17 +3,17 @@
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+import h5py
 import numpy as np
 
+from ..image.arrays import Array, Lazy
 from ..image.description import Description, Dimension
 from ..image.meaning import Stain
 from ..image.source import Source
 from ..image.windows import Window
 from .hdf5 import opened, window_of
 from .scenes import Scene
-from .stores import Store
 
 _DATA = "DataSet{}/ResolutionLevel 0/TimePoint {}/Channel {}/Data"
 
@@ -25,7 +25,7 @@ def scenes(path: Path) -> list[Scene]:
     return [Scene(f"DataSet{mark}", partial(_read, path, mark)) for mark in marks]
 
 
-def _texts(file: Any, name: str) -> dict[str, str]:
+def _texts(file: h5py.Group, name: str) -> dict[str, str]:
     """Imaris stores each attribute as an array of letters."""
     attributes = file[name].attrs.items() if name in file else ()
     return {
@@ -57,9 +57,8 @@ def _read(path: Path, mark: str) -> Source:
         space.append(Dimension.stated(axis, step, image.get("Unit", "um"), low + step / 2))
     kept = [dim for dim, n in enumerate(shape) if n > 1 or dim > 2]
     reader = partial(_window, path, mark, kept)
-    store = Store(
-        path, tuple(shape[d] for d in kept), dtype, tuple(chunks[d] for d in kept), reader, True
-    )
+    shape, chunks = (tuple(each[dim] for dim in kept) for each in (shape, chunks))
+    store = Lazy(shape, dtype, reader, chunks, is_packed=True, path=path)
     axes = "".join("TCZYX"[dim] for dim in kept)
     return Source(store, Description.of(axes, *space, frames, stains=tuple(stains)))
 
@@ -85,7 +84,7 @@ def _frames(notes: dict[str, str], count: int) -> Dimension:
         return Dimension("T")
 
 
-def _window(path: Path, mark: str, kept: list[int], window: Window) -> Any:
+def _window(path: Path, mark: str, kept: list[int], window: Window) -> Array:
     spans = dict(zip(kept, window, strict=True))
     times, channels, *box = (spans.get(dim, slice(0, 1)) for dim in range(5))
     parts = [

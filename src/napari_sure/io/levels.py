@@ -1,12 +1,11 @@
 """The step from one level of a pyramid to the next."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+
+from ..image.arrays import Array
 
 
-def halved(pixels: NDArray[Any], plane: tuple[int, int]) -> NDArray[Any]:
+def halved(pixels: Array, plane: tuple[int, int]) -> Array:
     """The means of 2 × 2 pixels along two axes, in the same type. An odd edge is repeated."""
     block = np.moveaxis(pixels, plane, (0, 1))
     odd = [(0, n % 2 * (dim < 2)) for dim, n in enumerate(block.shape)]

@@ -3,6 +3,7 @@
 import gzip
 import math
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import mrcfile
 import numpy as np
 
 from ..cancel import raise_if_cancelled
+from ..image.arrays import Array, DType, Lazy
 from ..image.description import Description, Dimension
 from ..image.native import Native
 from ..image.source import Source
@@ -18,17 +20,18 @@ from ..image.windows import Window
 from .formats import suffix_of
 from .privacy import safe_text
 from .scenes import Scene
-from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks
+from .stores import Opened, Raw, check_fits_memory, slice_chunks
 from .targets import Arrangement, RawTarget, Wanted
 
 _IMOD_STAMP, _SIGNED_BYTES, _ORIGIN_AS_MRC = 1146047817, 1, 4
 _NIBBLES, _RGB = 101, 16  # IMOD's own modes
 _STACKS, _VOLUMES = (".mrcs", ".st", ".ali"), (".rec", ".map", ".map.gz")
 _PIECE = 2**22
+_Record = np.recarray[Any, Any]  # a header, by the names of its fields
 
 
 class MrcHeader(NamedTuple):
-    main: Any
+    main: _Record
     extended: bytes
 
 
@@ -51,10 +54,12 @@ def _read(path: Path) -> Source:
         dtype = _dtype(header)
         check_fits_memory(shape, dtype, "Unpack it first.")
         unpacked = Opened(partial(_unpacked, path, offset, shape, dtype))
-        store = Store(path, shape, dtype.newbyteorder("="), slice_chunks(shape, axes), unpacked)
+        store = Lazy(shape, dtype.newbyteorder("="), unpacked, slice_chunks(shape, axes), path=path)
     elif header.mode == _NIBBLES:
         pairs = Raw(path, offset, (*shape[:-1], -(-shape[-1] // 2)), np.dtype(np.uint8)).store(axes)
-        store = Store(path, shape, pairs.dtype, slice_chunks(shape, axes), partial(_nibbles, pairs))
+        store = replace(
+            pairs, shape=shape, chunks=slice_chunks(shape, axes), read=partial(_nibbles, pairs)
+        )
     elif header.mode == _RGB:
         store = Raw(path, offset, (*shape, 3), np.dtype(np.uint8)).store(axes := axes + "S")
     else:
@@ -62,7 +67,7 @@ def _read(path: Path) -> Source:
     return Source(store, Description.of(axes, *_space(header), native=_carried(header, extended)))
 
 
-def _carried(header: Any, extended: bytes) -> Native:
+def _carried(header: _Record, extended: bytes) -> Native:
     texts = [each.decode("latin-1").strip(" \0") for each in header.label]
     kept = list(filter(None, map(safe_text, texts)))
     header.label, header.nlabl = (
@@ -73,12 +78,12 @@ def _carried(header: Any, extended: bytes) -> Native:
     return Native(MrcHeader(header, extended), lost)
 
 
-def _imod_flags(header: Any) -> int | None:
+def _imod_flags(header: _Record) -> int | None:
     stamp, flags = np.frombuffer(header.tobytes(), header.dtype["mode"], 2, 152)
     return int(flags) if stamp == _IMOD_STAMP else None
 
 
-def _dtype(header: Any) -> np.dtype[Any]:
+def _dtype(header: _Record) -> DType:
     if header.mode == 0:  # the standard came later than unsigned bytes
         flags = _imod_flags(header)
         if header.dmax > 127 and header.dmin >= 0 if flags is None else not flags & _SIGNED_BYTES:
@@ -86,28 +91,28 @@ def _dtype(header: Any) -> np.dtype[Any]:
     return np.dtype(mrcfile.utils.data_dtype_from_header(header))
 
 
-def _unpacked(path: Path, offset: int, shape: tuple[int, ...], dtype: Any) -> Any:
+def _unpacked(path: Path, offset: int, shape: tuple[int, ...], dtype: DType) -> Array:
     with gzip.open(path) as file:
         return np.frombuffer(file.read(), dtype, math.prod(shape), offset).reshape(shape)
 
 
-def _nibbles(pairs: Store, window: Window) -> Any:
+def _nibbles(pairs: Lazy, window: Window) -> Array:
     both = pairs[window[:-1]]
     return np.stack([both & 15, both >> 4], -1).reshape(*both.shape[:-1], -1)[..., window[-1]]
 
 
-def _crystal_axes(header: Any) -> list[str]:
+def _crystal_axes(header: _Record) -> list[str]:
     """The cell goes by the crystal's axes, and the header says which one a row runs along."""
     order = [int(header[name]) - 1 for name in ("mapc", "mapr", "maps")]
     return ["xyz"[n] for n in (order if sorted(order) == [0, 1, 2] else range(3))]
 
 
-def _origin_sign(header: Any) -> int:
+def _origin_sign(header: _Record) -> int:
     flags = _imod_flags(header)
     return 1 if flags is None or flags & _ORIGIN_AS_MRC else -1
 
 
-def _space(header: Any) -> list[Dimension]:
+def _space(header: _Record) -> list[Dimension]:
     space = []
     for axis, name in zip("XYZ", _crystal_axes(header), strict=True):
         step = float(header.cella[name]) / (int(header[f"m{name}"]) or math.inf)
@@ -120,7 +125,6 @@ def _space(header: Any) -> list[Dimension]:
 
 def create(path: Path, wanted: Wanted) -> RawTarget:
     source, dtype = wanted.like, wanted.dtype
-    wanted.warn_if_inverted("MRC")
     arrangement = Arrangement.of(source.axes, "TZYX", "TZ", "MRC")
     if dtype.name not in ("int8", "int16", "uint16"):
         dtype = np.dtype(np.uint16 if dtype == np.uint8 else np.float32)
@@ -150,12 +154,12 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     return RawTarget(path, offset, shape, dtype.newbyteorder(order), arrangement, None, finish)
 
 
-def _new_header(path: Path, shape: tuple[int, ...]) -> Any:
+def _new_header(path: Path, shape: tuple[int, ...]) -> _Record:
     with mrcfile.new_mmap(path, shape, overwrite=True) as file:
         return file.header.copy()
 
 
-def _set_space(header: Any, space: list[Dimension]) -> None:
+def _set_space(header: _Record, space: list[Dimension]) -> None:
     if all(map(Dimension.is_like, space, _space(header))):
         return
     for each, name in zip(space, _crystal_axes(header), strict=True):
@@ -167,7 +171,7 @@ def _set_space(header: Any, space: list[Dimension]) -> None:
             header.origin[name] = _origin_sign(header) * each.origin
 
 
-def _add_statistics(header: Any, raw: RawTarget) -> None:
+def _add_statistics(header: _Record, raw: RawTarget) -> None:
     """Viewers take their contrast from these."""
     pieces = []
     with raw.path.open("r+b") as file:

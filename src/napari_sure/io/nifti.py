@@ -8,13 +8,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import nibabel
 import numpy as np
+from nibabel import Nifti1Header
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from ..cancel import raise_if_cancelled
+from ..image.arrays import Array, Lazy
 from ..image.description import Description, Dimension, placed
 from ..image.meaning import Packing, Stain, Values, turn_in
 from ..image.native import Native
@@ -25,7 +26,7 @@ from .modality import modality_of
 from .privacy import NIFTI_JSON_EXTENSIONS, left_out, safe_notes, safe_text
 from .scenes import Scene
 from .sidecars import notes_beside
-from .stores import Opened, Raw, Store, check_fits_memory, slice_chunks, whole
+from .stores import Opened, Raw, check_fits_memory, loaded, slice_chunks
 from .targets import Arrangement, RawTarget, Wanted, is_whole
 
 _ORDER = "XYZTC"
@@ -39,7 +40,7 @@ def scenes(path: Path) -> list[Scene]:
     return [Scene("", partial(_read, path))]
 
 
-def _unpacked(path: Path) -> Any:
+def _unpacked(path: Path) -> Array:
     image = nibabel.load(path)
     if path.suffix.lower() != ".gz":
         return np.asarray(image.dataobj)
@@ -61,9 +62,9 @@ def _read(path: Path) -> Source:
         reader = Opened(partial(_unpacked, path))
     else:
         Raw(path, proxy.offset, image.shape, proxy.dtype).store(axes)  # checks its length
-    store = Store(path, image.shape, dtype, slice_chunks(image.shape, axes), reader)
+    store = Lazy(image.shape, dtype, reader, slice_chunks(image.shape, axes), path=path)
     if dtype.names:
-        store, axes = whole(path, structured_to_unstructured(_unpacked(path))), axes + "S"
+        store, axes = loaded(path, structured_to_unstructured(_unpacked(path))), axes + "S"
     about = _described(image.header, axes)
     packing = Packing(stored, proxy.slope, proxy.inter) if scaled and stored.kind in "iu" else None
     notes = notes_beside(path)
@@ -76,7 +77,7 @@ def _read(path: Path) -> Source:
     return Source(store, replace(about, values=values, native=_carried(image.header)))
 
 
-def _carried(original: Any) -> Native:
+def _carried(original: Nifti1Header) -> Native:
     header, texts, lost = original.copy(), [], list[str]()
     for name in (each for each in _TEXTS if each in header):
         text = header[name].item().partition(b"\0")[0].decode("latin-1").strip()
@@ -97,7 +98,7 @@ def _carried(original: Any) -> Native:
     return Native(header, (*left_out("its header's free text", texts), *lost))
 
 
-def _described(header: Any, axes: str) -> Description:
+def _described(header: Nifti1Header, axes: str) -> Description:
     (length, time), steps = header.get_xyzt_units(), header["pixdim"][1:5].tolist()
     if header["sform_code"] or header["qform_code"]:
         space = placed(header.get_best_affine(), steps[:3], length)
@@ -118,7 +119,6 @@ def _described(header: Any, axes: str) -> Description:
 
 def create(path: Path, wanted: Wanted) -> RawTarget:
     source, packing = wanted.like, wanted.packing
-    wanted.warn_if_inverted("NIfTI")
     own = source.about.native.header
     homes = [each.home for each in source.about.dimensions]
     if isinstance(own, nibabel.Nifti1Header) and is_whole(source, own.get_data_shape()):
@@ -156,7 +156,7 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     return RawTarget(path, offset, shape[::-1], dtype, arrangement.reversed(), packing, afterwards)
 
 
-def _set_space(header: Any, about: Description) -> None:
+def _set_space(header: Nifti1Header, about: Description) -> None:
     unit = about["X"].unit
     if unit and unit not in _LENGTHS:
         unit = "millimeter" if METRES[unit] > 1e-3 else "micrometer"

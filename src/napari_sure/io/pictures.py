@@ -3,17 +3,17 @@
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import imagecodecs
 import numpy as np
 from PIL import ImageOps, JpegImagePlugin, PngImagePlugin
 
+from ..image.arrays import Array
 from ..image.description import Description, Dimension
 from ..image.meaning import Packing
 from ..image.source import Source
 from .scenes import Scene
-from .stores import check_fits_memory, whole
+from .stores import check_fits_memory, loaded
 from .targets import Arrangement, RawTarget, Wanted
 
 _ADVICE = "Use a TIFF instead."
@@ -30,7 +30,7 @@ def _read(path: Path) -> Source:
     if len(frames) == 1:
         axes, pixels = axes[1:], frames[0]
     time = Dimension.stated("T", duration * (len(frames) > 1), "ms")
-    return Source(whole(path, pixels), Description.of(axes, time))
+    return Source(loaded(path, pixels), Description.of(axes, time))
 
 
 def is_animated(path: Path) -> bool:
@@ -39,7 +39,7 @@ def is_animated(path: Path) -> bool:
     return False
 
 
-def _png(path: Path, data: bytes) -> tuple[Any, float]:
+def _png(path: Path, data: bytes) -> tuple[Array, float]:
     """Its frames, and how many milliseconds each lasts."""
     # Not Image.open, which refuses large scans that fit our own limit.
     with PngImagePlugin.PngImageFile(path) as picture:
@@ -57,7 +57,7 @@ def _png(path: Path, data: bytes) -> tuple[Any, float]:
     ) else frames, duration  # grey, alpha
 
 
-def _jpeg(path: Path) -> Any:
+def _jpeg(path: Path) -> Array:
     with JpegImagePlugin.JpegImageFile(path) as picture:
         check_fits_memory(picture.size, np.uint32, _ADVICE)
         upright = ImageOps.exif_transpose(picture)
@@ -74,7 +74,6 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
             f"{dtype}. Save as .tif instead."
         )
     check_fits_memory(source.shape, dtype, _ADVICE)
-    wanted.warn_if_inverted("PNG")
     dims = sorted(range(len(source.axes)), key=lambda dim: "YXS".find(source.axes[dim]))
     arrangement = Arrangement("".join(source.axes[dim] for dim in dims), tuple(dims))
     path.touch()

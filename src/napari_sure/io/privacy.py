@@ -6,9 +6,10 @@ A derived DICOM series alone keeps everything.
 """
 
 import re
-from collections.abc import Mapping
 from functools import cache
 from typing import Any
+
+from ..frozen import Json
 
 # Keys of a JSON sidecar, besides those that BIDS defines as a number, a flag or a fixed word.
 _BIDS_TEXTS = """
@@ -84,7 +85,7 @@ _STATEMENT = re.compile(r"([^=:]+)[=:](.*)")
 DICOM_LINE = re.compile(r"^[0-9A-F]{4},[0-9A-F]{4} ", re.IGNORECASE | re.MULTILINE)  # by ImageJ
 
 
-def _is_closed(definition: Mapping[str, Any]) -> bool:
+def _is_closed(definition: Json) -> bool:
     """Whether a value of this BIDS definition can hold no free text."""
     if "anyOf" in definition:
         return all(map(_is_closed, definition["anyOf"]))
@@ -102,7 +103,7 @@ def _safe_keys() -> frozenset[str]:
     return frozenset({*closed, *_BIDS_TEXTS.split(), *_OF_CONVERTERS.split()})
 
 
-def safe_notes(notes: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def safe_notes(notes: Json) -> tuple[Json, list[str]]:
     """The part of a JSON object that may be carried over, and the keys of the rest."""
     kept = {key: value for key, value in notes.items() if key in _safe_keys()}
     return kept, [key for key in notes if key not in kept]

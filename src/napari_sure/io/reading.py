@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
+from ..image.arrays import UnreadableFile
 from ..image.source import Source
 from . import folder
-from .formats import READERS, format_by_content, format_of, is_zarr, local_path
+from .formats import HDF5, IMARIS, SUFFIXES, ZARR, format_of, format_of_file, is_zarr, local_path
 from .scenes import Scene, chosen
-from .stores import UnreadableFile
 
 Place = str | os.PathLike[str]
 
@@ -66,9 +65,9 @@ def scenes_of(place: Place) -> list[Scene]:
 
     with _explained(place):
         if path is None:
-            scenes = import_module(".ome_zarr", __package__).scenes(place)
+            scenes = ZARR.reading().scenes(place)
         elif inside:
-            scenes = import_module(".hdf5", __package__).scenes(path, inside)
+            scenes = HDF5.reading().scenes(path, inside)
         else:
             scenes = _local(path)
     return [each._replace(open=partial(opened, each, n)) for n, each in enumerate(scenes)]
@@ -79,10 +78,7 @@ def _existing(path: Path) -> tuple[Path, str]:
     if path.exists():
         return path, ""
     for parent in path.parents:
-        if parent.is_file() and (format_of(parent) or format_by_content(parent)) in (
-            "hdf5",
-            "imaris",
-        ):
+        if parent.is_file() and format_of_file(parent) in (HDF5, IMARIS):
             return parent, path.relative_to(parent).as_posix()
     raise FileNotFoundError(f"{path} does not exist.")
 
@@ -99,16 +95,10 @@ def _explained(place: Place) -> Iterator[None]:
 
 
 def _local(path: Path) -> list[Scene]:
-    name = format_of(path)
     if path.suffix == ".partial":
         raise ValueError("it is the unfinished output of an interrupted run")
-    if path.is_dir():
-        if not is_zarr(path) and name != "ome_zarr":
-            return folder.scenes(path, scenes_of)
-        name = "ome_zarr"
-    name = name or format_by_content(path)
-    if name is None:
-        known = ", ".join(suffix for suffixes in READERS.values() for suffix in suffixes)
-        raise ValueError(f"its suffix is none of {known}")
-    scenes: list[Scene] = import_module(f".{name}", __package__).scenes(path)
-    return scenes
+    if path.is_dir() and not is_zarr(path) and format_of(path) is not ZARR:
+        return folder.scenes(path, scenes_of)
+    if (kind := ZARR if path.is_dir() else format_of_file(path)) is None:
+        raise ValueError(f"its suffix is none of {', '.join(SUFFIXES)}")
+    return list(kind.reading().scenes(path))

@@ -4,17 +4,17 @@ import glob
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ..frozen import Json
 from ..image.arrays import Doubles
 from ..image.source import Source
 from . import bids
-from .formats import format_of, stem_of, suffix_of
+from .formats import NIFTI, ZARR, format_of, stem_of, suffix_of
 from .privacy import left_out, safe_notes
 
 _GRADIENTS = (".bval", ".bvec")
@@ -29,14 +29,17 @@ def sidecar_of(image: Path, suffix: str) -> Path:
 def _describing(image: Path, suffix: str) -> list[Path]:
     """Its own sidecar last, after those that it inherits. Some may be links to nothing."""
     own = sidecar_of(image, suffix)
-    place = own.parent.resolve(), own.name
-    inherited = [n for n in bids.applicable(image, suffix) if (n.parent.resolve(), n.name) != place]
+    inherited = [
+        each
+        for each in bids.applicable(image, suffix)
+        if each.name != own.name or not each.parent.samefile(own.parent)
+    ]
     return inherited + [own] * os.path.lexists(own)
 
 
-def notes_beside(image: Path) -> dict[str, Any]:
+def notes_beside(image: Path) -> Json:
     """What the JSON sidecars of an image say of it."""
-    notes: dict[str, Any] = {}
+    notes: Json = {}
     for each in filter(Path.is_file, _describing(image, ".json")):
         try:
             notes |= {**json.loads(each.read_bytes())}
@@ -56,13 +59,13 @@ class Sidecars:
 
     @classmethod
     def of(cls, source: Source, output: Path) -> "Sidecars":
-        native, kind = source.about.native, format_of(output)
+        native, kind = source.about.native, format_of(output) or ZARR  # as a plate's field is
         found = cls(left_out=list(native.left_out))
-        if native.labels and kind != "ome_zarr":
+        if native.labels and "labels" not in kind.keeps:
             found.left_out.append("its labels")
-        if native.gradients is not None and kind == "nifti":
+        if native.gradients is not None and kind is NIFTI:
             found._add_table(native.gradients, source.about.affine)
-        elif native.gradients is not None and kind != "dicom":
+        elif native.gradients is not None and "gradients" not in kind.keeps:
             found.left_out.append("its b-values and directions")
         if native.file:
             # A file beside DICOM is no sidecar, and may hold the patient's details.
@@ -70,7 +73,7 @@ class Sidecars:
             for suffix in carried:
                 found._carry(native.file, suffix, output)
             found.left_out += _others_beside(native.file, carried)
-        if native.phase_file and format_of(native.phase_file) == "nifti":
+        if native.phase_file and format_of(native.phase_file) is NIFTI:
             found._add_notes("phase.json", native.phase_file, {"Units": "rad"})
         return found
 
@@ -95,7 +98,7 @@ class Sidecars:
         self.left_out += left_out(f"some keys of {files[-1].name}", others)
         self.texts[role] = json.dumps(kept, indent=2).encode()
 
-    def _add_table(self, gradients: Doubles, affine: Any) -> None:
+    def _add_table(self, gradients: Doubles, affine: Doubles | None) -> None:
         """In FSL's convention: along the voxel axes, with x reversed if those are right-handed."""
         strengths, directions = gradients[:, 0], gradients[:, 1:]
         advice = "could not be read; get them with dcm2niix, or save as .dcm"
@@ -112,7 +115,7 @@ class Sidecars:
         )
 
 
-def _rows(rows: Any) -> bytes:
+def _rows(rows: Iterable[Doubles]) -> bytes:
     lines = (" ".join(f"{round(x, 6) + 0.0:g}" for x in row) + "\n" for row in rows)
     return "".join(lines).encode()
 

@@ -3,73 +3,27 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike
 
-from ..cancel import Cancelled, raise_if_cancelled
+from ..cancel import raise_if_cancelled
+from ..image.arrays import Array, DType, Lazy
 from ..image.windows import Window
 
 MOST_AT_ONCE = 4 * 2**30  # bytes, for formats that cannot be read in parts
 _MOST_MAPPED = 2**25  # bytes; the system brings in far more of a map than the pages that are read
 
 
-class UnreadableFile(ValueError):
-    """The message names the file and the cause."""
-
-
-def check_fits_memory(shape: Sequence[int], dtype: Any, advice: str) -> None:
+def check_fits_memory(shape: Sequence[int], dtype: DTypeLike, advice: str) -> None:
     if (size := math.prod(shape) * np.dtype(dtype).itemsize) > MOST_AT_ONCE:
         raise ValueError(
             f"it would have to be read whole, and its {size / 2**30:.1f} GiB pass the limit of "
             f"{MOST_AT_ONCE // 2**30} GiB. {advice}"
         )
-
-
-@dataclass(eq=False)
-class Store:
-    """Indexing with integers and slices, on top of a function that reads whole windows."""
-
-    path: Path | str
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    chunks: tuple[int, ...]
-    read: Callable[[Window], Any]
-    is_packed: bool = False  # whether any part of a chunk costs as much as all of it
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    def __getitem__(self, key: Any) -> NDArray[Any]:
-        key = key if isinstance(key, tuple) else (key,)
-        key += (slice(None),) * (self.ndim - len(key))
-        picks = [range(n)[index] for index, n in zip(key, self.shape, strict=True)]
-        ranges = [pick if isinstance(pick, range) else range(pick, pick + 1) for pick in picks]
-        shape = [len(pick) for pick in picks if isinstance(pick, range)]
-        if 0 in shape:
-            return np.empty(shape, self.dtype)
-        window = tuple(slice(min(r[0], r[-1]), max(r[0], r[-1]) + 1) for r in ranges)
-        try:
-            block = np.asarray(self.read(window), self.dtype)
-        except (UnreadableFile, Cancelled, MemoryError):
-            raise
-        except Exception as error:  # each codec has its own kind
-            raise UnreadableFile(f"Cannot read {self.path}: {error}") from error
-        return block[tuple(slice(None, None, r.step) for r in ranges)].reshape(shape)
-
-
-def mapped(store: Store, function: Callable[[Any], Any], dtype: Any) -> Store:
-    """The same pixels, each through `function`."""
-    return replace(store, dtype=np.dtype(dtype), read=partial(_through, store, function))
-
-
-def _through(store: Store, function: Callable[[Any], Any], window: Window) -> Any:
-    return function(store[window])
 
 
 def slice_chunks(shape: Sequence[int], axes: str) -> tuple[int, ...]:
@@ -83,10 +37,10 @@ class Raw:
     path: Path
     offset: int
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: DType
     fortran: bool = False
 
-    def store(self, axes: str) -> Store:
+    def store(self, axes: str) -> Lazy:
         needed, size = (
             self.offset + math.prod(self.shape) * self.dtype.itemsize,
             self.path.stat().st_size,
@@ -94,12 +48,12 @@ class Raw:
         if size < needed:
             raise ValueError(f"it is truncated: {size:,} bytes of {needed:,}")
         native = self.dtype.newbyteorder("=")
-        return Store(self.path, self.shape, native, slice_chunks(self.shape, axes), self)
+        return Lazy(self.shape, native, self, slice_chunks(self.shape, axes), path=self.path)
 
-    def __call__(self, window: Window) -> NDArray[Any]:
+    def __call__(self, window: Window) -> Array:
         order: Literal["C", "F"] = "F" if self.fortran else "C"
 
-        def mapped() -> NDArray[Any]:
+        def mapped() -> Array:
             return np.memmap(self.path, self.dtype, "r", self.offset, self.shape, order)[window]
 
         view = mapped()
@@ -118,7 +72,7 @@ class Opened:
     def __init__(self, opener: Callable[[], Any], array: Any = None) -> None:
         self._opener, self._array, self._lock = opener, array, threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Opened, (self._opener,)
 
     @property
@@ -128,7 +82,7 @@ class Opened:
                 self._array = self._opener()
             return self._array
 
-    def __call__(self, window: Window) -> Any:
+    def __call__(self, window: Window) -> Array:
         return self.array[window]
 
 
@@ -136,9 +90,9 @@ class Opened:
 class Stacked:
     """Reads a stack whose slices each have a reader of their own."""
 
-    slices: Sequence[Callable[[Window], Any]]
+    slices: Sequence[Callable[[Window], Array]]
 
-    def __call__(self, window: Window) -> NDArray[Any]:
+    def __call__(self, window: Window) -> Array:
         parts = []
         for read in self.slices[window[0]]:
             raise_if_cancelled()
@@ -146,8 +100,7 @@ class Stacked:
         return np.stack(parts)
 
 
-def whole(path: Path, pixels: NDArray[Any]) -> Store:
+def loaded(path: Path, pixels: Array) -> Lazy:
     """A store for what had to be decoded in one piece."""
-    return Store(
-        path, pixels.shape, pixels.dtype.newbyteorder("="), pixels.shape, pixels.__getitem__
-    )
+    dtype = pixels.dtype.newbyteorder("=")
+    return Lazy(pixels.shape, dtype, pixels.__getitem__, pixels.shape, path=path)

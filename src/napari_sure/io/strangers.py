@@ -4,12 +4,11 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
+from ..frozen import Json
 from .fingerprints import checksum
-from .formats import suffix_of
+from .formats import DICOM, suffix_of
 
 CARRIED_LABELS = "napari-sure/carried-over"  # the checksum of each label image that we copied
 _OF_ZARR = ("zarr.json", ".zarray", ".zattrs", ".zgroup", ".zmetadata")
@@ -23,7 +22,7 @@ def strangers_in(folder: Path, may_be_plate: bool = False) -> Iterator[Path]:
     if folder.suffix == ".fields":
         return (each for each in _files(folder) if not _OF_A_FIELD.fullmatch(each.name))
     if suffix_of(folder) == ".dcm":
-        is_ours = import_module(".dicom.writing", __package__).is_ours
+        is_ours = DICOM.writing().is_ours
         return (each for each in _files(folder) if not is_ours(each))
     return _beside_the_image(folder, may_be_plate)
 
@@ -55,7 +54,7 @@ def _beside_the_image(node: Path, may_be_plate: bool) -> Iterator[Path]:
 def _listed_in(group: Path, may_be_plate: bool) -> list[dict[str, str]]:
     """The levels of an image, the wells of a plate or the fields of a well."""
     attributes = read_json(group / "zarr.json").get("attributes") or read_json(group / ".zattrs")
-    notes = attributes.get("ome", attributes)
+    notes = attributes.get("ome") or attributes
     if "multiscales" in notes:
         return list(notes["multiscales"][0]["datasets"])
     listed = notes.get("plate", {}).get("wells") or notes.get("well", {}).get("images")
@@ -69,7 +68,7 @@ def carried_labels(image: Path) -> dict[str, bool]:
     return {name: f.is_dir() and checksum([f]) == seals[name] for name, f in folders.items()}
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> Json:
     """The object in a file, or an empty one if there is none."""
     with suppress(OSError, ValueError, TypeError, RecursionError):
         return {**json.loads(path.read_bytes())}

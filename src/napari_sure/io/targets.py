@@ -1,19 +1,21 @@
 """Files that tasks write their blocks into, each at its own place."""
 
+import io
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..image.arrays import Array, DType
 from ..image.description import Description, Dimension
 from ..image.meaning import RGBA, Packing
 from ..image.source import Source
 from ..image.windows import Chunks, Window
 
+Item = TypeVar("Item")
 ForEach = Callable[[Callable[[Window], None], Sequence[Window]], object]
 """Calls a function on each window, perhaps on several at once."""
 
@@ -23,7 +25,7 @@ class Wanted:
     """An image to be written."""
 
     like: Source
-    dtype: np.dtype[Any]
+    dtype: DType
     blocks: Chunks
     as_stored: bool = False  # pack the values as the input's file did, if the format can
     history: str = ""  # what was done, for a format that records it
@@ -31,14 +33,6 @@ class Wanted:
     @property
     def packing(self) -> Packing | None:
         return self.like.about.values.packing if self.as_stored else None
-
-    def warn_if_inverted(self, name: str) -> None:
-        if self.like.about.values.inverted:
-            warnings.warn(
-                f"{name} cannot say that this image shows its least value as white, so viewers "
-                "will show its negative. The values are right. TIFF and OME-Zarr keep the setting.",
-                stacklevel=2,
-            )
 
 
 def is_whole(source: Source, shape: Sequence[int]) -> bool:
@@ -60,7 +54,11 @@ def is_slide(source: Source) -> bool:
 class Target(Protocol):
     """Where finished blocks go. Tasks call it, perhaps from other machines."""
 
-    def write(self, core: Window, pixels: NDArray[Any]) -> None: ...
+    def write(self, core: Window, pixels: Array) -> None: ...
+
+    def read(self, core: Window) -> Array:
+        """A block as it was written. Only a format that can be resumed has this."""
+        raise io.UnsupportedOperation
 
     def finish(self, for_each: ForEach) -> None:
         """Whatever the format needs once every block is there."""
@@ -94,10 +92,10 @@ class Arrangement:
         kept = "".join(axis for axis in order if padded or axis in places)
         return cls(kept, tuple(places.get(axis) for axis in kept))
 
-    def pick(self, values: Sequence[Any], otherwise: Any) -> tuple[Any, ...]:
+    def pick(self, values: Sequence[Item], otherwise: Item) -> tuple[Item, ...]:
         return tuple(otherwise if dim is None else values[dim] for dim in self.dims)
 
-    def place(self, core: Window, pixels: NDArray[Any]) -> tuple[Window, NDArray[Any]]:
+    def place(self, core: Window, pixels: Array) -> tuple[Window, Array]:
         block = pixels.transpose([dim for dim in self.dims if dim is not None])
         return self.pick(core, slice(0, 1)), block.reshape(self.pick(pixels.shape, 1))
 
@@ -126,18 +124,18 @@ class Arrangement:
 
 
 @dataclass(frozen=True)
-class RawTarget:
+class RawTarget(Target):
     """Uncompressed pixels in C order. Plain writes, since a full disk kills a mapped one."""
 
     path: Path
     offset: int
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: DType
     arrangement: Arrangement
     packing: Packing | None = None
     afterwards: Callable[["RawTarget"], None] | None = None
 
-    def write(self, core: Window, pixels: NDArray[Any]) -> None:
+    def write(self, core: Window, pixels: Array) -> None:
         window, block = self.arrangement.place(core, pixels)
         block = self.packing.stored(block) if self.packing else block
         block = np.ascontiguousarray(block, self.dtype)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import ImageColor
 
+from ..image.arrays import Array, Lazy
 from ..image.description import Description, Dimension
 from ..image.meaning import Colour, Stain
 from ..image.names import axes_from_names
@@ -17,7 +18,7 @@ from ..image.source import Source
 from ..image.windows import Window, size_of
 from .formats import suffix_of
 from .scenes import Scene
-from .stores import Store, slice_chunks
+from .stores import slice_chunks
 
 MISSING = 'it needs BioIO: pip install "napari-sure[vendor]"'
 
@@ -56,7 +57,7 @@ def _read(path: Path, scene: int) -> Source:
     # BioIO's own pixels fail on a LIF that was scanned across, but it stitches mosaics.
     if suffix == ".lif" and dict(image.reader.dims.items()).get("M", 1) == 1:
         window = partial(_lif_window, path, scene, letters)
-        store = Store(path, shape, image.dtype, slice_chunks(shape, axes), window)
+        store = Lazy(shape, image.dtype, window, slice_chunks(shape, axes), path=path)
     else:
         store = image.get_image_dask_data(letters)
     names, colours = map(str, image.channel_names), [*_colours(image, suffix, scene), None]
@@ -67,7 +68,7 @@ def _read(path: Path, scene: int) -> Source:
     return Source(store, Description.of(axes, *known.values(), stains=stains))
 
 
-def _lif_window(path: Path, scene: int, letters: str, window: Window) -> Any:
+def _lif_window(path: Path, scene: int, letters: str, window: Window) -> Array:
     import liffile
 
     spans = dict(zip(letters, window, strict=True))

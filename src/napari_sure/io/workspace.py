@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from uuid import uuid4
 
@@ -13,51 +12,20 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 from ..cancel import Cancelled
 from .atomic import UNSUPPORTED, flush, flush_names, remove, replacing
 from .formats import suffix_of
-from .outputs import Files, files_for
+from .outputs import files_for
 
 
-@dataclass(frozen=True)
 class Workspace:
-    path: Path  # of the output
-    token: str = field(default_factory=lambda: uuid4().hex)  # of this run
-
-    @property
-    def folder(self) -> Path:
-        return self.path.with_name(self.path.name + ".partial")
-
-    @property
-    def image(self) -> Path:
-        return self.folder / f"image{suffix_of(self.path)}"
-
-    @property
-    def beside(self) -> Path:
-        """Holds the output's other files, under the names that they will have."""
-        return self.folder / "beside"
-
-    @property
-    def files(self) -> Files:
-        """Where each file of the output is made."""
-        return {**files_for(self.beside / self.path.name), "image": self.image}
-
-    @property
-    def progress(self) -> Path:
-        """What a later run needs to go on. A workspace that has this outlives its run."""
-        return self.folder / "progress"
-
-    @property
-    def kept_recipe(self) -> Path:
-        """That of an unfinished image."""
-        return self.progress / "recipe.json"
-
-    @property
-    def kept_fields(self) -> Path:
-        """Holds the fields of an unfinished plate."""
-        return self.progress / "fields"
-
-    @property
-    def owner(self) -> Path:
-        """Holds the token of the run that may write here."""
-        return self.folder / "owner"
+    def __init__(self, path: Path) -> None:
+        self.path, self.token = path, uuid4().hex  # of the output, and of this run
+        self.folder = path.with_name(path.name + ".partial")
+        self.owner = self.folder / "owner"  # holds the token of the run that may write here
+        self.image = self.folder / f"image{suffix_of(path)}"
+        self.beside = self.folder / "beside"  # holds the other files, under their later names
+        self.files = {**files_for(self.beside / path.name), "image": self.image}
+        # What a later run needs to go on, with an image or a plate. It outlives this run.
+        self.progress = self.folder / "progress"
+        self.kept_recipe, self.kept_fields = self.progress / "recipe.json", self.progress / "fields"
 
     def contents(self) -> list[Path]:
         return [f for f in self.folder.iterdir() if f.name not in ("lock", "soft lock", "owner")]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from ..stages.bases.method import Method
 from .auto import Auto
+from .base.method import Method
 from .bilateral import Bilateral
 from .bilateral_nlm import BilateralNlm
 from .dct import Dct

@@ -3,8 +3,6 @@ from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from ..image.geometry import Field, Voxel
-from ..stages.bases.blend_method import FaithfulBlend
-from ..stages.bases.method import Parameter, Tuner
 from ..stages.bilateral import polished
 from ..stages.linear import RawBlur
 from ..stages.members import for_smooth_images, for_sparse_objects, in_slices, in_volumes
@@ -17,6 +15,9 @@ from ..stages.passes import (
     wiener,
 )
 from ..stages.stage import NOISY, Setting, Stage, within
+from .base.faithful import FaithfulBlend
+from .base.method import Parameter
+from .base.tuner import Tuner
 from .low_rank import along_series, keeping_transients
 
 _NEARLY_WHITE = 1.1
@@ -56,7 +57,7 @@ class Auto(FaithfulBlend):
         series = along_series(voxel, self.variance_factor, is_quick) if voxel.has_series else ()
         return *self.fallbacks(voxel), *self._filters(voxel), *series
 
-    def prunes_by_cost(self, voxel: Voxel) -> bool:
+    def prunes_by_cost(self) -> bool:
         return self.effort != "best"
 
     def fallbacks(self, voxel: Voxel) -> Sequence[Stage]:

@@ -1,13 +1,12 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Self
 
-from ..image.geometry import Field, Region, Voxel
-from ..kernels.lanes import Triple
-from ..stages.bases.bilateral import BilateralBase
-from ..stages.bases.method import Tuner
-from ..stages.bases.parameters import Iterations
-from ..stages.iterating import iterate, times
-from ..stages.stage import Filtered, Setting
+from ..image.geometry import Voxel
+from ..stages.stage import Stage
+from .base.bilateral import BilateralBase
+from .base.parameters import Iterations
+from .base.tuner import Tuner
 
 # A narrower range kernel seeks the commonest count of photons, which is up to 4% off their mean.
 _UNBIASED_STRENGTH = 2.0
@@ -22,11 +21,11 @@ class Bilateral(BilateralBase):
 
     iterations: Iterations = 1
 
-    def halo(self, voxel: Voxel) -> Triple:
-        return times(self.stage_of(self.strength).halo(voxel), self.iterations)
-
-    def cost(self, voxel: Voxel) -> float:
-        return self.stage_of(self.strength).cost(voxel) * self.iterations
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        stage = self.stage_of(self.strength)
+        for _ in range(self.iterations - 1):
+            stage = replace(stage, inputs=(stage,))
+        return [stage]
 
     def learns(self, voxel: Voxel) -> bool:
         # Only the constant-time tables need the sample, and they are cheapest for no span at all.
@@ -38,11 +37,3 @@ class Bilateral(BilateralBase):
             others = [name for name in free if name != "strength"]
             return self.but(strength=_UNBIASED_STRENGTH).fitted(tuner, others)
         return best
-
-    def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
-        stage = self.stage_of(self.strength)
-
-        def step(current: Field, needed: Region) -> Filtered:
-            return stage.run([current], needed, setting)
-
-        return iterate(step, noisy, region, stage.halo(setting.voxel), self.iterations)

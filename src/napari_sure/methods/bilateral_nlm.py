@@ -1,19 +1,19 @@
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
 
-from ..image.geometry import Field, Region, Voxel, widest
-from ..kernels.bilateral import varying_bilateral
-from ..kernels.lanes import Floats, Triple
-from ..stages.bases.method import Method, Parameter, steps
-from ..stages.bases.parameters import PatchRadius, RangeStrength, SearchRadius, SigmaSpatial
-from ..stages.spatial_kernel import kernel_radii, kernel_radius
-from ..stages.stage import Filtered, Setting, weighted_sum, within
-from .bilateral import Bilateral
-from .nlm import NonLocalMeans
-
-_EPSILON = 0.01
+from ..image.geometry import Field, Voxel
+from ..stages.bilateral import BilateralPass
+from ..stages.graph import run_stages
+from ..stages.linear import mean
+from ..stages.nlm import NlmPass
+from ..stages.refinement import RefinedBilateral
+from ..stages.spatial_kernel import kernel_radius
+from ..stages.stage import NOISY, Setting, Stage, within
+from .base.method import Method, Parameter, steps
+from .base.parameters import PatchRadius, RangeStrength, SearchRadius, SigmaSpatial
 
 
 class BilateralNlm(Method):
@@ -25,6 +25,7 @@ class BilateralNlm(Method):
     name = "bilateral_nlm"
     title = "Bilateral with non-local means"
     source = "Dao (2014)"
+    weighs = False
 
     strength: RangeStrength = 2.0
     nlm_strength: Annotated[
@@ -52,77 +53,40 @@ class BilateralNlm(Method):
     black: float = 0.0  # the darkest stabilised value, from which brightness is counted
     scales: tuple[float, ...] = ()  # per refinement, what keeps the mean width as it was
 
-    @property
-    def _nlm(self) -> NonLocalMeans:
-        return NonLocalMeans(
-            strength=self.nlm_strength,
-            patch_radius=self.patch_radius,
-            radius=self.radius,
-            components=0,
-        )
+    def refinement(self, estimate: Stage, scale: float) -> RefinedBilateral:
+        widths = self.strength, self.sigma_spatial, self.spread
+        return RefinedBilateral((NOISY, estimate), *widths, self.refine, self.black, scale)
 
-    @property
-    def _bilateral(self) -> Bilateral:
-        return Bilateral(
-            strength=self.strength, sigma_spatial=self.sigma_spatial, algorithm="direct"
-        )
-
-    def _window(self, voxel: Voxel) -> Triple:
-        stretch = 1 + self.spread * (self.refine == "all")
-        return kernel_radii(int(kernel_radius(None, self.sigma_spatial) * stretch + 1), voxel)
-
-    def halo(self, voxel: Voxel) -> Triple:
-        return widest(self._nlm.halo(voxel), self._window(voxel))
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        means = NlmPass((NOISY,), self.nlm_strength, self.patch_radius, self.radius, components=0)
+        radius = kernel_radius(None, self.sigma_spatial)
+        bilateral: Stage = BilateralPass((NOISY,), self.strength, self.sigma_spatial, radius)
+        for scale in self.scales:
+            bilateral = self.refinement(mean(means, bilateral), scale)
+        return means, bilateral
 
     def cost(self, voxel: Voxel) -> float:
-        passes = 1 + self.iterations * (self.spread > 0)
-        return self._nlm.cost(voxel) + passes * self._bilateral.cost(voxel)
-
-    def calm(self, noisy: Floats, estimate: Floats) -> Floats:
-        """The reciprocal of the evidence that a pixel is noise."""
-        evidence = np.abs(estimate - noisy) / (np.abs(noisy - self.black) + _EPSILON)
-        return np.asarray(1 / (evidence + _EPSILON))
-
-    def refined(self, noisy: Field, region: Region, voxel: Voxel, calm: Floats) -> Floats:
-        factor = np.clip(calm, 1 - self.spread, 1 + self.spread)
-        stretch = factor if self.refine == "all" else np.ones_like(factor)
-        radii = self._window(voxel)
-        return varying_bilateral(
-            noisy.take(region.padded(radii)),
-            voxel.squared_distances(radii),
-            self.strength * factor,
-            self.sigma_spatial * stretch,
-            kernel_radius(None, self.sigma_spatial) * stretch + np.float32(1e-4),
-        )
+        means, bilateral = (each.cost(voxel) for each in self.but(scales=()).candidates(voxel))
+        return means + bilateral * (1 + self.iterations * (self.spread > 0))
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
         method = self.but(black=min(float(crop.values.min()) for crop in sample), scales=())
         if self.spread == 0:
             return method
-        means = [self._nlm.filter(crop, crop.region, setting).image for crop in sample]
-        estimates = [method.filter(crop, crop.region, setting).image for crop in sample]
-        scales, last_change = [], np.inf
+        plain = [run_stages(method.candidates(setting.voxel), c, c.region, setting) for c in sample]
+        estimates = [(means.image + bilateral.image) / 2 for means, bilateral in plain]
+        stage, scales, last_change = method.refinement(NOISY, 1), [], np.inf
         for _ in range(self.iterations):
-            calms = [method.calm(t.values, e) for t, e in zip(sample, estimates, strict=True)]
-            scale = 1 / float(np.mean([calm.mean() for calm in calms]))
+            calms = [stage.calm(c.values, e).mean() for c, e in zip(sample, estimates, strict=True)]
+            stage = replace(stage, scale=1 / float(np.mean(calms)))
             following = [
-                (mean + method.refined(crop, crop.region, setting.voxel, scale * calm)) / 2
-                for crop, mean, calm in zip(sample, means, calms, strict=True)
+                (means.image + stage.run([crop, Field(e, crop.region)], crop.region, setting).image)
+                / 2
+                for crop, (means, _), e in zip(sample, plain, estimates, strict=True)
             ]
             pairs = zip(following, estimates, strict=True)
-            change = sum(float(np.sum((a - b) ** 2)) for a, b in pairs)
-            if change > last_change:
+            if (change := sum(float(np.sum((a - b) ** 2)) for a, b in pairs)) > last_change:
                 break
-            scales.append(scale)
+            scales.append(stage.scale)
             estimates, last_change = following, change
         return method.but(scales=tuple(scales))
-
-    def filter(self, noisy: Field, region: Region, setting: Setting) -> Filtered:
-        means = self._nlm.filter(noisy, region, setting)
-        estimate = weighted_sum([means, self._bilateral.filter(noisy, region, setting)], [0.5, 0.5])
-        for scale in self.scales:
-            calm = scale * self.calm(noisy.crop(region), estimate.image)
-            estimate = Filtered(
-                (means.image + self.refined(noisy, region, setting.voxel, calm)) / 2
-            )
-        return estimate

@@ -2,13 +2,12 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from ..image.geometry import Voxel
-from ..stages.bases.blend_method import BlendMethod
-from ..stages.bases.method import Parameter
 from ..stages.passes import thresholded, wiener
 from ..stages.stage import Stage, within
+from .base.method import Method, Parameter
 
 
-class Dct(BlendMethod):
+class Dct(Method):
     """Shrinks the cosine transform of sliding blocks. Fast, clean, and good on coarse noise."""
 
     name = "dct"

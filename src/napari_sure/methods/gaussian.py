@@ -1,11 +1,13 @@
+from collections.abc import Sequence
 from typing import Annotated
 
-from ..stages.bases.method import OneStage, Parameter, steps
+from ..image.geometry import Voxel
 from ..stages.linear import Blur
 from ..stages.stage import NOISY, Stage, within
+from .base.method import Method, Parameter, steps
 
 
-class Gaussian(OneStage):
+class Gaussian(Method):
     """A plain Gaussian blur: the baseline. It is the fastest, and it softens every edge."""
 
     name = "gaussian"
@@ -21,5 +23,5 @@ class Gaussian(OneStage):
         Parameter("Width of the blur.", "pixels", steps(0.25, 8, 1.15)),
     ] = 1.0
 
-    def stage(self) -> Stage:
-        return Blur((NOISY,), self.sigma_spatial)
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        return [Blur((NOISY,), self.sigma_spatial)]

@@ -1,4 +1,4 @@
-from ..stages.bases.patch_filter import PatchFilter
+from .base.patch_filter import PatchFilter
 
 
 class LocalMSmoother(PatchFilter):

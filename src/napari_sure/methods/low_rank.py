@@ -3,8 +3,6 @@ from dataclasses import replace
 from typing import Annotated
 
 from ..image.geometry import Voxel
-from ..stages.bases.blend_method import FaithfulBlend
-from ..stages.bases.method import Parameter
 from ..stages.bilateral import polished
 from ..stages.graph import Blend, in_order
 from ..stages.linear import Mean, followed_by
@@ -13,6 +11,8 @@ from ..stages.passes import grouped, thresholded, wiener
 from ..stages.patches import Shrink
 from ..stages.stage import NOISY, Stage, within
 from ..stages.transients import TransientRestoration
+from .base.faithful import FaithfulBlend
+from .base.method import Parameter
 
 
 def low_rank(

@@ -2,22 +2,17 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from ..image.geometry import Field, Voxel
-from ..stages.bases.method import OneStage, Parameter, Tuner
-from ..stages.bases.parameters import (
-    Averaging,
-    Components,
-    PatchRadius,
-    PatchStrength,
-    SearchRadius,
-)
 from ..stages.nlm import NlmPass
 from ..stages.stage import NOISY, Setting
+from .base.method import Method, Parameter
+from .base.parameters import Averaging, Components, PatchRadius, PatchStrength, SearchRadius
+from .base.tuner import Tuner
 
 # Where searches in a slice mostly end. From smaller patches they stall on a plateau in dim images.
 _LIKELY = {"patch_radius": 4, "averaging": "patchwise"}
 
 
-class NonLocalMeans(OneStage):
+class NonLocalMeans(Method):
     """Averages pixels whose surroundings look alike. Good on repeating structure."""
 
     name = "nlm"
@@ -35,12 +30,12 @@ class NonLocalMeans(OneStage):
     ] = "descent"
     basis: tuple[tuple[float, ...], ...] = ()
 
-    def stage(self) -> NlmPass:
+    def candidates(self, voxel: Voxel) -> Sequence[NlmPass]:
         sizes = self.patch_radius, self.radius, self.components
-        return NlmPass((NOISY,), self.strength, *sizes, self.averaging, self.basis)
+        return [NlmPass((NOISY,), self.strength, *sizes, self.averaging, self.basis)]
 
     def learnt(self, sample: Sequence[Field], setting: Setting) -> Self:
-        return self.but(basis=self.stage().learnt(sample, setting).basis)
+        return self.but(basis=self.candidates(setting.voxel)[0].learnt(sample, setting).basis)
 
     def learns(self, voxel: Voxel) -> bool:
         return self.components > 0
@@ -48,4 +43,4 @@ class NonLocalMeans(OneStage):
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
         likely = {} if tuner.setting.voxel.is_volume else _LIKELY
         start = self.but(**{name: likely[name] for name in free if name in likely})
-        return tuner.search(start, free, exhaustive=self.search == "exhaustive")
+        return start.searched(tuner, free, exhaustive=self.search == "exhaustive").weighed(tuner)

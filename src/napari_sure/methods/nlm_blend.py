@@ -4,19 +4,19 @@ from typing import Annotated, Literal, Self
 import numpy as np
 
 from ..image.geometry import Voxel
-from ..stages.bases.blend_method import BlendMethod
-from ..stages.bases.method import Parameter, Tuner
-from ..stages.bases.parameters import Components
 from ..stages.graph import Blend
 from ..stages.nlm import NlmPass
 from ..stages.stage import NOISY, Stage, within
+from .base.method import Method, Parameter
+from .base.parameters import Components
+from .base.tuner import Risk, Tuner
 
 # The paper's Table I, as search radius and strength; each goes with patches of radius 1, 2 and 3.
 _TABLE = ((10, 0.7), (10, 0.4), (2, 1.0), (5, 0.85))
 _IN_VOLUMES = {10: 3, 5: 2, 2: 1}  # windows of about as many voxels
 
 
-class NlmBlend(BlendMethod):
+class NlmBlend(Method):
     """Several non-local means and the input, mixed by SURE. Better than one, and slower."""
 
     name = "nlm_blend"
@@ -69,12 +69,12 @@ class NlmBlend(BlendMethod):
                 sets = [start.drawn(voxel, rng) for _ in range(self.draws)]
             offers += [(start, members) for members in sets]
 
-        def blend(by: Tuner, members: Sequence[NlmPass]) -> tuple[Blend, float, float]:
+        def blend(by: Tuner, members: Sequence[NlmPass]) -> tuple[Blend, Risk]:
             return by.blend(
-                [NOISY, *(m.learnt(by.sample, by.setting) for m in members)], self.signed
+                [NOISY, *(m.learnt(by.samples[0], by.setting) for m in members)], self.signed
             )
 
         if len(offers) > 1:
-            offers.sort(key=lambda offer: blend(tuner.subsample, offer[1][::2])[1])
+            offers.sort(key=lambda offer: blend(tuner.subsample, offer[1][::2])[1].error)
         start, members = offers[0]
         return start.but(stages=blend(tuner, members)[0])

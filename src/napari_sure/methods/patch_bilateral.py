@@ -1,6 +1,6 @@
 from typing import ClassVar
 
-from ..stages.bases.patch_filter import PatchFilter
+from .base.patch_filter import PatchFilter
 
 
 class PatchBilateral(PatchFilter):

@@ -3,13 +3,12 @@ from dataclasses import replace
 from typing import Annotated, Self
 
 from ..image.geometry import Field, Voxel
-from ..stages.bases.blend_method import BlendMethod
-from ..stages.bases.method import Parameter
 from ..stages.passes import correlation_factor, grouped, self_piloted, thresholded
 from ..stages.stage import Setting, Stage, within
+from .base.method import Method, Parameter
 
 
-class PatchGroups(BlendMethod):
+class PatchGroups(Method):
     """Rebuilds each patch from the patches most like it. The cleanest on edges and texture."""
 
     name = "patch_groups"

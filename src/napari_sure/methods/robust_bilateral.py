@@ -1,11 +1,12 @@
+from collections.abc import Sequence
+
 from ..image.geometry import Voxel
-from ..stages.bases.bilateral import BilateralBase
-from ..stages.bases.method import OneStage
-from ..stages.bases.parameters import BoxRadius, RangeStrength
 from ..stages.stage import Stage
+from .base.bilateral import BilateralBase
+from .base.parameters import BoxRadius, RangeStrength
 
 
-class RobustBilateral(OneStage, BilateralBase):
+class RobustBilateral(BilateralBase):
     """A bilateral filter that judges similarity on a blurred copy. For heavy noise."""
 
     name = "robust_bilateral"
@@ -15,8 +16,5 @@ class RobustBilateral(OneStage, BilateralBase):
     strength: RangeStrength = 0.707
     box_radius: BoxRadius = 1
 
-    def stage(self) -> Stage:
-        return self.stage_of(self.strength, self.box_radius)
-
-    def cost(self, voxel: Voxel) -> float:
-        return 3 * self.stage().cost(voxel)
+    def candidates(self, voxel: Voxel) -> Sequence[Stage]:
+        return [self.stage_of(self.strength, self.box_radius)]

@@ -2,14 +2,13 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from ..image.geometry import Voxel
-from ..stages.bases.bilateral import BilateralBase
-from ..stages.bases.blend_method import BlendMethod
-from ..stages.bases.method import Parameter, steps
-from ..stages.bases.parameters import BoxRadius
 from ..stages.stage import Stage, within
+from .base.bilateral import BilateralBase
+from .base.method import Parameter, steps
+from .base.parameters import BoxRadius
 
 
-class WeightedBilateral(BlendMethod, BilateralBase):
+class WeightedBilateral(BilateralBase):
     """The standard and the robust bilateral filter, mixed by SURE. Good at any noise level."""
 
     name = "weighted_bilateral"
@@ -26,7 +25,3 @@ class WeightedBilateral(BlendMethod, BilateralBase):
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         return self.stage_of(self.strength), self.stage_of(self.robust_strength, self.box_radius)
-
-    def cost(self, voxel: Voxel) -> float:
-        standard, robust = self.candidates(voxel)
-        return max(standard.cost(voxel) + 3 * robust.cost(voxel), super().cost(voxel))

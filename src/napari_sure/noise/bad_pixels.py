@@ -6,19 +6,18 @@ value spreads.
 
 import math
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..frozen import Frozen
-from ..image.arrays import Mask
+from ..image.arrays import Array, Mask
 from ..kernels.lanes import Floats, Triple
 from .constant_regions import RUN, constant_runs
 from .models import ChannelNoise, Level, Tails
 from .scars import HALO as SCAR_HALO
-from .scars import Noisy, scars
+from .scars import NoisyStack, scars
 from .spikes import DEFECT, SPIKE_RADIUS, TAIL, Spikes, spikes
 from .transforms import Transform
 
@@ -41,13 +40,13 @@ class Prepared(NamedTuple):
 class Scaled(NamedTuple):
     """A stack in float32 and in scaled units, before any bad pixel is replaced."""
 
-    pixels: NDArray[Any]  # as they were given
+    pixels: Array  # as they were given
     values: Floats
     missing: Mask | None  # not finite, or masked out
     transform: Transform
 
     @classmethod
-    def of(cls, pixels: NDArray[Any], valid: Mask | None, transform: Transform) -> "Scaled":
+    def of(cls, pixels: Array, valid: Mask | None, transform: Transform) -> "Scaled":
         values, missing = transform.scale(pixels), None if valid is None else union(~valid)
         if pixels.dtype.kind == "f" and not -_LARGEST < values.min() <= values.max() < _LARGEST:
             np.clip(values, -_LARGEST, _LARGEST, out=values)
@@ -121,7 +120,7 @@ def scars_of(stack: Scaled, noise: ChannelNoise, sigma: Floats, twice: bool = Tr
     levels = np.broadcast_to(np.where(sigma > 0, sigma, np.float32(1e6)), values.shape)
     views = zip(*(_lattices(each, noise.mosaic) for each in (values, levels, found)), strict=True)
     for own, level, out in views:
-        lattice = Noisy(own, level, stack.transform, noise.correlation_over(None))
+        lattice = NoisyStack(own, level, stack.transform, noise.correlation_over())
         out[...] = scars(lattice)
         if twice and out.any():  # one scar can hide another beside it
             fill(own, out, is_volume=False, mosaic=False, decay=_SCAR_DECAY)
@@ -135,7 +134,7 @@ def union(*masks: Mask | None) -> Mask | None:
     return reduce(np.logical_or, present) if present else None
 
 
-def _lattices(planes: NDArray[Any], mosaic: bool) -> list[NDArray[Any]]:
+def _lattices(planes: Array, mosaic: bool) -> list[Array]:
     """Views in which neighbours are alike: the whole, or each colour of a mosaic."""
     return [planes[:, y::2, x::2] for y, x in np.ndindex(2, 2)] if mosaic else [planes]
 

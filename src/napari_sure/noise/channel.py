@@ -2,13 +2,11 @@
 
 from typing import Literal
 
-from pydantic import SerializeAsAny
-
+from ..caveats import Kind
 from ..frozen import Frozen
 from ..image.layout import Layout
 from ..kernels.lanes import Triple
 from .bad_pixels import BadPixelRules
-from .caveats import Caveat
 from .models import Spread, TaggedNoise
 
 Defects = Literal["keep", "repair"]
@@ -17,10 +15,9 @@ Defects = Literal["keep", "repair"]
 class Channel(Frozen):
     noise: TaggedNoise
     centre: float  # a typical intensity, which is taken off before the work in float32
-    screening: SerializeAsAny[BadPixelRules]
+    screening: BadPixelRules
     phase_noise: Spread = 0.0  # the share of the variance that a complex result gets from its phase
     correction_error: Spread = 0.0  # the variance that removing its artifacts may have left
-    cuts_sure: bool = False  # whether a SURE far under zero gives an `mse` just over it
 
     def halo(self, is_volume: bool) -> Triple:
         """How far around a pixel its bad-pixel rules look."""
@@ -28,7 +25,7 @@ class Channel(Frozen):
 
     def mending_scars(self) -> "Channel":
         """The channel with rules that find its scars, in place of a warning that they are kept."""
-        if (noise := self.noise.warning_of((), [Caveat.SCARS])) == self.noise:
+        if (noise := self.noise.warning_of((), [Kind.SCARS])) == self.noise:
             return self
         return self.but(noise=noise, screening=self.screening.but(finds_scars=True))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv, ndtr
@@ -17,7 +16,7 @@ _BEYOND = np.geomspace(0.02, 1e13, 150)  # in sigmas: where the table goes on pa
 
 
 def sigma_on_curve(
-    intensity: Any, intensities: Sequence[float], sigmas: Sequence[float]
+    intensity: Doubles | float, intensities: Sequence[float], sigmas: Sequence[float]
 ) -> Doubles:
     """Straight between the knots. Past an end it goes on as it went, down to a third.
 

@@ -2,13 +2,11 @@
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import gammaln, hyp1f1
 
-from ..image.arrays import Doubles
+from ..image.arrays import Array, Doubles
 from ..kernels.lanes import Floats
 from .transforms import Scalable, Terms, Transform
 
@@ -22,7 +20,7 @@ def magnitudes(coils: float) -> tuple[Doubles, Doubles, Doubles]:
     return signals, means, 2 * coils + signals**2 - means**2
 
 
-def variance_at_mean(mean: NDArray[Any], coils: float) -> Doubles:
+def variance_at_mean(mean: Array, coils: float) -> Doubles:
     return np.asarray(np.interp(mean, *magnitudes(coils)[1:]))
 
 

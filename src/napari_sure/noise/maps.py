@@ -5,16 +5,16 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 import pydantic
-from numpy.typing import NDArray
 from pydantic import model_validator
 from scipy import ndimage
 
 from ..frozen import Frozen
-from ..image.arrays import Doubles
+from ..image.arrays import Array, Doubles
+from ..image.layout import NamedPosition
 from ..kernels.lanes import Floats
 
 _STEPS = 128  # per unit of the factor's logarithm
@@ -51,7 +51,7 @@ class LevelMap(Frozen):
         return self
 
     @classmethod
-    def of(cls, factors: NDArray[Any], lengths: Mapping[str, int], **kind: bool) -> Self:
+    def of(cls, factors: Array, lengths: Mapping[str, int], **kind: bool) -> Self:
         with np.errstate(divide="ignore"):
             logs = np.maximum(np.rint(np.log(factors) * _STEPS), _NIL).astype("<i2", order="C")
         planes = logs.reshape(-1, 1).view(np.uint8).T.tobytes()  # high bytes together pack well
@@ -63,7 +63,7 @@ class LevelMap(Frozen):
     def factors(self) -> Floats:
         return _unpacked(self.logs, self.knots)
 
-    def at(self, position: Mapping[str, Any]) -> Floats:
+    def at(self, position: NamedPosition) -> Floats:
         """The factors as (slices or 1, y, x), for an index or a range of them along each axis."""
         places = [
             np.atleast_1d(position[axis]) * ((knots - 1) / max(length - 1, 1))

@@ -1,17 +1,18 @@
 """What the noise in an image is like. Every figure is in the image's own units."""
 
 import math
-from collections.abc import Collection, Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from collections.abc import Collection, Sequence
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from ..frozen import Frozen
-from ..image.arrays import Doubles
-from ..image.layout import Layout
+from ..caveats import Caveat, Kind
+from ..frozen import Frozen, Json
+from ..image.arrays import Doubles, Indices
+from ..image.layout import Layout, NamedPosition
 from ..kernels.lanes import Floats
-from .caveats import Caveat, sentences
 from .correlation import Correlation
 from .curves import sigma_on_curve, tabulated
 from .magnitude import MagnitudeMean, variance_at_mean
@@ -48,7 +49,7 @@ class Levels(Frozen):
             raise ValueError("levels need increasing slices, with one factor for each")
         return self
 
-    def at(self, slices: Any) -> Doubles:
+    def at(self, slices: Indices | int) -> Doubles:
         return np.asarray(np.interp(slices, self.slices, self.factors))
 
 
@@ -68,12 +69,11 @@ class Level(NamedTuple):
     rough: Floats | None = None
 
 
-_UNMAPPED = (
-    "The noise was mapped on an image of another size, so its level is taken to be even here."
-)
-
-
 class _Noise(Frozen):
+    """The parts that any noise may have. A subclass adds its level as a function of intensity."""
+
+    correlation: tuple[_Lags, ...] = ((1.0,),)
+    along: dict[Literal["Z", "T"], _Lags] = Field(default_factory=dict)
     uncertainty: Spread = 0.0
     """The standard error of the variance, as a share of it. It widens the interval."""
     kept_grain: Spread = 0.0
@@ -87,17 +87,35 @@ class _Noise(Frozen):
     ceiling: float | None = None
     """Values at which the detector clips, and so cuts the noise off."""
     doubts: tuple[str, ...] = ()
-    """What the model fails to describe. Each goes into the note of every slice."""
+    """The kinds of `Caveat` for what the model fails to describe. Every slice gets them."""
+
+    @model_validator(mode="after")
+    def _starts_with_one(self) -> Self:
+        tables = [*self.correlation[:1], *self.along.values()]
+        if len({len(row) for row in self.correlation}) != 1 or any(t[:1] != (1,) for t in tables):
+            raise ValueError("a correlation is a rectangular table that starts with 1")
+        if max(len(self.correlation), *map(len, tables)) > 32:
+            raise ValueError("a correlation reaches 31 pixels at most")
+        return self
+
+    @property
+    def function(self) -> "_Noise":
+        """The model that states the level as a function of intensity."""
+        return self
+
+    def variance(self, intensity: ArrayLike) -> Doubles:
+        raise NotImplementedError
 
     def transform(self, centre: float) -> Transform:
         """The transform to unit noise and back, for intensities around `centre`."""
         raise NotImplementedError
 
-    def correlation_over(self, depth: str | None) -> Correlation:
+    def correlation_over(self, depth: str = "") -> Correlation:
         """The correlation within a slice, and along the axis with the letter `depth`."""
-        return Correlation.white()
+        across = next((lags for axis, lags in self.along.items() if axis == depth), (1.0,))
+        return Correlation(np.array(self.correlation), np.array(across))
 
-    def slice_factor(self, position: Mapping[str, Any]) -> Any:
+    def slice_factor(self, position: NamedPosition) -> Doubles | float:
         """The factor on the standard deviation, at indices given by the table's columns."""
         return math.prod(each.at(position[each.axis]) for each in self.levels)
 
@@ -107,7 +125,7 @@ class _Noise(Frozen):
         even = (LevelMap.of(np.full((1, 1), each.at(index)), plane) for each in self.levels)
         return self.but(levels=(), maps=(*self.maps, *even))
 
-    def level_at(self, position: Mapping[str, Any]) -> Level:
+    def level_at(self, position: NamedPosition) -> Level:
         """The noise level in a box, whose `position` gives indices by column, y and x."""
         slices = np.asarray(self.slice_factor(position), np.float32).reshape(-1, 1, 1)
         maps = ([m.at(position) for m in self.maps if m.rough == rough] for rough in (False, True))
@@ -115,10 +133,19 @@ class _Noise(Frozen):
             slices, *(math.prod(each[1:], start=each[0]) if each else None for each in maps)
         )
 
-    def warning_of(self, caveats: Collection[Caveat], among: Collection[Caveat]) -> Self:
+    def level_in(self, boxes: Sequence[NamedPosition], depth: int) -> Level:
+        """That of boxes of this depth, one on top of the other."""
+        if len(levels := list(map(self.level_at, boxes))) == 1:
+            return levels[0]
+
+        def stacked(*factors: Floats) -> Floats:
+            return np.concatenate([np.broadcast_to(f, (depth, *f.shape[1:])) for f in factors])
+
+        return Level._make(f[0] if f[0] is None else stacked(*f) for f in zip(*levels, strict=True))
+
+    def warning_of(self, caveats: Collection[Kind], among: Collection[Kind]) -> Self:
         """The model with a warning of these `caveats`, and of none of the others `among` them."""
-        others = (each for each in self.doubts if each not in sentences(among))
-        return self.but(doubts=(*others, *sentences(caveats)))
+        return self.but(doubts=(*(k for k in self.doubts if k not in among), *sorted(caveats)))
 
     def suited_to(self, layout: Layout) -> Self:
         """The model for an image of this layout, without any estimated map of another size."""
@@ -135,7 +162,7 @@ class _Noise(Frozen):
             if (found := tuple(map(lengths.get, each.axes))) == each.lengths:
                 continue
             if not each.given:
-                return self.but(maps=(), doubts=(*self.doubts, _UNMAPPED))
+                return self.but(maps=(), doubts=(*self.doubts, Kind.UNMAPPED))
             raise ValueError(
                 f"The map of the noise has the shape {each.lengths} along "
                 f"{', '.join(each.axes).upper()}, and this image has {found}."
@@ -151,11 +178,22 @@ class _Noise(Frozen):
     def is_silent(self) -> bool:
         return False
 
+    @property
+    def removes_floor(self) -> bool:
+        """Whether it is that of a magnitude, whose result is the signal under the noise floor."""
+        return isinstance(self.function, RicianNoise)
+
     def summary(self) -> str:
         raise NotImplementedError
 
     def __str__(self) -> str:
         parts = [self.summary()]
+        if self.along or np.size(self.correlation) > 1 or self.function is not self:
+            plane = np.pad(self.correlation, (0, 1))
+            shares = {"X": plane[0, 1], "Y": plane[1, 0]}
+            shares |= {axis: (*lags, 0)[1] for axis, lags in self.along.items()}
+            listed = ", ".join(f"{share:.0%} along {axis}" for axis, share in shares.items())
+            parts.insert(0, f"Correlated noise: neighbouring pixels share it ({listed}).")
         parts += [
             f"Its level changes along {levels.axis.upper()}, "
             f"from {min(levels.factors):.2f} to {max(levels.factors):.2f} times that."
@@ -171,7 +209,7 @@ class _Noise(Frozen):
             parts.append("It has heavy tails: spikes in single pixels, which are removed too.")
         if self.mosaic:
             parts.append("The pixels form a 2 x 2 colour mosaic, which is kept.")
-        return " ".join([*parts, *self.doubts])
+        return " ".join([*parts, *(Caveat(kind).sentence() for kind in self.doubts)])
 
 
 class GaussianNoise(_Noise):
@@ -186,7 +224,7 @@ class GaussianNoise(_Noise):
     family: Literal["gaussian"] = "gaussian"
     sigma: Spread
 
-    def variance(self, intensity: Any) -> Doubles:
+    def variance(self, intensity: ArrayLike) -> Doubles:
         return np.full(np.shape(intensity), self.sigma**2)
 
     @property
@@ -219,7 +257,7 @@ class PoissonGaussianNoise(_Noise):
     offset: float = 0.0
     read_noise: Spread = 0.0
 
-    def variance(self, intensity: Any) -> Doubles:
+    def variance(self, intensity: ArrayLike) -> Doubles:
         signal = np.asarray(intensity, float) - self.offset
         return (self.gain - signal * self.is_binary) * signal + self.read_noise**2
 
@@ -256,7 +294,7 @@ class CurvedNoise(_Noise):
             raise ValueError("a curve needs increasing intensities, with one sigma for each")
         return self
 
-    def variance(self, intensity: Any) -> Doubles:
+    def variance(self, intensity: ArrayLike) -> Doubles:
         return sigma_on_curve(np.asarray(intensity, float), self.intensities, self.sigmas) ** 2
 
     def transform(self, centre: float) -> Transform:
@@ -268,58 +306,6 @@ class CurvedNoise(_Noise):
             for n in sorted({0, len(self.sigmas) // 2, len(self.sigmas) - 1})
         )
         return f"Noise whose standard deviation follows brightness on a curve: {', '.join(points)}."
-
-
-WhiteNoise = GaussianNoise | PoissonGaussianNoise | CurvedNoise
-
-
-class CorrelatedNoise(_Noise):
-    """Noise that neighbouring pixels share, at the `level` of a white model.
-
-    `correlation[dy][dx]` is the correlation at that distance within a slice, and `along` gives it
-    by distance along "Z" or "T". Each starts with 1.
-
-    Examples
-    --------
-    >>> scanned = sure.CorrelatedNoise(level=sure.GaussianNoise(sigma=3), correlation=[[1, 0.4]])
-    >>> "40% along X" in str(scanned)
-    True
-    """
-
-    family: Literal["correlated"] = "correlated"
-    level: Annotated[WhiteNoise, Field(discriminator="family")]
-    correlation: tuple[_Lags, ...] = ((1.0,),)
-    along: dict[Literal["Z", "T"], _Lags] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _starts_with_one(self) -> Self:
-        tables = [*self.correlation[:1], *self.along.values()]
-        if len({len(row) for row in self.correlation}) != 1 or any(t[:1] != (1,) for t in tables):
-            raise ValueError("a correlation is a rectangular table that starts with 1")
-        if max(len(self.correlation), *map(len, tables)) > 32:
-            raise ValueError("a correlation reaches 31 pixels at most")
-        return self
-
-    def variance(self, intensity: Any) -> Doubles:
-        return self.level.variance(intensity)
-
-    @property
-    def is_silent(self) -> bool:
-        return self.level.is_silent
-
-    def transform(self, centre: float) -> Transform:
-        return self.level.transform(centre)
-
-    def correlation_over(self, depth: str | None) -> Correlation:
-        across = next((lags for axis, lags in self.along.items() if axis == depth), (1.0,))
-        return Correlation(np.array(self.correlation), np.array(across))
-
-    def summary(self) -> str:
-        plane = np.pad(self.correlation, (0, 1))
-        shares = {"X": plane[0, 1], "Y": plane[1, 0]}
-        shares |= {axis: (*lags, 0)[1] for axis, lags in self.along.items()}
-        listed = ", ".join(f"{share:.0%} along {axis}" for axis, share in shares.items())
-        return f"Correlated noise: neighbouring pixels share it ({listed}). {self.level.summary()}"
 
 
 class RicianNoise(_Noise):
@@ -338,7 +324,7 @@ class RicianNoise(_Noise):
     sigma: Annotated[float, Field(gt=0)]
     coils: Annotated[float, Field(ge=1, le=128)] = 1.0
 
-    def variance(self, intensity: Any) -> Doubles:
+    def variance(self, intensity: ArrayLike) -> Doubles:
         return variance_at_mean(np.asarray(intensity) / self.sigma, self.coils) * self.sigma**2
 
     def transform(self, centre: float) -> Transform:
@@ -351,9 +337,57 @@ class RicianNoise(_Noise):
         )
 
 
+WhiteNoise = GaussianNoise | PoissonGaussianNoise | CurvedNoise
+
+
+class CorrelatedNoise(_Noise):
+    """Noise that neighbouring pixels share, at the `level` of any other model.
+
+    `correlation[dy][dx]` is the correlation at that distance within a slice, and `along` gives it
+    by distance along "Z" or "T". Each starts with 1.
+
+    Examples
+    --------
+    >>> scanned = sure.CorrelatedNoise(level=sure.GaussianNoise(sigma=3), correlation=[[1, 0.4]])
+    >>> "40% along X" in str(scanned)
+    True
+    """
+
+    family: Literal["correlated"] = "correlated"
+    level: Annotated[WhiteNoise | RicianNoise, Field(discriminator="family")]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_the_parts_of_its_level(cls, data: Json) -> Json:
+        own = dict(level) if isinstance(level := data.get("level"), _Noise) else {}
+        return {name: own[name] for name in own.keys() & _Noise.model_fields} | data
+
+    @property
+    def function(self) -> _Noise:
+        return self.level
+
+    @property
+    def is_binary(self) -> bool:
+        return self.level.but(ceiling=self.ceiling).is_binary
+
+    @property
+    def is_silent(self) -> bool:
+        return self.level.is_silent
+
+    def variance(self, intensity: ArrayLike) -> Doubles:
+        return self.level.variance(intensity)
+
+    def transform(self, centre: float) -> Transform:
+        return self.level.transform(centre)
+
+    def summary(self) -> str:
+        return self.level.summary()
+
+
 ChannelNoise = WhiteNoise | CorrelatedNoise | RicianNoise
 TaggedNoise = Annotated[ChannelNoise, Field(discriminator="family")]
-FAMILIES = ("gaussian", "poisson-gaussian", "curved", "correlated", "rician")
+MAGNITUDE = "rician"  # the family that `removes_floor`
+FAMILIES = ("gaussian", "poisson-gaussian", "curved", "correlated", MAGNITUDE)
 
 
 class ChannelsNoise(Frozen):

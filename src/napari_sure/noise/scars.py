@@ -4,13 +4,13 @@ Optics give every line and spot wings, and these have none. Whatever has the win
 0.75 pixels or more belongs to the image.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ..image.arrays import Doubles, Mask
+from ..image.arrays import Array, Doubles, Mask
 from ..kernels.lanes import Floats
 from .correlation import Correlation
 from .transforms import Transform
@@ -29,7 +29,7 @@ _IS_BORDER = np.maximum(abs(_Y), abs(_X)) == _RADIUS
 _SQUARED_DISTANCES = np.subtract.outer(_Y, _Y) ** 2 + np.subtract.outer(_X, _X) ** 2
 
 
-class Noisy(NamedTuple):
+class NoisyStack(NamedTuple):
     """A stack with its noise."""
 
     scaled: Floats
@@ -38,7 +38,7 @@ class Noisy(NamedTuple):
     correlation: Correlation
 
 
-def scars(stack: Noisy) -> Mask:
+def scars(stack: NoisyStack) -> Mask:
     """The pixels of the stack's lines and hits."""
     if min(stack.scaled.shape[1:]) <= 2 * _RADIUS:
         return np.zeros(stack.scaled.shape, bool)
@@ -56,7 +56,7 @@ def _lines(scaled: Floats, even: Floats, sigma: Floats, shared: Doubles) -> Mask
     found, height = np.zeros(scaled.shape, bool), scaled.shape[1]
     padded = [np.pad(each, [(0, 0), (3, 3), (0, 0)], "reflect") for each in (scaled, even, sigma)]
 
-    def along(values: Any) -> Floats:
+    def along(values: Array) -> Floats:
         return np.asarray(ndimage.uniform_filter1d(values, _RUN))
 
     for thickness, ratio in _LINE_OVER_WINGS.items():

@@ -7,9 +7,8 @@ such wings.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..image.arrays import Mask
+from ..image.arrays import Indices, Mask
 from ..kernels.flaws import outliers
 from ..kernels.lanes import Floats
 
@@ -21,7 +20,7 @@ _RING = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-
 
 
 class Spikes(NamedTuple):
-    places: tuple[NDArray[np.intp], ...]
+    places: tuple[Indices, ...]
     limit: Floats  # as far towards each as a scene could go
     usual: Floats  # the median of its nearest neighbours
     span: Floats  # of its neighbours, but for the lowest and the highest

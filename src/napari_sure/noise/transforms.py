@@ -5,11 +5,11 @@ float32; and *stabilised*, where the noise has unit variance and the filters wor
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..image.arrays import Array
 from ..kernels.lanes import Floats
 
 Scalable = Floats | float
@@ -41,14 +41,14 @@ class Transform:
         """The noise's excess kurtosis at the centre, from counts and from pulses together."""
         return self.gain**2 + self.kurtosis
 
-    def scale(self, pixels: NDArray[Any]) -> Floats:
+    def scale(self, pixels: Array) -> Floats:
         precise = np.float32 if np.can_cast(pixels.dtype, np.float32) else np.float64
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = np.subtract(pixels, precise(self.centre), dtype=precise, order="C")
             scaled *= precise(1 / self.unit)
             return np.asarray(scaled, np.float32)
 
-    def unscale_into(self, scaled: Floats, out: NDArray[Any]) -> None:
+    def unscale_into(self, scaled: Floats, out: Array) -> None:
         """The reverse of `scale`, rounded and clipped to the type of `out`."""
         precise = np.promote_types(out.dtype, np.float32)
         values = out if out.dtype == precise else np.empty(out.shape, precise)

@@ -1,12 +1,12 @@
 """Channels as layers of their own, with their names and colours."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from napari.layers import Image
 from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap
 
+from ..image.arrays import Array, Sliceable
 from ..image.axes import unchecked_source
 from ..image.meaning import Stain
 from ..image.native import Native
@@ -17,9 +17,9 @@ _UNSTATED = ("magenta", "green", "cyan", "yellow", "red", "blue")
 _NAMED = ("gray", "gray_r", *_UNSTATED)
 
 
-def look_of(stain: Stain, inverted: bool = False) -> dict[str, Any]:
+def look_of(stain: Stain, inverted: bool = False) -> dict[str, object]:
     """A layer's settings, as far as the file states them."""
-    look: dict[str, Any] = {"contrast_limits": stain.window} if stain.window else {}
+    look: dict[str, object] = {"contrast_limits": stain.window} if stain.window else {}
     if (lut := stain.lut) is None:
         return look | ({"colormap": "gray_r"} if inverted else {})
     colours = lut.T[:: -1 if inverted else 1] / 255
@@ -31,7 +31,7 @@ def look_of(stain: Stain, inverted: bool = False) -> dict[str, Any]:
     return look | {"colormap": Colormap(colours, name=f"#{bytes(stain.colour or ()).hex()}")}
 
 
-def channel_settings(source: Source, dim: int, name: str) -> list[dict[str, Any]]:
+def channel_settings(source: Source, dim: int, name: str) -> list[dict[str, object]]:
     """For each slice along `dim`."""
     count, others = source.shape[dim], [n for n in range(len(source.shape)) if n != dim]
     stains = source.about.stains_for(count) if source.axes[dim] == "C" else (Stain(),) * count
@@ -80,6 +80,6 @@ def split(layer: Image, axes: str | None = None) -> list[Image]:
     return layers
 
 
-def _lazily(level: Any) -> Any:
+def _lazily(level: Sliceable) -> Array:
     """Indexing a zarr array would load the channel."""
     return level if isinstance(level, np.ndarray) else unchecked_source(level).data

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from napari.layers import Image, Labels, Shapes
+from napari.layers import Image, Labels, Layer, Shapes
 
 from ..cancel import watching
 from ..engine.run import Run
@@ -64,7 +64,7 @@ def denoise_layer(
     return result_layer(layer, denoise_source(source, method, **options))
 
 
-def _hide_options(function: Callable[..., Any]) -> None:
+def _hide_options(function: Callable[..., object]) -> None:
     """From magicgui, which would take them for one argument."""
     signature = inspect.signature(function)
     vars(function)["__signature__"] = signature.replace(
@@ -96,13 +96,13 @@ def suited(source: Source, recipe: Recipe) -> Source:
     return source_for(recipe, source)
 
 
-def result_of(layer: Any) -> Result[Recipe] | None:
+def result_of(layer: Layer) -> Result[Recipe] | None:
     """napari copies metadata to projections and crops, for which a readout does not hold."""
     result = layer.metadata.get(RESULT) if isinstance(layer, Image) else None
     return result if result is not None and full_data(layer) is result.image else None
 
 
-def overlaying(layer: Image, data: Any, **settings: Any) -> Image:
+def overlaying(layer: Image, data: object, **settings: object) -> Image:
     """A new layer in the place of `layer`."""
     return Image(
         data, **({name: getattr(layer, name) for name in _PLACE} | {"rgb": layer.rgb} | settings)
@@ -142,7 +142,7 @@ def show_later(layer: Image) -> None:
         layer.visible = True
 
 
-def _keep_table_current(metadata: dict[str, Any], run: Run) -> None:
+def _keep_table_current(metadata: dict[str, object], run: Run) -> None:
     due = 0.0
 
     def update(done: float) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,17 +10,18 @@ from typing import Any
 import dask.array as da
 import napari
 import numpy as np
+from napari.utils.events import Event
 
 from ..image.axes import check_limits
 from ..image.source import Source
 from ..io.folder import images_in
-from ..io.formats import format_by_content, format_of, is_url, local_path, stem_of
+from ..io.formats import PNG, ZARR, format_of, format_of_file, is_url, local_path, stem_of
 from ..io.pictures import is_animated
 from ..io.reading import read
 from .channels import channel_settings, look_of
 from .sources import SOURCE
 
-LayerData = tuple[Any, dict[str, Any], str]
+LayerData = tuple[object, Mapping[str, object], str]
 _LOADED_UNDER = 2**28  # bytes; larger files stay on disk
 _PER_AXIS = ("scale", "translate", "units", "axis_labels")
 
@@ -31,13 +32,13 @@ def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | 
     place = local_path(path) or Path(path.partition("?")[0])
     formats = {format_of(place)}
     if is_url(path):
-        formats &= {"ome_zarr"}
+        formats &= {ZARR}
     elif formats == {None} and place.is_dir():
         formats = set(images_in(place).values())
     elif formats == {None} and place.is_file():
-        formats = {format_by_content(place)}
-    is_movie = formats == {"pictures"} and is_animated(place)  # of which napari shows one frame
-    return read_layers if is_movie or formats - {None, "pictures"} else None
+        formats = {format_of_file(place)}
+    is_movie = formats == {PNG} and is_animated(place)  # of which napari shows one frame
+    return read_layers if is_movie or formats - {None, PNG} else None
 
 
 def read_layers(path: str) -> list[LayerData]:
@@ -59,7 +60,7 @@ def read_layers(path: str) -> list[LayerData]:
     return [layer_data(*in_order(source, order), name)]
 
 
-def in_order(source: Source, order: Sequence[int]) -> tuple[Any, Source]:
+def in_order(source: Source, order: Sequence[int]) -> tuple[object, Source]:
     """What a layer should hold of a file, with these of its dimensions."""
     coarser = source.about.native.coarser
     if list(order) != list(range(len(source.axes))):
@@ -71,7 +72,7 @@ def in_order(source: Source, order: Sequence[int]) -> tuple[Any, Source]:
     return [source.data, *map(da.from_zarr, coarser)] if coarser else source.data, source
 
 
-def _show_depth(event: Any) -> None:
+def _show_depth(event: Event) -> None:
     """In 3-D, napari takes the third axis from the end for depth, be it channels or time."""
     viewer, layer = napari.current_viewer(), event.value
     source = layer.metadata.get(SOURCE)
@@ -98,7 +99,7 @@ class _Settings(dict[str, Any]):
         super().update(given)
 
 
-def layer_data(data: Any, source: Source, name: str) -> LayerData:
+def layer_data(data: object, source: Source, name: str) -> LayerData:
     rgb, about = source.axes.endswith("S"), source.about
     dimensions = about.dimensions[: len(source.axes) - rgb]
     settings = _Settings(

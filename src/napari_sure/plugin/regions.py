@@ -1,18 +1,16 @@
 """A Labels or Shapes layer as a mask for an image layer, wherever each lies in the world."""
 
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
-from napari.layers import Image, Labels, Shapes
-from numpy.typing import NDArray
+from napari.layers import Image, Labels, Layer, Shapes
 
-from ..image.arrays import Doubles
+from ..image.arrays import Array, Doubles, Lazy, Mask, Sliceable
 from ..image.windows import Window
 from .sources import full_data
 
 
-def to_world(layer: Any) -> Doubles:
+def to_world(layer: Layer) -> Doubles:
     """The affine matrix from a layer's pixels."""
     origin, matrix = np.array(layer.data_to_world((0,) * layer.ndim)), np.eye(layer.ndim + 1)
     matrix[:-1, :-1] = np.transpose(
@@ -22,7 +20,7 @@ def to_world(layer: Any) -> Doubles:
     return matrix
 
 
-def mask_of(region: Labels | Shapes, layer: Image) -> Any:
+def mask_of(region: Labels | Shapes, layer: Image) -> Sliceable:
     """For the last dimensions of the layer. Later drawing does not change it."""
     ndim = min(region.ndim, layer.ndim)
     if isinstance(region, Labels) and region.ndim > ndim:
@@ -32,18 +30,22 @@ def mask_of(region: Labels | Shapes, layer: Image) -> Any:
     shape = full_data(layer).shape[: layer.ndim][-ndim:]
     ours, theirs = (to_world(each)[-ndim - 1 :, -ndim - 1 :] for each in (layer, region))
     if isinstance(region, Shapes):
-        mask: Any = _filled(region, np.linalg.solve(ours, theirs), shape)
+        mask: Sliceable = _filled(region, np.linalg.solve(ours, theirs), shape)
     else:
         labels, matrix = full_data(region), np.linalg.solve(theirs, ours)
         labels = labels != 0 if isinstance(labels, np.ndarray) else labels
         is_aligned = labels.shape == shape and np.allclose(matrix, np.eye(ndim + 1), atol=1e-6)
-        mask = labels if is_aligned else _Resampled(labels, matrix, shape)
+        mask = (
+            labels
+            if is_aligned
+            else Lazy(shape, np.dtype(bool), partial(_resampled, labels, matrix))
+        )
     if isinstance(mask, np.ndarray) and not mask.any():
         raise ValueError(f"The region {region.name!r} covers none of the image. Draw in it first.")
     return mask
 
 
-def _filled(shapes: Shapes, to_image: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+def _filled(shapes: Shapes, to_image: Array, shape: tuple[int, ...]) -> Array:
     """Shapes that all lie on one slice stand for every slice."""
     ndim = len(shape)
     outlines = [each[:, -ndim:] @ to_image[:-1, :-1].T + to_image[:-1, -1] for each in shapes.data]
@@ -62,25 +64,17 @@ def _filled(shapes: Shapes, to_image: NDArray[Any], shape: tuple[int, ...]) -> N
     return mask
 
 
-@dataclass(frozen=True)
-class _Resampled:
-    """Labels on another grid, read at the nearest pixel."""
-
-    labels: Any
-    matrix: NDArray[Any]  # from the image's pixels to theirs
-    shape: tuple[int, ...]
-    dtype = np.dtype(bool)
-
-    def __getitem__(self, window: Window) -> NDArray[Any]:
-        grid = np.ogrid[window]
-        rows = self.matrix[:-1]
-        places = [
-            np.rint(sum(w * g for w, g in zip(row, grid, strict=False) if w) + row[-1]).astype(int)
-            for row in rows
-        ]
-        kept = [np.clip(each, 0, n - 1) for each, n in zip(places, self.labels.shape, strict=True)]
-        box = np.asarray(self.labels[tuple(slice(each.min(), each.max() + 1) for each in kept)])
-        values = box[tuple(each - each.min() for each in kept)] != 0
-        for each, inside in zip(places, kept, strict=True):
-            values &= each == inside
-        return values
+def _resampled(labels: Sliceable, matrix: Array, window: Window) -> Mask:
+    """Labels on another grid, at the nearest pixel. `matrix` leads from the image's to theirs."""
+    grid = np.ogrid[window]
+    rows = matrix[:-1]
+    places = [
+        np.rint(sum(w * g for w, g in zip(row, grid, strict=False) if w) + row[-1]).astype(int)
+        for row in rows
+    ]
+    kept = [np.clip(each, 0, n - 1) for each, n in zip(places, labels.shape, strict=True)]
+    box = np.asarray(labels[tuple(slice(each.min(), each.max() + 1) for each in kept)])
+    values = box[tuple(each - each.min() for each in kept)] != 0
+    for each, inside in zip(places, kept, strict=True):
+        values &= each == inside
+    return values

@@ -1,8 +1,8 @@
 """The samples that napari is offered."""
 
 from dataclasses import replace
-from typing import Any
 
+from ..image.arrays import Array
 from ..image.description import Description
 from ..image.meaning import Values
 from ..image.source import Source
@@ -17,7 +17,7 @@ from .scenes import (
 )
 
 
-def _sample(pixels: Any, axes: str, name: str) -> list[LayerData]:
+def _sample(pixels: Array, axes: str, name: str) -> list[LayerData]:
     about = Description.scaled(axes, STACK_SPACING[-len(axes) :], ["um"] * len(axes))
     return [layer_data(pixels, Source(pixels, about), name)]
 

@@ -1,10 +1,10 @@
 """Sample images, made on the spot. Each comes as the clean scene and a noisy shot of it."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
+
+from ..image.arrays import Array
 
 STACK_SPACING = (0.4, 0.2, 0.2)  # micrometres
 _GAIN, _OFFSET, _READ_NOISE = 4.0, 100.0, 3.0
@@ -12,12 +12,12 @@ FLAWS = ("row offsets", "column gains", "shadows", "rings", "ripple", "scars")
 Pair = tuple[NDArray[np.float32], NDArray[np.uint16]]
 
 
-def _photographed(photons: NDArray[Any], rng: np.random.Generator) -> Pair:
+def _photographed(photons: Array, rng: np.random.Generator) -> Pair:
     shot = _GAIN * rng.poisson(photons) + rng.normal(_OFFSET, _READ_NOISE, photons.shape)
     return (_GAIN * photons + _OFFSET).astype(np.float32), np.rint(shot).astype(np.uint16)
 
 
-def _cells(shape: tuple[int, int, int], rng: np.random.Generator) -> NDArray[Any]:
+def _cells(shape: tuple[int, int, int], rng: np.random.Generator) -> Array:
     """Nuclei with grainy chromatin, and filaments between them, as a lens would blur them."""
     z, y, x = np.ogrid[: shape[0], : shape[1], : shape[2]]
     grain = ndimage.gaussian_filter(rng.normal(size=shape), (1, 2, 2))
@@ -83,7 +83,7 @@ def flawed_image(flaw: str, side: int = 256, seed: int = 3) -> Pair:
     rng = np.random.default_rng(seed)
     photons, (y, x) = 30 + 150 * _cells((1, side, side), rng)[0], np.indices((side, side))
 
-    def smooth(*widths: float) -> NDArray[Any]:
+    def smooth(*widths: float) -> Array:
         values = ndimage.gaussian_filter(rng.normal(size=(2 * side,) * len(widths)), widths)
         return np.asarray(values / values.std())
 

@@ -16,7 +16,7 @@ from ..image.description import Description, Dimension
 from ..image.meaning import Stain
 from ..image.names import axes_from_names
 from ..image.source import Source
-from ..io.formats import format_of
+from ..io.formats import NPY, PNG, format_of
 from ..io.reading import scenes_of
 
 # In a layer's metadata: its description, and how the layer lay when that was true of it.
@@ -27,7 +27,7 @@ def full_data(layer: Image) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
 
 
-def place_of(layer: Image) -> tuple[Any, ...]:
+def place_of(layer: Image) -> tuple[object, ...]:
     return (*layer.scale.tolist(), *layer.translate.tolist(), *map(str, layer.units))
 
 
@@ -77,7 +77,7 @@ def _as_placed(about: Description, layer: Image) -> Description:
 def _in_its_file(layer: Image, shape: tuple[int, ...]) -> Source | None:
     """What the layer's file says, if another reader opened it whole or as one of its channels."""
     path = Path(layer.source.path or "")
-    if format_of(path) in (None, "pictures", "npy") or not path.exists():
+    if format_of(path) in (None, PNG, NPY) or not path.exists():
         return None
     if (known := _opened(path, path.stat().st_mtime_ns)) is None or (
         "S" in known.axes

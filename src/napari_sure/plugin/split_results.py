@@ -15,7 +15,7 @@ from .sources import layer_source
 def is_separable(result: Result[Recipe], axes: str) -> bool:
     """Whether its channels lie where `axes` has them, and each was filtered by itself."""
     recipe = result.recipe
-    is_alone = "C" not in recipe.over and not recipe.by_slice and result.run.job.mask is None
+    is_alone = not (recipe.over.mixes_channels or recipe.by_slice) and result.run.job.mask is None
     return is_alone and result.run.source.axes.find("C") == axes.index("C")
 
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+import pandas as pd
 from napari.layers import Image
 
 from ..engine.chunks import stream_chunks
@@ -38,14 +39,16 @@ class Snapshot:
             source = replace(source, path=None, members=())
         return cls(source, result_of(layer))
 
-    def save(self, path: Path, overwrite: bool, progress: Progress | None = None) -> Any:
+    def save(
+        self, path: Path, overwrite: bool, progress: Progress | None = None
+    ) -> pd.DataFrame | None:
         """Returns the table, if it is a result."""
         source, result = self.source, self.result
         if result and not isinstance(result.image, np.ndarray):
             result = result.for_a_file(source.about, progress)
             result.save(path, overwrite=overwrite)
             return result.sure
-        blocks = stream_chunks(Layout.of(source, "YX"), (0, 0, 0), in_rows=True, threads=1)
+        blocks = stream_chunks(Layout.of(source), (0, 0, 0), in_rows=True, threads=1)
         as_stored = result.run.options.as_stored if result else False
         wanted = Wanted(source, source.dtype.newbyteorder("="), blocks, as_stored)
         save_pixels(
@@ -54,7 +57,7 @@ class Snapshot:
         return result and result.sure
 
 
-def write_layer(path: str, data: Any, settings: dict[str, Any]) -> list[str]:
+def write_layer(path: str, data: object, settings: dict[str, object]) -> list[str]:
     """napari's dialog has already asked whether to overwrite."""
     layer = Image(data, visible=False, **{key: settings[key] for key in _KEPT if key in settings})
     Snapshot.of(layer).save(Path(path), overwrite=True)

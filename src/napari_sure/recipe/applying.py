@@ -3,30 +3,30 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..engine.complex import ComplexJob
-from ..engine.corrected import Corrected
-from ..engine.folded import FoldedJob
+from ..engine.corrected import Corrector
 from ..engine.job import Job
 from ..engine.run import Run
 from ..engine.run_options import RunOptions
 from ..image.aligned import ValidMask
+from ..image.arrays import Sliceable
 from ..image.axes import as_source, names_its_axes, relabelled, voxel_of
 from ..image.description import Description
 from ..image.geometry import Field
-from ..image.layout import SCAN, Layout
+from ..image.layout import Layout
 from ..image.source import Source
 from ..noise.channel import Channel
-from ..stages.bases.method import ColourMethod
+from ..risk.observation import Observation
+from ..stages.graph import in_order
 from .model import RecipeData
 
 
 def _job(recipe: RecipeData, layout: Layout, channels: Sequence[Channel]) -> Job:
-    kind: Callable[..., Job] = FoldedJob if recipe.over == SCAN else Job
-    return (partial(ComplexJob, phase=recipe.phase) if recipe.phase else kind)(
+    kind: Callable[..., Job] = partial(ComplexJob, phase=recipe.phase) if recipe.phase else Job
+    return kind(
         layout,
         voxel_of(recipe.axes, recipe.spacing, recipe.over),
         tuple(channels),
@@ -42,7 +42,7 @@ def run_of(
     source: Source,
     options: RunOptions,
     mask: ValidMask | None = None,
-    corrected: Any = None,
+    corrected: Sliceable | None = None,
 ) -> Run:
     """The work of applying `recipe`, none of which is done yet.
 
@@ -52,8 +52,7 @@ def run_of(
     if (source.dtype.kind == "c") != bool(recipe.phase):
         kind = "complex" if recipe.phase else "real"
         raise ValueError(f"The recipe is for {kind} values, and the image has {source.dtype}.")
-    is_no_scan = recipe.over == SCAN and layout.axes.count("Q") != 2
-    if is_no_scan or not set(recipe.over) <= set(layout.axes):
+    if not set(recipe.over) <= set(layout.axes) or (layout.is_scan and layout.axes.count("Q") != 2):
         raise ValueError(
             f"The recipe filters over {recipe.over}, and the image's axes are {layout.axes!r}."
         )
@@ -68,12 +67,12 @@ def run_of(
     if layout.unnamed_slices == len(recipe.by_slice) > 0:
         channels, layout = channels[0].by_slice(layout), replace(layout, apart=True)
     if corrected is None and recipe.corrections:
-        corrected = Corrected(source.store, Layout.of(source, "YX"), recipe.corrections, mask)
+        corrected = Corrector(source.store, Layout.of(source), recipe.corrections, mask).array
     data = source.store if corrected is None else corrected
     return Run(replace(_job(recipe, layout, channels), mask=mask), source, data, options)
 
 
-def source_for(recipe: RecipeData, image: Any) -> Source:
+def source_for(recipe: RecipeData, image: object) -> Source:
     """`image` with the recipe's axes, unless it names its own."""
     source = as_source(image)
     extra = len(source.shape) - len(recipe.axes)
@@ -92,7 +91,7 @@ def source_for(recipe: RecipeData, image: Any) -> Source:
 
 def rehearse(recipe: RecipeData) -> None:
     """Run the filters on a few pixels, which shows whether what they learnt is all there."""
-    tiny = Field.whole(np.zeros((2, 4, 4), np.float32))
+    tiny = Observation.of_white(Field.whole(np.zeros((2, 4, 4), np.float32)), 1, None)
     job = _job(recipe, Layout(recipe.axes, (2,) * len(recipe.axes), recipe.over), recipe.channels)
     by_slice = [each.but(channels=(0,)) for each in recipe.by_slice]
     imaginary = recipe.phase.imaginary if recipe.phase else ()
@@ -100,10 +99,11 @@ def rehearse(recipe: RecipeData) -> None:
     for channel_filter, setting in zip(job.filters, job.settings, strict=True):
         for method in channel_filter.filters:
             method.check_cost(job.voxel)
-            if method.spans_series and recipe.windows is None:
+            if not recipe.windows and any(s.spans_series for s in in_order(dict(method.stages))):
                 raise ValueError("low rank needs windows")
         count = len(channel_filter.channels)
-        takes_all = recipe.over[0] == "C" or isinstance(channel_filter.filters[0], ColourMethod)
+        takes_all = recipe.over.mixes_channels or channel_filter.filters[0].takes_colours
         if len(channel_filter.filters) != count and not takes_all:
             raise ValueError("three colours need three filters")
-        channel_filter.respond([tiny] * count, tiny.region, setting, range(count))
+        stacks, levels = [tiny] * count, [tiny.level.slices] * count
+        list(channel_filter.run(stacks, levels, tiny.region, setting, range(count)))

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..engine.run_options import RunOptions
 from ..engine.tiles import AxisTiles
 from ..image.aligned import ValidMask
+from ..image.arrays import Array, Sliceable
 from ..image.source import Source
 from ..image.windows import Window
 from ..progress import announce
@@ -26,12 +26,14 @@ _CHANNELS = 8
 _OFFERED = 8  # windows
 
 
-def least_risky(recipes: Sequence[R], source: Source, mask: ValidMask | None, corrected: Any) -> R:
+def least_risky(
+    recipes: Sequence[R], source: Source, mask: ValidMask | None, corrected: Sliceable
+) -> R:
     """The recipe with the lowest error. A later one must be clearly better than those before it."""
     if len(recipes) == 1:
         return recipes[0]
     side, depth = _IN_SERIES if any(each.windows for each in recipes) else _IN_STACKS
-    if any(each.over[1] == "Z" for each in recipes):
+    if any(each.over.has_frames and each.over.has_volumes for each in recipes):
         side, depth = _IN_SERIES_OF_VOLUMES
     plane, slices = AxisTiles(longest=side, margin=8), AxisTiles(longest=depth, margin=4)
     windows = _windows(source, plane, slices)
@@ -61,7 +63,7 @@ def _windows(source: Source, plane: AxisTiles, slices: AxisTiles) -> list[Window
     starts = np.unique((shares * (source.shape // sizes)).astype(int) * sizes, axis=0)
     offered = [tuple(map(slice, each.tolist(), (each + sizes).tolist())) for each in starts]
 
-    def glance(window: Window) -> Any:
+    def glance(window: Window) -> Array:
         spans = zip(source.axes, window, strict=True)
         return source.store[
             tuple(s if a in "YX" else slice(s.start, s.start + 1) for a, s in spans)

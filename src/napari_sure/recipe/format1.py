@@ -3,11 +3,14 @@
 They are a record of the first release, whatever today's methods offer. Never edit them.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from ..frozen import Json
 from ..image.axes import voxel_of
 from ..image.geometry import Voxel
+from ..image.over import Over
 from ..methods import METHODS
 from ..stages.bilateral import BilateralPass
 from ..stages.graph import blended
@@ -17,25 +20,35 @@ from ..stages.nlm import NlmPass
 from ..stages.patches import Groups, Shrink
 from ..stages.stage import NOISY, Stage
 
-_Filter = dict[str, Any]
 _INPUT = (NOISY,)
 
 
-def from_format_1(data: dict[str, Any]) -> dict[str, Any]:
-    members, treatments = _MEMBERS.get(data["method"]), data["treatments"]
-    if members is not None:
-        axes, spacing, over = data["axes"], data["spacing"], data["over"]
-        if len(spacing) != len(axes) or not set(over) <= set(axes):
-            raise ValueError("axes, over and spacing do not match")
-        voxel = voxel_of(axes, spacing, over)
+def with_filters(value: Any, change: Callable[[Json], object]) -> Any:
+    """A recipe's JSON with a `change` to the filters of each treatment, wherever that stands."""
+    if isinstance(value, list | tuple):
+        return [with_filters(each, change) for each in value]
+    if not isinstance(value, dict):
+        return value
+    if isinstance(value.get("filters"), list | tuple):
+        return value | {"filters": list(map(change, value["filters"]))}
+    return {name: with_filters(each, change) for name, each in value.items()}
 
-        def with_stages(old: _Filter) -> _Filter:
-            kept = {key: value for key, value in old.items() if key not in ("weights", "filters")}
-            METHODS[data["method"]].model_validate(kept)  # so that a bad value is named
-            return kept | {"stages": listed(blended(members(old, voxel), old["weights"]))}
 
-        treatments = [t | {"filters": list(map(with_stages, t["filters"]))} for t in treatments]
-    return data | {"format_version": 2, "treatments": treatments}
+def voxel_in(data: Json) -> Voxel:
+    axes, spacing, over = data["axes"], data["spacing"], Over(data["over"])
+    if len(spacing) != len(axes) or not set(over) <= set(axes):
+        raise ValueError("axes, over and spacing do not match")
+    return voxel_of(axes, spacing, over)
+
+
+def from_format_1(data: Json) -> Json:
+    def with_stages(old: Json) -> Json:
+        kept = {key: value for key, value in old.items() if key not in ("weights", "filters")}
+        METHODS[data["method"]].model_validate(kept)  # so that a bad value is named
+        members = _MEMBERS[data["method"]](old, voxel_in(data))
+        return kept | {"stages": listed(blended(members, old["weights"]))}
+
+    return with_filters(data, with_stages) if data["method"] in _MEMBERS else data
 
 
 def _shrink(inputs: tuple[Stage, ...], size: int, strength: float, voxel: Voxel) -> Shrink:
@@ -77,12 +90,12 @@ def _guide(pilot: Stage, voxel: Voxel) -> Stage:
     return pilot if voxel.is_volume else Mean((pilot, by_sure), (0.35, 0.65))
 
 
-def _dct(old: _Filter, voxel: Voxel) -> list[Stage]:
+def _dct(old: Json, voxel: Voxel) -> list[Stage]:
     pilot = _pilot(voxel, old["block"], old["strength"])
     return [*_wiener(pilot, voxel, old["block"], old["strength"]), pilot]
 
 
-def _patch_groups(old: _Filter, voxel: Voxel) -> list[Stage]:
+def _patch_groups(old: Json, voxel: Voxel) -> list[Stage]:
     pilot, variance = _pilot(voxel, 8, 1.0), old["variance_factor"] * old["strength"] ** 2
     side = old["patch_radius"] and 2 * old["patch_radius"] + 1
     sizes = {"size": side, "group": old["group_size"], "radius": old["radius"]}
@@ -91,7 +104,7 @@ def _patch_groups(old: _Filter, voxel: Voxel) -> list[Stage]:
     return [replace(_groups(guide, voxel, variance), **given) for guide in guides]
 
 
-def _auto(old: _Filter, voxel: Voxel) -> list[Stage]:
+def _auto(old: Json, voxel: Voxel) -> list[Stage]:
     effort, factor = old["effort"], old["variance_factor"]
     pilot = _pilot(voxel, 8, factor**0.1, quick=effort == "fast")
     first = _wiener(pilot, voxel)
@@ -114,7 +127,7 @@ def _auto(old: _Filter, voxel: Voxel) -> list[Stage]:
     return [first[0], first[2], widest, *groups, *second, BilateralPass((second[2],), 0.4, 2, 5)]
 
 
-def _nlm_blend(old: _Filter, voxel: Voxel) -> list[Stage]:
+def _nlm_blend(old: Json, voxel: Voxel) -> list[Stage]:
     keys = "strength", "patch_radius", "radius", "components", "averaging"
     passes = [
         NlmPass(_INPUT, **{key: each[key] for key in keys}, basis=tuple(map(tuple, each["basis"])))
@@ -123,9 +136,9 @@ def _nlm_blend(old: _Filter, voxel: Voxel) -> list[Stage]:
     return [NOISY, *passes]
 
 
-def _weighted_bilateral(old: _Filter, voxel: Voxel) -> list[Stage]:
+def _weighted_bilateral(old: Json, voxel: Voxel) -> list[Stage]:
     keys = "sigma_spatial", "radius", "algorithm", "spatial_kernel", "range_kernel", "boxes"
-    shared: _Filter = {key: old[key] for key in keys} | {"span": tuple(old["span"])}
+    shared: Json = {key: old[key] for key in keys} | {"span": tuple(old["span"])}
     return [
         BilateralPass(_INPUT, old["strength"], **shared),
         BilateralPass(_INPUT, old["robust_strength"], box_radius=old["box_radius"], **shared),

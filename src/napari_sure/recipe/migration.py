@@ -1,53 +1,63 @@
-"""Bringing the JSON of an older format up to date, so that it gives the image it gave."""
+"""Bringing the JSON of an older format up to date. It then runs by today's rules."""
 
-from typing import Any
+from ..frozen import Json
+from ..methods import METHODS
+from ..stages.listing import listed
+from ..stages.members import on_coarse
+from .format1 import from_format_1, voxel_in, with_filters
 
-from .format1 import from_format_1
-from .format1_bad_pixels import with_first_rules
-
-
-def _from_format_2(data: dict[str, Any]) -> dict[str, Any]:
-    """Its low-rank stages state two parameters fewer."""
-
-    def restated(value: Any) -> Any:
-        if isinstance(value, list):
-            return list(map(restated, value))
-        if not isinstance(value, dict):
-            return value
-        if value.get("kind") == "low_rank":
-            return value | {"parameters": {"overlap": 4, "sharp": False} | value["parameters"]}
-        return {key: restated(each) for key, each in value.items()}
-
-    return dict(restated(data), format_version=3)
-
-
-def _from_format_3(data: dict[str, Any]) -> dict[str, Any]:
-    """Its noise models have no `kept_grain`, whose default is zero."""
-    return data | {"format_version": 4}
+# Until format 6 a noise model held its warnings as sentences, which began so.
+_DOUBTS = {
+    "Some slices are copies": "copies",
+    "Detail hides the noise": "detailed",
+    "The image has a grain": "unsure",
+    "The grain that was taken": "uneven",
+    "The image has stripes. ": "stripes",
+    "The image has rings. ": "rings",
+    "The image has ripples. ": "ripples",
+    "The image has dashes": "scars",
+    "The image seems to have been smoothed": "smoothed",
+    "There is no noise to speak of": "faint",
+    "Much of this MRI is near": "floor",
+    "The noise was mapped": "unmapped",
+}
 
 
-def _from_format_4(data: dict[str, Any]) -> dict[str, Any]:
-    """Its readout took a given noise model at its word, however far under zero SURE was."""
-    channels = [
-        each | {"cuts_sure": not each["noise"].get("uncertainty")} for each in data["channels"]
-    ]
-    return data | {"format_version": 5, "channels": channels}
+def _stage_for_6(entry: Json) -> Json:
+    own = {name: value for name, value in entry["parameters"].items() if name != "sharp"}
+    if entry["kind"] == "low_rank":  # format 2 states no overlap
+        own = {"overlap": 4} | own
+    if entry["kind"] == "coarse":  # its own stages were implied
+        own = {"factor": own["factor"], "stages": listed(on_coarse(**own).stages)}
+    return entry | {"parameters": own}
 
 
-def _from_format_5(data: dict[str, Any]) -> dict[str, Any]:
-    """Its filters have no `keeps_counts`, whose default is false."""
-    return data | {"format_version": 6}
+def _channel_for_6(channel: Json) -> Json:
+    def kind_of(sentence: str) -> str:
+        return next((k for start, k in _DOUBTS.items() if sentence.startswith(start)), sentence)
+
+    noise = channel["noise"] | {"doubts": list(map(kind_of, channel["noise"].get("doubts", ())))}
+    rest = {key: value for key, value in channel.items() if key != "cuts_sure"}
+    return rest | {"noise": noise, "screening": channel.get("screening") or {}}
 
 
-def migrated(data: dict[str, Any]) -> dict[str, Any]:
-    steps = from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5
-    for version, step in enumerate(steps, start=1):
-        if data.get("format_version") == version:
-            try:
-                data = step(data)
-            except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
-                fault = f"its filters are not those of format {version} ({error!r})"
-                raise ValueError(fault) from None
-    if isinstance(data.get("channels"), list | tuple):
-        data = data | {"channels": list(map(with_first_rules, data["channels"]))}
-    return data
+def _from_formats_2_to_5(data: Json) -> Json:
+    """Each only added to the one before. The methods that blend nothing listed no stages."""
+
+    def with_stages(old: Json) -> Json:
+        if "stages" in old:
+            return old | {"stages": list(map(_stage_for_6, old["stages"]))}
+        method = METHODS[data["method"]].model_validate(old).but(bypassed=False)
+        return old | {"stages": listed(method.blend(voxel_in(data)))}
+
+    channels = list(map(_channel_for_6, data["channels"]))
+    return with_filters(data, with_stages) | {"format_version": 6, "channels": channels}
+
+
+def migrated(data: Json) -> Json:
+    try:
+        if (version := data.get("format_version")) == 1:
+            data = from_format_1(data)
+        return _from_formats_2_to_5(data) if version in range(1, 6) else data
+    except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
+        raise ValueError(f"its filters are not those of format {version} ({error!r})") from None

@@ -1,7 +1,7 @@
 """What was decided about an image: frozen, readable, and enough to repeat the result."""
 
 from collections import Counter
-from typing import Annotated, Any, Final, Literal, Self, TypeVar
+from typing import Annotated, Final, Literal, Self, TypeVar
 
 import pydantic
 from pydantic import model_validator
@@ -10,11 +10,12 @@ from ..artifacts.correction import Correction
 from ..engine.channel_filter import ChannelFilter
 from ..engine.complex import Phase
 from ..engine.tiles import SeriesTiles
-from ..frozen import Frozen
-from ..image.layout import stack_axes
+from ..frozen import Frozen, Json
+from ..image.over import Over
 from ..methods import METHODS
 from ..noise.channel import Channel, Defects
 from ..noise.models import ChannelsNoise, Noise
+from .format1 import with_filters
 from .migration import migrated
 
 FORMAT_VERSION: Final = 6
@@ -27,7 +28,7 @@ class RecipeData(Frozen):
     package_version: str
     method: str
     axes: Annotated[str, pydantic.Field(pattern="^[TZYXCSQ]{2,}$")]
-    over: Literal["YX", "ZYX", "TYX", "QYX", "CYX", "TZYX", "QZYX", "CZYX", "QQYX"]
+    over: Over
     spacing: tuple[Annotated[float, pydantic.Field(gt=0)], ...]
     peak: Annotated[float, pydantic.Field(ge=0)]  # the range of intensities that PSNR refers to
     defects: Defects = "keep"
@@ -40,35 +41,22 @@ class RecipeData(Frozen):
 
     @model_validator(mode="before")
     @classmethod
-    def _filters_are_of_the_method(cls, data: Any) -> Any:
+    def _filters_are_of_the_method(cls, data: object) -> object:
         if not isinstance(data, dict) or not isinstance(data.get("treatments"), list | tuple):
             return data
         if not isinstance(data.get("method"), str) or data["method"] not in METHODS:
             raise ValueError(f"method {data.get('method')!r} is unknown")
-        data = migrated(data)
-        parse = METHODS[data["method"]].model_validate
-
-        def parsed(each: Any) -> Any:
-            if isinstance(each, dict) and isinstance(each.get("filters"), list | tuple):
-                return each | {"filters": [parse(one) for one in each["filters"]]}
-            return each
-
-        lists = (k for k in ("treatments", "by_slice") if isinstance(data.get(k), list | tuple))
-        if isinstance(phase := data.get("phase"), dict) and isinstance(
-            phase.get("imaginary"), list
-        ):
-            data = data | {"phase": phase | {"imaginary": list(map(parsed, phase["imaginary"]))}}
-        return data | {key: list(map(parsed, data[key])) for key in lists}
+        return dict(with_filters(migrated(data), METHODS[data["method"]].model_validate))
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if len(self.spacing) != len(self.axes) or Counter(self.over) - Counter(self.axes):
             raise ValueError("axes, over and spacing do not match")
-        if self.windows is None and stack_axes(self.over) != self.over:
+        if self.windows is None and self.over.needs_tiles:
             raise ValueError(f"filtering over {self.over} needs windows")
-        if self.windows and not (METHODS[self.method].takes_series and self.over[0] in "TQC"):
+        if self.windows and not (METHODS[self.method].takes_series and self.over.series):
             raise ValueError("only a series has windows")
-        if self.over[0] != "C" and any(
+        if not self.over.mixes_channels and any(
             len(each.channels) not in (1, 3) for each in self.treatments
         ):
             raise ValueError("a treatment is for one channel or for three colours")
@@ -98,7 +86,7 @@ class RecipeData(Frozen):
         return models[0] if len(models) == 1 else ChannelsNoise(channels=models)
 
     @property
-    def parameters(self) -> tuple[dict[str, Any], ...]:
+    def parameters(self) -> tuple[Json, ...]:
         """The method's parameters, for each channel or colour component that has noise."""
         filters = [one for each in self.treatments for one in each.filters]
         return tuple({name: getattr(one, name) for name in one.parameters()} for one in filters)

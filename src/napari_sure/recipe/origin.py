@@ -3,13 +3,14 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from ..engine.run_options import RunOptions
 from ..engine.sampling import Sampler
+from ..frozen import Json
 from ..image.aligned import ValidMask
 from ..image.layout import Layout
 from ..image.source import Source
@@ -31,12 +32,12 @@ def _hashed(*values: object) -> str:
 
 
 def request_of(
-    method: str,
-    over: object,
-    noise: Any,
-    defects: str,
-    artifacts: Any,
-    parameters: Mapping[str, Any],
+    method: str = "auto",
+    over: str | None = None,
+    noise: object = None,
+    defects: str = "keep",
+    artifacts: str | Collection[str] = "keep",
+    **parameters: object,
 ) -> str:
     """Stands for these arguments of a fit. Empty where they cannot be put in words."""
     if noise is not None and not isinstance(noise, int | float | str | Noise):
@@ -70,7 +71,7 @@ class Origin:
 
     @classmethod
     def of(cls, request: str, source: Source, mask: ValidMask | None, options: RunOptions) -> Self:
-        files, layout = files_stamp(source, mask), Layout.of(source, "YX")
+        files, layout = files_stamp(source, mask), Layout.of(source)
         sampler = Sampler(source.store, layout, mask)
         sample = digest(*map(sampler.glance, range(min(len(layout.channels), _CHANNELS))))
         form = (
@@ -84,7 +85,7 @@ class Origin:
         return cls(request, _hashed(form, sample), files)
 
     @property
-    def notes(self) -> dict[str, Any]:
+    def notes(self) -> Json:
         return asdict(self)
 
     def recipe_in(
@@ -102,11 +103,11 @@ class Origin:
         return recipe if _are_close(recipe.model_dump(), ours().model_dump()) else None
 
 
-def made_from(path: Path) -> dict[str, Any]:
+def made_from(path: Path) -> Json:
     return dict(json.loads(path.read_bytes())[MADE_FROM])
 
 
-def _are_close(one: Any, other: Any) -> bool:
+def _are_close(one: object, other: object) -> bool:
     if isinstance(one, dict) and isinstance(other, dict):
         keys = (one.keys() | other.keys()) - {"package_version"}
         return all(_are_close(one.get(key), other.get(key)) for key in keys)

@@ -4,25 +4,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Generic
+from typing import Generic
 
+import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..cancel import watching
-from ..engine.run import Run, Sink
+from ..cancel import raise_if_cancelled, watching
+from ..engine.run import Run
 from ..engine.run_options import RunOptions
+from ..frozen import Json
 from ..image.aligned import ValidMask
-from ..image.arrays import Doubles
+from ..image.arrays import Sliceable
 from ..image.source import Source
-from ..image.windows import Window, lengths
-from ..io.formats import format_of
+from ..image.windows import lengths, windows_of
+from ..io.formats import ZARR, format_of
 from ..io.guards import files_of
 from ..io.outputs import WRITTEN, Files, Output, record_of, unsound
 from ..io.tables import write_table
-from ..io.targets import Target, Wanted
+from ..io.targets import Wanted
 from ..io.workspace import Workspace, reserved
-from ..io.writing import check_room, copy_into, writing
+from ..io.writing import check_room, writing
 from ..threads import in_parallel
 from .applying import run_of
 from .checkpoints import Checkpoints
@@ -79,16 +80,16 @@ class Saving(Generic[R]):
             )
             finished = partial(self._finish, work, recipe, run, notes)
             with writing(work, output, wanted, in_parallel, finished) as target:
-                sink: Sink = _Plain(target)
-                if format_of(path) == "ome_zarr":
+                if is_resumable := format_of(path) is ZARR:
                     work.progress.mkdir(exist_ok=True)
                     block = [each[0] for each in run.chunks]
                     write_recipe(recipe, work.kept_recipe, notes | {"block": block})
-                    sink = Checkpoints(work.progress, target, self.mask)
-                run.complete(sink)
+                run.complete(
+                    Checkpoints(work.progress if is_resumable else None, target, self.mask)
+                )
         return recipe, run
 
-    def _finish(self, work: Workspace, recipe: R, run: Run, notes: dict[str, Any]) -> None:
+    def _finish(self, work: Workspace, recipe: R, run: Run, notes: Json) -> None:
         if files_stamp(self.source, self.mask) != self._origin.files:
             raise ValueError(
                 f"{self.source.path} or its mask changed while it was being denoised, so "
@@ -139,25 +140,10 @@ class Saving(Generic[R]):
         return self._recipe, run
 
 
-@dataclass(frozen=True)
-class _Plain:
-    """A file that cannot be resumed."""
-
-    target: Target
-
-    def keep(
-        self, core: Window, window: Window, given: Any, pixels: NDArray[Any], sums: Doubles
-    ) -> None:
-        self.target.write(core, pixels)
-
-    def kept(self, core: Window, window: Window, given: Any) -> None:
-        return None
-
-
 def save_pixels(
     path: Path,
     wanted: Wanted,
-    pixels: Any,
+    pixels: Sliceable,
     overwrite: bool,
     account: tuple[pd.DataFrame, RecipeData] | None,
     resume: bool = False,
@@ -174,7 +160,9 @@ def save_pixels(
         )
         wanted = replace(wanted, history=history_of(account[1])) if account else wanted
         with writing(work, output, wanted, in_parallel, finished) as target:
-            copy_into(target, pixels, wanted.blocks)
+            for core in windows_of(wanted.blocks):
+                raise_if_cancelled()
+                target.write(core, np.asarray(pixels[core]))
 
 
 def history_of(recipe: RecipeData) -> str:
@@ -188,11 +176,13 @@ def history_of(recipe: RecipeData) -> str:
 
 
 def write_companions(
-    work: Workspace, table: pd.DataFrame, recipe: RecipeData, source: Source, notes: dict[str, Any]
+    work: Workspace, table: pd.DataFrame, recipe: RecipeData, source: Source, notes: Json
 ) -> None:
     """The table, and last the recipe, with the record of every other file."""
     if source.scene_name:
         notes, table = notes | {"scene": source.scene_name}, table.copy()
         table.insert(table.shape[1] - 1, "scene", source.scene_name)
     write_table(work.files["table"], table)
-    write_recipe(recipe, work.files["recipe"], notes | {WRITTEN: record_of(work.files)})
+    write_recipe(
+        recipe, work.files["recipe"], notes | table.attrs | {WRITTEN: record_of(work.files)}
+    )

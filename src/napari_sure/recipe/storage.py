@@ -3,11 +3,10 @@
 import json
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
-from ..frozen import explained
+from ..frozen import Json, explained
 from ..io.atomic import replacing
 from ..io.outputs import MADE_FROM
 from .applying import rehearse
@@ -17,7 +16,7 @@ _LARGEST = 2**30  # bytes: a map of the noise in each pixel is most of a large r
 _DEEPEST = 32
 
 
-def write_recipe(recipe: RecipeData, path: Path, origin: dict[str, Any] | None = None) -> None:
+def write_recipe(recipe: RecipeData, path: Path, origin: Json | None = None) -> None:
     data = json.loads(recipe.model_dump_json()) | ({MADE_FROM: origin} if origin else {})
     with replacing(path) as partial:
         partial.write_text(
@@ -48,7 +47,7 @@ def read_recipe(kind: type[R], path: Path) -> R:
     return recipe
 
 
-def _parsed(path: Path) -> Any:
+def _parsed(path: Path) -> Json:
     if path.stat().st_size > _LARGEST:
         raise ValueError(f"{path} is not a recipe: it is larger than {_LARGEST >> 20} MB.")
     try:
@@ -62,14 +61,14 @@ def _parsed(path: Path) -> Any:
     raise ValueError(f"{path} is not a recipe: it is nested more than {_DEEPEST} deep.")
 
 
-def _is_deeper(value: Any, levels: int) -> bool:
+def _is_deeper(value: object, levels: int) -> bool:
     if not isinstance(value, dict | list):
         return False
     inner = value.values() if isinstance(value, dict) else value
     return levels == 0 or any(_is_deeper(each, levels - 1) for each in inner)
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> Json:
     if len(data := dict(pairs)) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
         raise ValueError(f"{key!r} is given twice")

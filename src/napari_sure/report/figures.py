@@ -6,15 +6,16 @@ from typing import Any
 import imagecodecs
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
+from ..image.arrays import Array
 from .sentences import axis_top, figure
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _TOP = 720, 170, 52, 34, 10
 _MOST_POINTS = 720
 
 
-def as_png(plane: NDArray[Any], low: float, high: float) -> str:
+def as_png(plane: Array, low: float, high: float) -> str:
     """As a data URL."""
     shares = np.nan_to_num((plane - low) / (high - low or 1)).clip(0, 1)
     data = imagecodecs.png_encode(np.ascontiguousarray(np.rint(255 * shares), np.uint8))
@@ -30,10 +31,10 @@ def error_plot(rows: pd.DataFrame) -> str:
     high = np.minimum(high, top)
     x = _LEFT + (_WIDTH - _LEFT - 70) * picks / (len(rows) - 1)
 
-    def y(values: Any) -> Any:
+    def y(values: ArrayLike) -> Any:
         return floor - (floor - _TOP) * np.asarray(values) / top
 
-    def points(across: Any, values: Any) -> str:
+    def points(across: Array, values: ArrayLike) -> str:
         return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(across, y(values), strict=True))
 
     def text(across: float, down: float, words: object, anchor: str) -> str:

@@ -1,7 +1,6 @@
 """Closer looks at a result: one window of it, what was removed, and where the error lies."""
 
 from dataclasses import replace
-from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -9,11 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ..caveats import Caveat, Kind
 from ..engine.run import Run
 from ..engine.run_options import RunOptions
 from ..engine.sampling import Sampler
 from ..image.aligned import ValidMask
-from ..image.arrays import Doubles
+from ..image.arrays import Array, Doubles
 from ..image.layout import Layout
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths
@@ -23,7 +23,6 @@ from ..recipe.applying import run_of, source_for
 from ..recipe.model import RecipeData
 
 Curve = tuple[Doubles, Doubles, Doubles]  # intensity, measured variance, modelled variance
-NOT_COMPUTED = "This slice has not been computed yet."
 _ERROR_BLUR = 12  # pixels: one pixel's SURE is mostly sampling error
 _LARGEST_TILE = 2048
 
@@ -40,7 +39,7 @@ def viewing_chunks(source: Source, recipe: RecipeData) -> Chunks:
 
 def denoise_window(
     recipe: RecipeData, source: Source, window: Window, mask: ValidMask | None = None
-) -> tuple[NDArray[Any], pd.DataFrame]:
+) -> tuple[Array, pd.DataFrame]:
     """The pixels that the whole result has in `window`, and the table for those pixels alone."""
     run = run_of(recipe, source_for(recipe, source), RunOptions(), mask)
     return run.part(window), run.table(partly=True)
@@ -57,11 +56,11 @@ def every_row(run: Run, table: pd.DataFrame) -> pd.DataFrame:
     whole = table.reindex(range(run.slices)).assign(
         **dict(zip(columns.values(), places, strict=True))
     )
-    return whole.assign(note=whole["note"].fillna(NOT_COMPUTED))
+    return whole.assign(note=whole["note"].fillna(Caveat(Kind.NOT_COMPUTED).sentence()))
 
 
 def variance_curves(source: Source, noise: Noise, mask: ValidMask | None = None) -> list[Curve]:
-    sampler = Sampler(source.store, Layout.of(source, "YX"), mask)
+    sampler = Sampler(source.store, Layout.of(source), mask)
     sites, curves = sampler.sites((1, 256, 256), 2**19), []
     for n, model in enumerate(noise.channels if isinstance(noise, ChannelsNoise) else [noise]):
         if not model.is_silent and (found := measured(sampler.crops(sites, n), model)):
@@ -69,14 +68,14 @@ def variance_curves(source: Source, noise: Noise, mask: ValidMask | None = None)
     return curves
 
 
-def removed(run: Run, image: Any) -> Any:
+def removed(run: Run, image: Array | da.Array) -> Array:
     """The input less its denoised `image`. It should show noise and nothing else."""
     if isinstance(image, np.ndarray):
         return np.asarray(run.source, np.float32) - image
     return run.source.data.rechunk(image.chunks).astype(np.float32) - image
 
 
-def artifacts_removed(run: Run) -> Any:
+def artifacts_removed(run: Run) -> Array:
     """The stripes, rings and ripples that were taken off the input."""
     corrected = replace(run.source, store=run.data)
     if run.in_memory:
@@ -84,12 +83,12 @@ def artifacts_removed(run: Run) -> Any:
     return run.source.data.rechunk(corrected.data.chunks).astype(np.float32) - corrected.data
 
 
-def error_map(run: Run) -> Any:
+def error_map(run: Run) -> Array:
     """The local root-mean-square error, in the input's units."""
     source, job = run.source, replace(run.job, errors=True)
     blur = [_ERROR_BLUR * (axis in "YX") for axis in source.axes]
 
-    def smoothed(errors: NDArray[np.float32]) -> Any:
+    def smoothed(errors: NDArray[np.float32]) -> Array:
         return np.sqrt(np.maximum(ndimage.gaussian_filter(errors, blur, truncate=3), 0))
 
     if run.in_memory:

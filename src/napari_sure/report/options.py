@@ -1,7 +1,6 @@
 """A method's parameters as plain descriptions, for the command, the widgets and the docs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from ..methods import METHODS
 
@@ -10,13 +9,13 @@ from ..methods import METHODS
 class Option:
     name: str
     kind: type  # int, float or str
-    default: Any  # or where the search starts
+    default: float | str | None  # or where the search starts
     help: str
     unit: str
-    choices: tuple[Any, ...]
+    choices: tuple[float | str, ...]
     low: float
     high: float
-    grid: tuple[Any, ...]
+    grid: tuple[float | str, ...]
 
     @property
     def is_automatic(self) -> bool:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
 
+from ..image.arrays import Array, Sliceable
 from ..image.meaning import Stain
 from ..image.source import Source
 from ..image.windows import Window
@@ -46,8 +47,8 @@ def write_report(
     path: Path,
     name: str,
     source: Source,
-    corrected: Any,
-    denoised: Callable[[Window], Any],
+    corrected: Sliceable,
+    denoised: Callable[[Window], Array],
     table: pd.DataFrame,
     recipe: RecipeData,
 ) -> None:
@@ -84,7 +85,7 @@ def write_report(
     _write(path, name, parts)
 
 
-def _window(values: Any, sigma: float, stain: Stain) -> tuple[float, float]:
+def _window(values: Array, sigma: float, stain: Stain) -> tuple[float, float]:
     """The grey levels to show: the file's own, narrowed if the noise would not be seen in them."""
     if not values.size:
         return 0, 1
@@ -99,8 +100,8 @@ def _window(values: Any, sigma: float, stain: Stain) -> tuple[float, float]:
 
 def _channel(
     source: Source,
-    corrected: Any,
-    denoised: Callable[[Window], Any],
+    corrected: Sliceable,
+    denoised: Callable[[Window], Array],
     rows: pd.DataFrame,
     stain: Stain,
 ) -> Iterator[str]:
@@ -154,11 +155,11 @@ def _channel(
         )
 
 
-def _shown(block: Any) -> Any:
+def _shown(block: Array) -> Array:
     return np.abs(pixels) if np.iscomplexobj(pixels := np.asarray(block)) else pixels
 
 
-def _span(name: str, length: int, row: Any) -> slice:
+def _span(name: str, length: int, row: pd.Series) -> slice:
     if name not in "yxs":
         return slice(int(row[name]), int(row[name]) + 1)
     start = max((length - _SIDE) // 2, 0)

@@ -1,10 +1,9 @@
 """The readout and the recipe in plain words."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from ..image.arrays import Doubles
 from ..methods import METHODS
 from ..recipe.model import RecipeData
 from .verdict import warnings_in
@@ -30,7 +29,7 @@ _STABILISED = " with the generalised Anscombe transform (Mäkitalo and Foi, 2013
 _WIDEST_SHOWN = 2.5  # times the largest typical error, which is 8 dB above it
 
 
-def psnr_bounds(rows: Any) -> tuple[Any, Any]:
+def psnr_bounds(rows: pd.DataFrame | pd.Series) -> tuple[pd.Series, pd.Series]:
     """The 90% interval of the PSNR. Its top is infinite where the error may be nil."""
     with np.errstate(divide="ignore", invalid="ignore"):
         low, high = (
@@ -40,7 +39,7 @@ def psnr_bounds(rows: Any) -> tuple[Any, Any]:
     return low, high
 
 
-def axis_top(typical: Any, high: Any) -> float:
+def axis_top(typical: Doubles, high: Doubles) -> float:
     """Where a plot of typical errors ends, so that a very wide interval does not flatten it."""
     return float(min(np.max(high), _WIDEST_SHOWN * np.max(typical)))
 
@@ -49,7 +48,7 @@ def figure(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
-def error_summary(row: Any) -> str:
+def error_summary(row: pd.Series) -> str:
     """What a slice's error was and is. No bound is promised of a slice that is in doubt."""
     if row["mse"] == 0:
         return str(row["note"])
@@ -68,7 +67,7 @@ def error_summary(row: Any) -> str:
     return f"{text} That is as good as averaging {worth}{figure(round(images), 2)} images."
 
 
-def psnr_summary(row: Any) -> str:
+def psnr_summary(row: pd.Series) -> str:
     if row["mse"] == 0:
         return ""
     low, high = psnr_bounds(row)
@@ -81,7 +80,7 @@ def psnr_summary(row: Any) -> str:
     return f"PSNR {row['psnr']:.1f} dB ({low:.1f} to {high:.1f}), gain {row['gain_db']:.1f} dB."
 
 
-def median_row(table: pd.DataFrame) -> Any:
+def median_row(table: pd.DataFrame) -> pd.Series | None:
     """The slice with the median gain, or None if no slice had noise."""
     rows = table[table["mse"] > 0]
     return None if rows.empty else rows.sort_values("gain_db").iloc[len(rows) // 2]

@@ -8,7 +8,7 @@ from scipy import ndimage
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats, Triple
 
-# As a share of the range. Sharp filters ring, and a Rician floor lies above the signal.
+# As a share of the range. Sharp filters ring, and MRI's noise floor lies above the signal.
 _OVERSHOOT = 0.5
 _LARGEST = 1e12  # scaled values are squared and summed in float32
 

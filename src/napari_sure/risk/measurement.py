@@ -34,7 +34,7 @@ def cautious_sure(sums: Doubles, channel: Channel) -> Doubles:
     noise = channel.noise
     transform, factor = noise.transform(channel.centre), 1 + NINETY_PERCENT * noise.uncertainty
     if noise.uncertainty > COUNTS_ERROR:  # for whole counts, SURE is exact
-        is_shared = not noise.correlation_over(None).is_white
+        is_shared = not noise.correlation_over().is_white
         factor += allow.PULSES_MISSED * min(transform.total_kurtosis + is_shared, 1)
     return transform.unit**2 * sure_of(sums, factor)
 
@@ -61,7 +61,7 @@ class Measurement(NamedTuple):
     def of(cls, sums: Doubles, channel: Channel, level_error: Doubles) -> "Measurement":
         noise, mean = channel.noise, means_of(sums)
         transform, variance = noise.transform(channel.centre), mean[Sum.VARIANCE]
-        pixels = np.maximum(sums[:, Sum.VALID], 1) / noise.correlation_over(None).area
+        pixels = np.maximum(sums[:, Sum.VALID], 1) / noise.correlation_over().area
         sure, kept = sure_of(sums) / variance, np.clip(mean[Sum.COVARIANCE] / variance, 0, 1)
 
         # Where the variance is uneven, a few pixels hold most of the noise.

@@ -5,10 +5,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from ..image.arrays import Doubles, Mask
+from ..image.arrays import Array, Doubles, Mask
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..noise.bad_pixels import Prepared, Scaled
@@ -16,7 +15,7 @@ from ..noise.channel import Channel
 from ..noise.models import ChannelNoise, GaussianNoise, Level
 from ..noise.transforms import Scalable, Transform
 from .bounds import Bounds
-from .probe import Output, Response
+from .probe import Filtered, Response
 
 
 class SureTerms(NamedTuple):
@@ -28,6 +27,7 @@ class SureTerms(NamedTuple):
     covariance: Floats  # of the result with the noise
     hidden: Scalable  # error that the residual cannot show
     fine_covariance: Floats  # the covariance in the fine band alone, per unit of its noise
+    probed: bool  # whether the covariance is a Monte Carlo estimate
 
     @property
     def errors(self) -> Floats:
@@ -52,7 +52,7 @@ class Observation:
     It stabilises the pixels for a filter, and turns the filter's response into the terms of SURE.
     """
 
-    pixels: NDArray[Any]
+    pixels: Array
     region: Region
     noise: ChannelNoise
     transform: Transform
@@ -63,7 +63,7 @@ class Observation:
     @classmethod
     def of(
         cls,
-        pixels: NDArray[Any],
+        pixels: Array,
         region: Region,
         channel: Channel,
         level: Level,
@@ -136,10 +136,10 @@ class Observation:
                 if isinstance(term, np.ndarray):
                     term[excluded] = 0
         fine = covariance if fine is None else fine  # no filter keeps more of it than that
-        return SureTerms(restored, residual, variance, covariance, hidden, fine)
+        return SureTerms(restored, residual, variance, covariance, hidden, fine, filtered.probed)
 
     def with_linear(
-        self, terms: SureTerms, linear: Output, weight: float, region: Region
+        self, terms: SureTerms, linear: Filtered, weight: float, region: Region
     ) -> SureTerms:
         """The terms of a blend in which a linear filter of `scaled` has this `weight`.
 
@@ -159,7 +159,7 @@ class Observation:
             residual *= ~self.prepared.excluded[region.within(self.region)]
         return terms._replace(restored=restored, residual=residual)
 
-    def write(self, restored: Floats, region: Region, out: NDArray[Any], repairs: bool) -> None:
+    def write(self, restored: Floats, region: Region, out: Array, repairs: bool) -> None:
         """Put a result into `out`, in the input's units. Excluded pixels keep their values.
 
         If `repairs`, defects take the result's.
@@ -170,11 +170,9 @@ class Observation:
             kept = kept & ~defects if repairs and defects is not None else kept
             np.copyto(out, self.pixels[core], casting="unsafe", where=kept[core])
 
-    def _shares(
-        self, restored: Floats, level: Scalable, core: tuple[slice, ...]
-    ) -> list[NDArray[Any]]:
+    def _shares(self, restored: Floats, level: Scalable, core: tuple[slice, ...]) -> list[Array]:
         """The factors by which a pixel's variance differs from the plain model's."""
-        shares: list[NDArray[Any]] = [] if isinstance(level, float) else [level**2]
+        shares: list[Array] = [] if isinstance(level, float) else [level**2]
         for bound, side in ((self.noise.floor, 1), (self.noise.ceiling, -1)):
             if bound is None or self.noise.is_binary:
                 continue

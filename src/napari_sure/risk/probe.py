@@ -6,7 +6,7 @@ moved a little. That is the Monte Carlo SURE of Ramani, Blu and Unser (2008).
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +23,9 @@ _STEP = np.float32(0.15)  # sigmas
 _LOUDER = np.sqrt(1 + np.float32(0.8) * _STEP**2)
 
 
-class Output(Protocol):
-    """What a filter returns: its image, and each pixel's derivative by its input if known."""
-
-    @property
-    def image(self) -> Floats: ...
-
-    @property
-    def derivative(self) -> Floats | None: ...
+class Filtered(NamedTuple):
+    image: Floats
+    derivative: Floats | None = None  # of each pixel by its own input, where it is known
 
 
 class Response(NamedTuple):
@@ -43,7 +38,7 @@ class Response(NamedTuple):
 
 
 def respond(
-    run: Callable[[Sequence[Field]], Sequence[Output]],
+    run: Callable[[Sequence[Field]], Sequence[Filtered]],
     inputs: Sequence[Field],
     region: Region,
     correlation: Correlation,
@@ -58,7 +53,7 @@ def respond(
     `expects_probe`, an idle thread starts the second run at once.
     """
 
-    def probing() -> tuple[list[Field], Sequence[Output]]:
+    def probing() -> tuple[list[Field], Sequence[Filtered]]:
         probes = [Field(correlation.draw(f.region, n), f.region) for n, f in enumerate(inputs)]
         pairs = zip(inputs, probes, strict=True)
         return probes, run(

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..image.arrays import Doubles, Mask
+from ..caveats import Caveat, Kind
+from ..image.arrays import Array, Doubles, Indices, Mask
 from ..noise.channel import Channel
 from ..noise.models import NINETY_PERCENT
 from . import allowances as allow
@@ -15,31 +14,19 @@ from .measurement import Measurement, means_of, sure_of
 from .posterior import Interval, each_alone, together
 from .sums import Sum
 
-Columns = dict[str, NDArray[Any]]
+Columns = dict[str, Array]
 COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects", "sure")
 # A slice's finest detail over what the noise model expects of it, beyond which it gets a note
 _SMOOTH, _ROUGH, _ROUGHEST = 0.7, 1.55, 6
 _AS_GOOD = 1.01  # an untouched slice has the error that it had, up to rounding
 
-NO_PIXELS = "The slice has no finite pixels."
-MASKED = "Every pixel of the slice is masked out, or marked as having no data."
-NO_NOISE = "No noise was found here, so the slice is returned as it is."
-ROUGHER = "The slice is rougher than the noise model expects, so the true error may be higher."
-SMOOTHER = "The slice is smoother than the noise model expects, so it may have been over-smoothed."
-NEGATIVE = "Less was removed than the noise model says is there, so the error is a rough guess."
-WORSE = "By its own estimate the result is further from the truth than the input was."
-CORRECTED = (
-    "What is left of the artifacts that were removed may outweigh the noise. It counts in the "
-    "upper end of the interval alone."
-)
-HIDDEN = "Much of the slice is too dark for the error of Rician data to be measured well."
 
-
-def untouched(count: int, note: str) -> Columns:
+def untouched(count: int, why: Kind) -> Columns:
+    """Rows for slices that are left as they were. A note is a tuple of caveats, so far."""
     rows: Columns = {column: np.zeros(count) for column in COLUMNS}
     return rows | {
         "psnr": np.full(count, np.inf),
-        "note": np.full(count, note, object),
+        "note": np.fromiter([(Caveat(why),)] * count, object),
         "defects": np.zeros(count, int),
     }
 
@@ -92,10 +79,6 @@ class Slices:
         is_unsure = measured.level_error >= allow.WITH_WARNING
         high = np.maximum(high, is_unsure * (np.maximum(sure, 0) + NINETY_PERCENT * error))
         is_negative = sure < -2 * error
-        if self.channel.cuts_sure:  # the median of SURE's own Gaussian, cut off at zero
-            cut = np.log(2) * error**2 / np.maximum(-sure, error)
-            mse = np.where(is_negative, np.minimum(mse, cut), mse)
-            low = np.where(is_negative, mse / 10, low)
         # What was cut from spikes may have been scene, and texture that was kept may be noise.
         spikes = noise.tails.variance if noise.tails else 0
         corrected = allow.CORRECTION_UNDERSTATED * self.channel.correction_error
@@ -108,39 +91,37 @@ class Slices:
             "gain_db": 10 * np.log10(before / mse),
             "note": self._notes(
                 {
-                    WORSE: np.minimum(mse, sure) > _AS_GOOD * before,
-                    ROUGHER: self.is_rougher,
-                    SMOOTHER: self.is_smoother,
-                    NEGATIVE: is_negative & ~self.is_smoother,
-                    CORRECTED: corrected > 2 * mse,
-                    HIDDEN: measured.hidden > shares.median / 2,
+                    Kind.WORSE: np.minimum(mse, sure) > _AS_GOOD * before,
+                    Kind.ROUGHER: self.is_rougher,
+                    Kind.SMOOTHER: self.is_smoother,
+                    Kind.NEGATIVE: is_negative & ~self.is_smoother,
+                    Kind.CORRECTED: corrected > 2 * mse,
+                    Kind.HIDDEN: measured.hidden > shares.median / 2,
                 }
             ),
             "defects": self.sums[:, Sum.DEFECTS].astype(int),
             "sure": sure,
         }
-        for where, note in (
-            (~self.has_noise, NO_NOISE),
-            (self.sums[:, Sum.PRESENT] == 0, MASKED),
-            (self.sums[:, Sum.FINITE] == 0, NO_PIXELS),
+        for where, why in (
+            (~self.has_noise, Kind.NO_NOISE),
+            (self.sums[:, Sum.PRESENT] == 0, Kind.MASKED),
+            (self.sums[:, Sum.FINITE] == 0, Kind.NO_PIXELS),
         ):
-            for name, values in untouched(1, note).items():
-                rows[name][where] = values[0]
+            for name, values in untouched(1, why).items():
+                rows[name][where] = values
         return rows
 
-    def _notes(self, signs: dict[str, Mask]) -> NDArray[Any]:
-        words = np.full(len(self.sums), " ".join(self.channel.noise.doubts), object)
+    def _notes(self, signs: dict[Kind, Mask]) -> Array:
+        notes = [tuple(map(Caveat, self.channel.noise.doubts))] * len(self.sums)
         for n in np.flatnonzero(self.clipped > 0.02):
-            words[n] += (
-                f" {self.clipped[n]:.0%} of the pixels are clipped at the end of the range, and "
-                "what was cut off is not counted in the error."
-            )
-        for sentence, holds in signs.items():
-            words[holds] += " " + sentence
-        return np.array([note.strip() for note in words], object)
+            notes[n] += (Caveat(Kind.CLIPPED, (round(100 * self.clipped[n]),)),)
+        for kind, holds in signs.items():
+            for n in np.flatnonzero(holds):
+                notes[n] += (Caveat(kind),)
+        return np.fromiter(notes, object)
 
 
-def readout(channels: Sequence[Slices], stacks: NDArray[np.intp] | None, peak: float) -> Columns:
+def readout(channels: Sequence[Slices], stacks: Indices | None, peak: float) -> Columns:
     """The table's columns, for one channel after the other.
 
     Slices that were filtered together have the same number in `stacks`, which runs through all the

@@ -2,12 +2,10 @@
 
 import math
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..image.arrays import Doubles
+from ..image.arrays import Array, Doubles
 from ..image.geometry import Region
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
@@ -43,7 +41,7 @@ class Sum(IntEnum):
     EXPECTED_ROUGHNESS = 17
 
 
-def _total(values: Scalable | NDArray[Any], shape: tuple[int, ...]) -> Doubles:
+def _total(values: Scalable | Array, shape: tuple[int, ...]) -> Doubles:
     # Rows are summed in float32, which is fast, and their sums in float64, which is safe.
     if not isinstance(values, np.ndarray) or values.shape[1:] in ((), (1, 1)):
         return np.asarray(np.ravel(values), float) * shape[1] * shape[2]
@@ -68,7 +66,7 @@ def _squares(values: Scalable, shape: tuple[int, ...]) -> Doubles:
 
 
 def slice_sums(
-    seen: Observation, terms: SureTerms, probed: bool, region: Region, correlation: Correlation
+    seen: Observation, terms: SureTerms, region: Region, correlation: Correlation
 ) -> Doubles:
     """The sums over each slice of `region`, in an array of shape (slices, `Sum`)."""
     core, shape = region.within(seen.region), region.shape
@@ -89,7 +87,7 @@ def slice_sums(
     sums[:, Sum.VARIANCE] = _total(terms.variance, shape)
     sums[:, Sum.VARIANCE_SQUARED] = _squares(terms.variance, shape)
     sums[:, Sum.COVARIANCE] = _total(terms.covariance, shape)
-    sums[:, Sum.COVARIANCE_SQUARED] = _squares(terms.covariance, shape) if probed else 0
+    sums[:, Sum.COVARIANCE_SQUARED] = _squares(terms.covariance, shape) if terms.probed else 0
     sums[:, Sum.HIDDEN] = _total(terms.hidden, shape)
     if seen.noise.uncertainty and (band := FineBand.of(correlation)):
         fine = band.part(seen.scaled, region)
@@ -121,7 +119,7 @@ def _roughness(
     def planes(box: Region) -> slice:
         return slice(region.start[0] - box.start[0], region.stop[0] - box.start[0])
 
-    def sampled(values: Any, box: Region, dy: int = 0, dx: int = 0) -> NDArray[Any]:
+    def sampled(values: Array, box: Region, dy: int = 0, dx: int = 0) -> Array:
         _, y, x = box.start
         rows = slice(firsts[0] - y + dy, stops[0] - y + dy, sparse)
         columns = slice(firsts[1] - x + dx, stops[1] - x + dx, sparse)
@@ -134,7 +132,7 @@ def _roughness(
         for (y, x), weight in np.ndenumerate(stencil)
         if weight
     )
-    expected = np.float32(share) * sampled(terms.variance, region)
+    expected = np.float32(share) * sampled(np.asarray(terms.variance), region)
     # The cap keeps edges from passing for noise. It is wider where one photon is a large step.
     cap = 6 * np.maximum(expected, 0) + np.float32(4 * share * seen.transform.gain**2)
     found = np.minimum(np.square(detail), cap)

@@ -12,9 +12,10 @@ from ..kernels.bilateral import bilateral
 from ..kernels.lanes import Floats, Triple
 from ..kernels.paired_bilateral import paired_bilateral
 from ..kernels.separable import box_mean
+from ..risk.probe import Filtered
 from . import constant_time
 from .spatial_kernel import kernel_radii, round_volume, spatial_weights
-from .stage import Filtered, Positive, Setting, Stage, within
+from .stage import Positive, Setting, Stage, within
 
 _FLAT_BOX = (0, 0, 0)
 
@@ -58,7 +59,7 @@ class BilateralPass(Stage):
         return min(costs, key=costs.__getitem__)
 
     def cost(self, voxel: Voxel) -> float:
-        return self._costs(voxel)[self.algorithm_for(voxel)]
+        return self._costs(voxel)[self.algorithm_for(voxel)] * (3 if self.box_radius else 1)
 
     def halo(self, voxel: Voxel) -> Triple:
         return added(kernel_radii(self.radius, voxel), voxel.radii(self.box_radius))

@@ -12,11 +12,10 @@ from ..image.arrays import Doubles
 from ..image.geometry import Field, Region, Voxel, added, triple
 from ..kernels.lanes import Floats, Triple, padded_buffer
 from ..kernels.separable import correlate
-from .bilateral import polished
-from .graph import halos_of, run_stages
-from .linear import Mean
-from .patches import Groups, Shrink
-from .stage import NOISY, Filtered, Positive, Setting, Stage, within
+from ..risk.probe import Filtered
+from .graph import cost_of, halos_of, run_blend
+from .listing import StoredBlend
+from .stage import NOISY, Setting, Stage, within
 
 _LOBES = 3
 
@@ -47,38 +46,12 @@ def _enlarged(values: Floats, factors: Triple) -> Floats:
 
 @dataclass(frozen=True)
 class Coarse(Stage):
-    """What patch groups make of the image when it is shrunk by `factor`. For dim, smooth scenes."""
+    """What a blend makes of the image when it is shrunk by `factor`. For dim, smooth scenes."""
 
     kind = "coarse"
 
     factor: Annotated[int, within(2, 8)]
-    size: Annotated[int, within(2, 16)]  # of a patch; this and the rest are in the shrunken image
-    radius: Annotated[int, within(1, 32)]
-    variance: Positive
-    width: Positive  # of the bilateral filter that ends it
-    passes: Annotated[int, within(1, 2)]
-
-    def _filter(self, voxel: Voxel) -> Stage:
-        stride = 4 if self.passes == 1 else 5  # a mere pilot can be sparser
-        groups = Groups(
-            (NOISY, NOISY),
-            self.size,
-            group=16,
-            variance=self.variance,
-            radius=self.radius,
-            stride=stride,
-        )
-        estimate: Stage = Mean((groups, Shrink((NOISY,), size=8, strength=2.7)), weights=(0.8, 0.2))
-        if self.passes == 2:
-            estimate = Groups(
-                (NOISY, estimate),
-                self.size - 1,
-                group=32,
-                variance=1.0,
-                radius=self.radius,
-                stride=4,
-            )
-        return polished(estimate, sigma=2, width=self.width)
+    stages: StoredBlend  # whose noisy input is the shrunken image
 
     def _factors(self, voxel: Voxel) -> Triple:
         return triple(max(round(self.factor / side), 1) for side in voxel.sides)
@@ -91,15 +64,14 @@ class Coarse(Stage):
         """The halos of the Lanczos window and of the filter, in coarse pixels."""
         small = self._voxel(voxel)
         lobes = triple(_LOBES * (f > 1) for f in self._factors(voxel))
-        return lobes, halos_of([self._filter(small)], small)[NOISY]
+        return lobes, halos_of(dict(self.stages), small)[NOISY]
 
     def halo(self, voxel: Voxel) -> Triple:
         (lobes, inner), factors = self._halos(voxel), self._factors(voxel)
         return added(_scaled(added(lobes, lobes, inner), factors), triple(f - 1 for f in factors))
 
     def cost(self, voxel: Voxel) -> float:
-        small = self._voxel(voxel)
-        inner = sum(each.cost(small) for each in halos_of([self._filter(small)], small))
+        inner = cost_of(dict(self.stages), self._voxel(voxel))
         return inner / math.prod(self._factors(voxel)) + 20 * self.factor
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
@@ -113,9 +85,7 @@ class Coarse(Stage):
         shrunk = correlate(inputs[0].take(box), taps)[tuple(slice(None, None, f) for f in factors)]
         sigma = np.float32(math.sqrt(setting.correlation.filtered(*taps).item()))
         coarse = Setting(self._voxel(setting.voxel))
-        (out,) = run_stages(
-            [self._filter(coarse.voxel)], Field(shrunk / sigma, needed), wanted, coarse
-        )
+        (out,) = run_blend(self.stages, [Field(shrunk / sigma, needed)], wanted, coarse, [0])
         image = _enlarged(Field(out.image * sigma, wanted).take(small.padded(lobes)), factors)
         whole = Region(_scaled(small.start, factors), _scaled(small.stop, factors), region.extent)
         return Filtered(image[region.within(whole)])

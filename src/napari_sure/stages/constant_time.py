@@ -18,8 +18,8 @@ from ..image.geometry import Region, Voxel
 from ..kernels.bilateral import BOX_SQUARED, TUKEY_SQUARED
 from ..kernels.expansion import expanded_sums
 from ..kernels.lanes import WIDTH, Floats, Ints, whole_lanes, with_slack
+from ..risk.probe import Filtered
 from .spatial_kernel import kernel_radii, spatial_weights
-from .stage import Filtered
 
 WIDEST_SPAN = 64  # range widths; pixels beyond it go to the direct filter
 _LEVELS_PER_WIDTH = 128

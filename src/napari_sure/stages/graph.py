@@ -7,7 +7,8 @@ import numpy as np
 
 from ..image.geometry import Field, Region, Voxel, added, widest
 from ..kernels.lanes import Floats, Triple
-from .stage import NO_HALO, NOISY, Filtered, Series, Setting, Stage, weighted_sum
+from ..risk.probe import Filtered
+from .stage import NO_HALO, NOISY, Setting, Stage, weighted_sum
 
 Blend = tuple[tuple[Stage, float], ...]
 """A weighted sum of stages, which are its members."""
@@ -37,6 +38,14 @@ def blended(stages: Iterable[Stage], weights: Iterable[float]) -> Blend:
     return tuple((stage, totals[stage]) for stage in in_order(totals) if stage in totals)
 
 
+def apart_from_raw(blend: Blend) -> tuple[Blend, Blend]:
+    """The members on stabilised values, with weights that sum to one, and those on raw values."""
+    raw = tuple((stage, weight) for stage, weight in blend if stage.on_raw_values)
+    left = 1 - sum(weight for _, weight in raw)
+    rest = tuple((stage, weight / left) for stage, weight in blend if not stage.on_raw_values)
+    return rest or ((NOISY, 1.0),), raw
+
+
 def halos_of(outputs: Iterable[Stage], voxel: Voxel) -> dict[Stage, Triple]:
     """For each stage in order, how far around the final region its output is needed."""
     needed = dict.fromkeys(in_order(outputs), NO_HALO)
@@ -44,6 +53,10 @@ def halos_of(outputs: Iterable[Stage], voxel: Voxel) -> dict[Stage, Triple]:
         for each in stage.inputs:
             needed[each] = widest(needed[each], added(needed[stage], stage.halo(voxel)))
     return needed
+
+
+def cost_of(outputs: Iterable[Stage], voxel: Voxel) -> float:
+    return sum(stage.cost(voxel) for stage in in_order(outputs))
 
 
 def run_stages(
@@ -76,10 +89,11 @@ def run_on_stacks(
     wanted: Sequence[int],
 ) -> Iterator[list[Filtered]]:
     """`region` of each of the `outputs`, for each `wanted` stack in turn."""
-    spanning = {}
-    if stages := [each for each in in_order(outputs) if each.spans_series]:
-        series = Series.of(stacks, setting)
-        spanning = {stage: series.stacks(stage.run_series(series)) for stage in stages}
+    spanning = {
+        stage: stage.run_together(stacks, region.grown(halo), setting)
+        for stage, halo in halos_of(outputs, setting.voxel).items()
+        if stage.spans_series or stage.spans_colours
+    }
     for n in wanted:
         done = {stage: fields[n] for stage, fields in spanning.items()}
         yield run_stages(outputs, stacks[n], region, setting, done)

@@ -10,8 +10,9 @@ import numpy as np
 from ..image.geometry import Field, Region, Voxel, triple
 from ..kernels.lanes import Floats, Triple
 from ..kernels.separable import correlate
+from ..risk.probe import Filtered
 from .graph import Blend, blended
-from .stage import Filtered, Setting, Stage, weighted_sum, within
+from .stage import Setting, Stage, weighted_sum, within
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 from collections import Counter
 from dataclasses import fields
 from functools import cache
-from typing import Any, get_type_hints
+from typing import Annotated, get_type_hints
 
 import pydantic
+import pydantic_core
 
-from ..frozen import Frozen
+from ..frozen import Frozen, Json
 from .graph import Blend, blended, in_order
 from .stage import KINDS, NOISY, Stage
 
@@ -18,7 +19,7 @@ class _Entry(Frozen):
     name: str
     kind: str
     inputs: tuple[str, ...]
-    parameters: dict[str, Any]
+    parameters: Json
     weight: float  # in the result; zero where the stage only feeds others
 
 
@@ -26,7 +27,12 @@ def _parameters(kind: type[Stage]) -> list[str]:
     return [field.name for field in fields(kind) if field.name != "inputs"]
 
 
-def listed(blend: Blend) -> list[dict[str, Any]]:
+def _stored(stage: Stage, name: str) -> object:
+    value = getattr(stage, name)
+    return listed(value) if name == "stages" else pydantic_core.to_jsonable_python(value)
+
+
+def listed(blend: Blend) -> list[Json]:
     weights, names, counts, entries = dict(blend), {}, Counter[str](), []
     for stage in in_order(weights) if blend else ():
         counts[stage.kind] += 1
@@ -36,7 +42,7 @@ def listed(blend: Blend) -> list[dict[str, Any]]:
                 "name": names[stage],
                 "kind": stage.kind,
                 "inputs": [names[each] for each in stage.inputs],
-                "parameters": {name: getattr(stage, name) for name in _parameters(type(stage))},
+                "parameters": {name: _stored(stage, name) for name in _parameters(type(stage))},
                 "weight": weights.get(stage, 0.0),
             }
         )
@@ -47,11 +53,11 @@ def listed(blend: Blend) -> list[dict[str, Any]]:
 def _schema(name: str) -> type[Frozen]:
     """The model of a stage's parameters. It has no defaults, so that today's code decides none."""
     types = get_type_hints(KINDS[name], include_extras=True)
-    required: dict[str, Any] = {key: (types[key], ...) for key in _parameters(KINDS[name])}
+    required: Json = {key: (types[key], ...) for key in _parameters(KINDS[name])}
     return pydantic.create_model(name, __base__=Frozen, **required)
 
 
-def linked(entries: Any) -> Blend:
+def linked(entries: object) -> Blend:
     """The blend that a recipe's list of entries describes. The reverse of `listed`."""
     if not isinstance(entries, list | tuple) or len(entries) > _MOST:
         raise ValueError(f"the stages must be a list of at most {_MOST}")
@@ -68,9 +74,8 @@ def linked(entries: Any) -> Blend:
             if holds:
                 raise ValueError(f"the stage {entry.name!r} {fault}")
         kind = KINDS[entry.kind]
-        if (kind.spans_series or kind.on_raw_values) and any(
-            stages[n].inputs for n in entry.inputs
-        ):
+        is_first = kind.spans_series or kind.spans_colours or kind.on_raw_values
+        if is_first and any(stages[name].inputs for name in entry.inputs):
             raise ValueError(f"the stage {entry.name!r} can take the noisy image only")
         parameters = dict(_schema(entry.kind).model_validate(entry.parameters))
         stages[entry.name] = kind(tuple(stages[name] for name in entry.inputs), **parameters)
@@ -78,3 +83,6 @@ def linked(entries: Any) -> Blend:
     if weights and abs(sum(weights) - 1) > 1e-4:
         raise ValueError("the weights must sum to one")
     return blended(stages.values(), weights)
+
+
+StoredBlend = Annotated[Blend, pydantic.PlainValidator(linked), pydantic.PlainSerializer(listed)]

@@ -8,12 +8,13 @@ from typing import Annotated
 
 import numpy as np
 
-from ..image.geometry import Voxel, triple
+from ..image.geometry import Field, Region, Voxel, triple
 from ..image.windows import Window
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
 from .eigenimages import cleaned, smoothed_traces
-from .stage import Positive, Series, Stage, within
+from .motion import as_frames, as_stacks
+from .stage import Positive, Setting, Stage, within
 from .transients import with_transients, without_transients
 
 _PLAIN = 1.02  # the most energy that noise has, over what its model says
@@ -38,16 +39,23 @@ class LowRankPass(Stage):
     threshold: Positive  # for the eigenimages, in sigmas
     events: Positive  # in sigmas: a transient that stands so high is put back
     overlap: Annotated[int, within(1, 8)] = 4  # of the blocks that clean an eigenimage
-    sharp: bool = True  # whether patterns that binning loses are sought too
 
     def cost(self, voxel: Voxel) -> float:
         return 800
 
-    def run_series(self, series: Series) -> Floats:
-        frames, setting, between_frames, _ = series
-        count, correlation = len(frames), setting.correlation
-        shared = 1 + 2 * sum(max(each, 0) for each in between_frames[1:])
-        depth = self.slices if setting.voxel.is_volume else 1
+    def run_together(
+        self, stacks: Sequence[Field], region: Region, setting: Setting
+    ) -> list[Field]:
+        frames, voxel, correlation = (
+            as_frames(stacks, setting.voxel),
+            setting.voxel,
+            setting.correlation,
+        )
+        count, shared = len(frames), 1.0
+        if voxel.depth_is_series:  # whose frames may share their noise
+            shared += 2 * sum(max(each, 0) for each in correlation.depth[1:])
+            correlation = Correlation(correlation.plane, np.ones(1))
+        depth = self.slices if voxel.is_frame and voxel.is_volume else 1
         shape = triple(map(min, (depth, self.tile, self.tile), frames.shape[1:]))
         blocks = [(1, 8, 8), (1, 16, 16)] if depth == 1 else [(4, 4, 4), (8, 8, 8)]
         more = [(1, 4, 4), (1, 32, 32)] if depth == 1 else [(2, 4, 4), (4, 16, 16)]  # for the mean
@@ -78,7 +86,7 @@ class LowRankPass(Stage):
                 )
         out /= weights
         out += scale * cleaned(mean[None] / scale, [*blocks, *more], self.threshold, correlation)[0]
-        return with_transients(frames, out, self.events, correlation)
+        return as_stacks(with_transients(frames, out, self.events, correlation), stacks[0].region)
 
     def _patterns(self, changes: Floats, correlation: Correlation, shared: float) -> Floats:
         """A tile's patterns along the series: one to a row, strongest first, with unit noise.
@@ -87,7 +95,7 @@ class LowRankPass(Stage):
         pattern, so where more than noise is left, that is searched pixel by pixel.
         """
         smooth = self._binned_patterns(changes, self.binning, correlation, shared)
-        if self.binning == 1 or not self.sharp:
+        if self.binning == 1:
             return smooth
         matrix, basis = changes.reshape(len(changes), -1), np.linalg.qr(smooth.T)[0]
         images = basis.T @ matrix

@@ -56,6 +56,23 @@ def _for_edges(groups: Stage, blocks: Stage) -> Stage:
     )
 
 
+def on_coarse(
+    factor: int, size: int, radius: int, variance: float, width: float, passes: int
+) -> Coarse:
+    """One or two passes of patch groups on a shrunken image, polished with this `width`.
+
+    Recipes before format 6 are migrated by this, so give new candidates a function of their own.
+    """
+    stride = 4 if passes == 1 else 5  # a mere pilot can be sparser
+    groups = Groups((NOISY, NOISY), size, group=16, variance=variance, radius=radius, stride=stride)
+    estimate: Stage = _mix({groups: 0.8, _hard_threshold(size=8, sigmas=2.7): 0.2})
+    if passes == 2:
+        estimate = Groups(
+            (NOISY, estimate), size - 1, group=32, variance=1.0, radius=radius, stride=4
+        )
+    return Coarse((NOISY,), factor, stages=((polished(estimate, sigma=2, width=width), 1.0),))
+
+
 def _with_spots(estimate: Stage) -> Stage:
     """For dim point sources: the estimate, with the spots that it lost put back."""
     return Spots((NOISY, estimate), sigma=1.15, least=4.0)
@@ -102,14 +119,14 @@ def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     # Faint texture, which a threshold would erase
     faint = _wiener(Blur((NOISY,), sigma=0.7), size=4)
     # Oversampled images, whose detail survives shrinking them to a half or a quarter
-    half = Coarse((NOISY,), factor=2, size=6, radius=7, variance=1.25, width=0.4, passes=2)
+    half = on_coarse(factor=2, size=6, radius=7, variance=1.25, width=0.4, passes=2)
     quarter = replace(half, factor=4)
     # Soft edges, as a microscope leaves them
     soft_edges = _wiener(groups, size=8, strength=0.6)
     soft = _mix({edges: 0.25, soft_edges: 0.25, shading: 0.2, faint: 0.15, half: 0.15})
     # Dim and blurred images, and then the dimmest
     dim = _mix({Crossover((shading, NOISY), sigma=3): 0.25, half: 0.25, quarter: 0.5})
-    dimmest = Coarse((NOISY,), factor=4, size=8, radius=7, variance=2.0, width=1.2, passes=1)
+    dimmest = on_coarse(factor=4, size=8, radius=7, variance=2.0, width=1.2, passes=1)
     return [*busy, soft, half, dim, dimmest, _with_spots(dimmest)]
 
 
@@ -129,5 +146,5 @@ def in_volumes(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     soft = polished(refined, sigma=1.3, width=0.4)
     if voxel.has_series:
         return [edges, groups, soft]
-    dim = Coarse((NOISY,), factor=2, size=5, radius=4, variance=1.25, width=0.4, passes=1)
+    dim = on_coarse(factor=2, size=5, radius=4, variance=1.25, width=0.4, passes=1)
     return [edges, groups, soft, dim, _with_spots(dim)]

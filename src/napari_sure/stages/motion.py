@@ -1,12 +1,14 @@
 """Motion correction, by whole pixels so that the noise stays as it is."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from ..image.arrays import Indices
+from ..image.geometry import Field, Region, Voxel
 from ..image.tapers import tukey
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
@@ -16,7 +18,17 @@ _FARTHEST = 24  # pixels
 _SURE = 3.0  # standard errors by which a shift must match better than none
 
 
-def find_shifts(frames: Floats, correlation: Correlation) -> NDArray[np.intp]:
+def as_frames(stacks: Sequence[Field], voxel: Voxel) -> Floats:
+    """A series as (frame, z, y, x), whether its frames are stacks or the slices of one."""
+    return np.array([s.values for s in stacks]) if voxel.is_frame else stacks[0].values[:, None]
+
+
+def as_stacks(frames: Floats, region: Region) -> list[Field]:
+    """The reverse of `as_frames`."""
+    return [Field(each, region) for each in frames.reshape(-1, *region.shape)]
+
+
+def find_shifts(frames: Floats, correlation: Correlation) -> Indices:
     """Per frame of (series, z, y, x), the steps along y and x that align it with the others."""
     count, _, height, width = frames.shape
     shifts = np.zeros((count, 2), np.intp)
@@ -33,7 +45,7 @@ def find_shifts(frames: Floats, correlation: Correlation) -> NDArray[np.intp]:
     )
     noise_power = correlation.filtered([1], *[np.full(4, 0.5)] * 2).item()
 
-    def align(shifts: NDArray[np.intp]) -> NDArray[np.complex64]:
+    def align(shifts: Indices) -> NDArray[np.complex64]:
         down, across = (
             np.exp(-1j * w * shifts[:, [n], None]).astype(np.complex64)
             for n, w in enumerate((y, x))
@@ -79,7 +91,7 @@ def find_shifts(frames: Floats, correlation: Correlation) -> NDArray[np.intp]:
     return np.asarray(shifts * alike[:, None])
 
 
-def shifted(frames: Iterable[Floats], shifts: NDArray[np.intp]) -> list[Floats]:
+def shifted(frames: Iterable[Floats], shifts: Indices) -> list[Floats]:
     """The frames rolled round their edges, so that shifting back restores every pixel."""
     return [
         np.roll(frame, step, (-2, -1)) for frame, step in zip(frames, shifts.tolist(), strict=True)

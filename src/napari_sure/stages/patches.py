@@ -11,8 +11,9 @@ from ..image.geometry import Field, Region, Voxel, triple
 from ..kernels.dct import shrink_blocks
 from ..kernels.lanes import Ints, Triple
 from ..kernels.patch_groups import patch_groups
+from ..risk.probe import Filtered
 from .spatial_kernel import volume
-from .stage import Filtered, Positive, Setting, Stage, within
+from .stage import Positive, Setting, Stage, within
 
 _Side = Annotated[int, within(1, 64)]
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats
 from ..risk.fine_band import FineBand
-from ..risk.probe import Response, respond
-from .motion import find_shifts, shifted
-from .stage import Filtered, Series, Setting
+from ..risk.probe import Filtered, Response, respond
+from .motion import as_frames, as_stacks, find_shifts, shifted
+from .stage import Setting
 
 StacksFilter = Callable[[Sequence[Field], Region, Setting, Sequence[int]], Sequence[Filtered]]
 """Takes stacks, a region, their setting and the indices of those that are wanted.
@@ -41,14 +41,14 @@ def response_of(
 
     if not setting.corrects_motion:
         return responses_in(stacks, region)
-    series, box = Series.of(stacks, setting), stacks[0].region
-    if not (shifts := find_shifts(series.frames, setting.correlation)).any():
+    frames, box = as_frames(stacks, setting.voxel), stacks[0].region
+    if not (shifts := find_shifts(frames, setting.correlation)).any():
         return responses_in(stacks, region)
 
-    aligned = series.stacks(np.array(shifted(series.frames, shifts)))
+    aligned = as_stacks(np.array(shifted(frames, shifts)), box)
     planes = Region((region.start[0], 0, 0), (region.stop[0], *box.stop[1:]), box.extent)
     responses = responses_in(aligned, planes)
-    by_slice = shifts.repeat(series.frames.shape[1], axis=0).reshape(len(stacks), -1, 2)
+    by_slice = shifts.repeat(frames.shape[1], axis=0).reshape(len(stacks), -1, 2)
 
     def back(values: Floats, output: int) -> Floats:
         steps = by_slice[wanted[output * len(wanted) // len(responses)], region.within(box)[0]]

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..image.geometry import Field, Region, Voxel
+from ..image.geometry import Field, Region, Voxel, times
 from ..kernels.lanes import Floats, Triple
-from .iterating import times
+from ..risk.probe import Filtered
 from .linear import Blur
-from .stage import Filtered, Positive, Setting
+from .stage import Positive, Setting
 
 
 @dataclass(frozen=True)

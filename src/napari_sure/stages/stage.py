@@ -1,17 +1,16 @@
 """A stage is one pass of a filter. It turns its input images, of unit noise, into a new one."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pydantic
 
-from ..image.arrays import Doubles
 from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
+from ..risk.probe import Filtered
 
 NO_HALO = (0, 0, 0)
 Positive = Annotated[float, pydantic.Field(gt=0)]
@@ -27,37 +26,6 @@ class Setting:
     corrects_motion: bool = False  # whether the frames of a series are aligned for filtering
 
 
-class Filtered(NamedTuple):
-    image: Floats
-    derivative: Floats | None = None  # of each pixel by its own input, where it is known
-
-
-class Series(NamedTuple):
-    """Repeated views of one scene, such as a movie, a spectrum or a diffusion scan.
-
-    The engine loads a movie of slices as one stack, so that 3-D filters can work along it, and any
-    other series as a stack per frame. Whatever spans a series sees both in this one form.
-    """
-
-    frames: Floats  # (frame, z, y, x)
-    setting: Setting  # of one frame
-    between_frames: Doubles  # the noise's correlation, by lag
-    region: Region  # of the stacks that it came from
-
-    @classmethod
-    def of(cls, stacks: Sequence[Field], setting: Setting) -> Self:
-        region = stacks[0].region
-        if setting.voxel.is_frame:
-            return cls(np.array([each.values for each in stacks]), setting, np.ones(1), region)
-        (_, y, x), correlation = setting.voxel.sides, setting.correlation
-        flat = Setting(Voxel((math.inf, y, x)), Correlation(correlation.plane, np.ones(1)))
-        return cls(stacks[0].values[:, None], flat, correlation.depth, region)
-
-    def stacks(self, frames: Floats) -> list[Field]:
-        """Other `frames` of the same shape, as stacks like those that the series came from."""
-        return [Field(each, self.region) for each in frames.reshape(-1, *self.region.shape)]
-
-
 @dataclass(frozen=True)
 class Stage:
     """One pass, which declares what it needs so that no other code has to know its type.
@@ -69,7 +37,9 @@ class Stage:
     on_raw_values: ClassVar[bool] = False
     """Whether it is a linear filter of the input before stabilising, added to the blend last."""
     spans_series: ClassVar[bool] = False
-    """Whether it takes a whole tile of the input series at once, through `run_series`."""
+    """Whether it takes a whole tile of the input series at once."""
+    spans_colours: ClassVar[bool] = False
+    """Whether it takes the input's red, green and blue at once."""
     optimism: ClassVar[float] = 0.0
     """The share by which a sample understates its divergence, if that lies in rare places."""
 
@@ -85,15 +55,17 @@ class Stage:
         return NO_HALO
 
     def cost(self, voxel: Voxel) -> float:
-        """The work per voxel, in the units of `Method.cost`."""
+        """The work per voxel, in visits to a neighbour: about a quarter of a nanosecond each."""
         return 0
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         """The output in `region`. The `inputs` cover that and the halo."""
         raise NotImplementedError
 
-    def run_series(self, series: Series) -> Floats:
-        """The output frames, if it `spans_series`."""
+    def run_together(
+        self, stacks: Sequence[Field], region: Region, setting: Setting
+    ) -> list[Field]:
+        """The output for each of the input's frames or colours, if it spans them."""
         raise NotImplementedError
 
 
@@ -107,7 +79,7 @@ class Noisy(Stage):
 NOISY = Noisy(())
 
 
-def within(low: float, high: float) -> Any:
+def within(low: float, high: float) -> object:
     """The limits of a parameter, for its `Annotated` type."""
     return pydantic.Field(ge=low, le=high)
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..image.arrays import Doubles
+from ..image.arrays import Doubles, Indices
 from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Floats, Triple
 from ..kernels.separable import correlate
 from ..noise.correlation import Correlation
-from .stage import Filtered, Positive, Setting, Stage
+from ..risk.probe import Filtered
+from .stage import Positive, Setting, Stage
 
 _WIDTHS = (1.3, 2.6)  # pixels
 _FLANKS = 2.5
@@ -92,7 +92,7 @@ def _height(differences: Sequence[Floats], correlation: Correlation) -> Floats:
     return height
 
 
-def _gate(height: Floats, least: float) -> tuple[NDArray[np.intp], Floats]:
+def _gate(height: Floats, least: float) -> tuple[Indices, Floats]:
     """The planes that hold a transient, and where in them, from 0 to 1."""
     # It opens gently, for the probe's sake, and not at a border, whose mirror doubles the noise.
     gate = np.zeros_like(height)

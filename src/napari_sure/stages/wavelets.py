@@ -1,7 +1,7 @@
 """A decimated wavelet transform whose grid is anchored to the image's origin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Annotated, Literal
 
@@ -12,12 +12,10 @@ from ..image.arrays import Doubles
 from ..image.geometry import Field, Region, Voxel, triple
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
-from .bases.method import Parameter
+from ..risk.probe import Filtered
+from .stage import Setting, Stage, within
 
-WaveletName = Annotated[
-    Literal["db8", "sym8", "db4", "sym4", "db2", "haar"],
-    Parameter("The wavelet within a slice. Along depth it is db2, since stacks are thin."),
-]
+WaveletName = Literal["db8", "sym8", "db4", "sym4", "db2", "haar"]
 Bands = dict[str, Floats]
 Thresholds = tuple[dict[str, float], ...]  # per level, by PyWavelets' name of the band
 
@@ -113,3 +111,32 @@ def _dilated(taps: Sequence[float], step: int) -> Doubles:
 def shrunk(bands: Bands, thresholds: dict[str, float], strength: float) -> Bands:
     limits = {name: np.float32(strength * thresholds[name]) for name in bands}
     return {name: band - np.clip(band, -limits[name], limits[name]) for name, band in bands.items()}
+
+
+@dataclass(frozen=True)
+class WaveletShrinkage(Stage):
+    kind = "wavelet"
+
+    wavelet: WaveletName
+    levels: Annotated[int, within(1, 6)]
+    strength: float  # a factor on the thresholds
+    thresholds: Thresholds = field(hash=False)
+
+    def halo(self, voxel: Voxel) -> Triple:
+        return Pyramid(self.wavelet, voxel).halo(self.levels)
+
+    def cost(self, voxel: Voxel) -> float:
+        return 300 + 6 * 8**self.levels * voxel.is_volume  # a volume's halo soon outgrows its block
+
+    def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
+        pyramid = Pyramid(self.wavelet, setting.voxel)
+
+        def denoised(values: Floats, level: int) -> Floats:
+            if level == self.levels:
+                return values
+            coarse, bands = pyramid.split(values, level)
+            bands = shrunk(bands, self.thresholds[level], self.strength)
+            return pyramid.merge(denoised(coarse, level + 1), bands, level, values.shape)
+
+        window = pyramid.window(region, self.halo(setting.voxel), self.levels)
+        return Filtered(denoised(inputs[0].take(window), 0)[region.within(window)])

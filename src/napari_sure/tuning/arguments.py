@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from ..artifacts.finding import Wish
+from ..artifacts.finding import RequestedKinds
 from ..artifacts.kinds import KINDS
 from ..frozen import explained
 from ..image.aligned import AlignedArray
 from ..image.axes import choose_over, possible_overs
 from ..image.geometry import Voxel
-from ..image.layout import Layout, stack_axes
+from ..image.layout import Layout
+from ..image.over import Over
 from ..image.source import Source
 from ..methods import METHODS
+from ..methods.base.method import Method
 from ..noise.channel import Defects
 from ..noise.maps import given_maps
 from ..noise.models import FAMILIES, ChannelNoise, ChannelsNoise, GaussianNoise, Noise
-from ..stages.bases.method import Method
 
 _LARGEST_MAP = 2**26
 
@@ -33,7 +34,7 @@ def _choices(word: object, known: Iterable[str]) -> str:
 
 
 def starting_method(
-    name: object, parameters: Mapping[str, Any], voxel: Voxel
+    name: object, parameters: Mapping[str, object], voxel: Voxel
 ) -> tuple[Method, list[str]]:
     """The method with the given parameters, and the names of those left for SURE to choose."""
     if not isinstance(name, str) or name not in METHODS:
@@ -56,7 +57,7 @@ def starting_method(
         if voxel.is_volume and parameter.in_volumes
     }
     try:
-        method = METHODS[name](**(starts | given))
+        method = METHODS[name].model_validate(starts | given)
     except ValidationError as error:
         raise ValueError(f"Bad parameter for {name!r}: {explained(error)}.") from None
     method.check_cost(voxel)
@@ -125,13 +126,13 @@ def _mapped(sigmas: AlignedArray, layout: Layout) -> Iterator[GaussianNoise]:
         yield GaussianNoise(sigma=sigma, maps=given_maps(factors, lengths))
 
 
-def checked_defects(defects: Any) -> Defects:
+def checked_defects(defects: object) -> Defects:
     if not isinstance(defects, str) or defects not in ("keep", "repair"):
         raise ValueError(f"defects={defects!r} must be 'keep' or 'repair'.")
     return "keep" if defects == "keep" else "repair"
 
 
-def checked_artifacts(artifacts: Any) -> Wish:
+def checked_artifacts(artifacts: object) -> RequestedKinds:
     names = [artifacts] if isinstance(artifacts, str) else artifacts
     if not isinstance(names, list | tuple | set | frozenset):
         raise TypeError(f"artifacts={artifacts!r} must be a word, or a list of words.")
@@ -140,23 +141,21 @@ def checked_artifacts(artifacts: Any) -> Wish:
             raise ValueError(f"artifacts={name!r} is unknown. {_choices(name, known)}")
     if "keep" in names and len(set(names)) > 1:
         raise ValueError(f"artifacts={artifacts!r} asks both to keep them and to remove some.")
-    return Wish(KINDS if "remove" in names else (), tuple(k for k in KINDS if k in names))
+    return RequestedKinds(KINDS if "remove" in names else (), tuple(k for k in KINDS if k in names))
 
 
-def overs_to_try(source: Source, method: object, over: object) -> list[str]:
+def overs_to_try(source: Source, method: object, over: object) -> list[Over]:
     """The values of `over` to fit and compare. An unknown method is left for its own error."""
     kind = METHODS.get(method) if isinstance(method, str) else None
     possible = possible_overs(source)
     if kind and kind.needs_series and over in (None, "auto"):
-        series = [each for each in possible if each[0] in "TQC"]
+        series = [each for each in possible if each.series]
         possible = sorted(series, key=lambda each: -len(each)) if over is None else series
         return possible[: 1 if over is None else None] or [choose_over(source, None)]
     if isinstance(over, str) and over.lower() == "auto":
-        return [
-            each for each in possible if each == stack_axes(each) or (kind and kind.takes_series)
-        ]
+        return [each for each in possible if not each.needs_tiles or (kind and kind.takes_series)]
     chosen = choose_over(source, over)
-    if kind and chosen != stack_axes(chosen) and not kind.takes_series:
+    if kind and chosen.needs_tiles and not kind.takes_series:
         able = " or ".join(repr(name) for name, each in METHODS.items() if each.takes_series)
         raise ValueError(
             f"Method {method!r} cannot filter over {chosen}. Use {able}, or another over=."

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import ndimage
 
 from ..artifacts.correction import MOST_FRAMES, Correction
-from ..artifacts.finding import Wish, find_artifacts
+from ..artifacts.finding import RequestedKinds, find_artifacts
 from ..artifacts.frames import Frames
 from ..artifacts.kinds import Artifact, Rings
+from ..caveats import Kind
 from ..engine.sampling import Sampler
 from ..noise.bad_pixels import Scaled, fill, scars_of
-from ..noise.caveats import ARTIFACTS, Caveat
 from ..noise.channel import Channel
 from ..noise.estimators.histogram import Histogram
 from ..noise.estimators.survey import Survey
@@ -24,17 +24,17 @@ _UNLIKE = 2  # frames whose ranges differ by more are corrected one by one
 _COSTLY = 0.1  # of the noise's variance: scars that add less to the error get no note
 
 
-class Seen(NamedTuple):
+class Detection(NamedTuple):
     """The artifacts of one channel."""
 
     correction: Correction | None = None
     error: float = 0.0  # the variance that the correction may leave
-    kept: frozenset[Caveat] = frozenset()
+    kept: frozenset[Kind] = frozenset()
 
 
-def artifacts_of(sampler: Sampler, channel: int, wish: Wish) -> Seen:
+def artifacts_of(sampler: Sampler, channel: int, wish: RequestedKinds) -> Detection:
     if sampler.layout.is_alpha(channel):
-        return Seen()
+        return Detection()
     site = sampler.middle(_FRAMES, _SIDE_TO_REMOVE if any(wish) else _SIDE)
     (pixels,), (_, top, left) = sampler.read([site], channel), site.region.start
     rules = Histogram.of(pixels).bad_pixel_rules()
@@ -53,7 +53,7 @@ def artifacts_of(sampler: Sampler, channel: int, wish: Wish) -> Seen:
     if artifacts := tuple(map(in_slice, removed)):
         count = MOST_FRAMES if are_alike else 1
         correction = Correction(channel=channel, artifacts=artifacts, frames=count, screening=rules)
-    return Seen(correction, error, frozenset(ARTIFACTS[kind] for kind in kept))
+    return Detection(correction, error, frozenset(map(Kind, kept)))
 
 
 class Scarring(NamedTuple):

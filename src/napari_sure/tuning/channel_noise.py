@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..artifacts.correction import Correction
-from ..artifacts.finding import Wish
-from ..engine.corrected import Corrected
+from ..artifacts.finding import RequestedKinds
+from ..caveats import ARTIFACTS, Kind
+from ..engine.complex import Phase
+from ..engine.corrected import Corrector
 from ..engine.sampling import Sampler
+from ..image.arrays import Sliceable
 from ..noise.bad_pixels import BadPixelRules
-from ..noise.caveats import ARTIFACTS, Caveat
 from ..noise.channel import Channel, Defects
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.histogram import Histogram
@@ -25,8 +27,9 @@ class Described(NamedTuple):
     channels: tuple[Channel, ...]
     corrections: tuple[Correction, ...]
     peak: float  # the range of the image's intensities
-    corrected: Any  # the image with the corrections made
-    sampled: Any  # the same, for drawing samples from
+    corrected: Sliceable  # the image with the corrections made
+    sampled: Sliceable  # the same, for drawing samples from
+    phase: tuple[Phase, Sliceable] | None = None  # of a complex image, with its imaginary part
 
 
 @serial_blas
@@ -34,15 +37,15 @@ def describe_channels(
     sampler: Sampler,
     given: Sequence[ChannelNoise | str | None],
     modality: str,
-    wish: Wish,
+    wish: RequestedKinds,
     defects: Defects,
 ) -> Described:
     """`given` holds for each channel a noise model, a family to estimate within, or None."""
     artifacts = [artifacts_of(sampler, index, wish) for index in range(len(given))]
     corrected = sampler.data
     if corrections := tuple(each.correction for each in artifacts if each.correction):
-        corrected = Corrected(sampler.data, sampler.layout, corrections, sampler.mask)
-        sampler = replace(sampler, data=corrected.for_samples())
+        corrector = Corrector(sampler.data, sampler.layout, corrections, sampler.mask)
+        corrected, sampler = corrector.array, replace(sampler, data=corrector.for_samples())
     channels, low, high = [], float("inf"), -float("inf")
     for index, (noise, seen) in enumerate(zip(given, artifacts, strict=True)):
         announce("Measuring the noise", 0.05 + 0.25 * index / len(given))
@@ -80,11 +83,11 @@ def _noise(
 
 
 def _with_flaws(
-    channel: Channel, kept: frozenset[Caveat], scarring: Scarring, defects: Defects
+    channel: Channel, kept: frozenset[Kind], scarring: Scarring, defects: Defects
 ) -> Channel:
     """The channel with a warning of each flaw that is kept, and with rules for scars if need be."""
-    kept |= {Caveat.SCARS} if scarring.is_costly and defects == "keep" else set()
+    kept |= {Kind.SCARS} if scarring.is_costly and defects == "keep" else set()
     return channel.but(
-        noise=channel.noise.warning_of(kept, among=[*ARTIFACTS.values(), Caveat.SCARS]),
+        noise=channel.noise.warning_of(kept, among=[*ARTIFACTS, Kind.SCARS]),
         screening=channel.screening.but(finds_scars=defects == "repair" and not scarring.is_detail),
     )

@@ -8,11 +8,11 @@ import numpy as np
 from ..engine.channel_filter import rotated
 from ..image.geometry import Field
 from ..kernels.lanes import Floats
+from ..methods.base.tuner import Crop
 from ..noise.bad_pixels import union
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.survey import Survey
 from ..risk.observation import Observation
-from .sample import Crop
 
 EVEN = (1.0, 1.0, 1.0)
 

@@ -8,21 +8,20 @@ from typing import Self
 import numpy as np
 
 from ..engine.channel_filter import ChannelFilter, rotated
-from ..engine.folded import Fold
 from ..engine.job import setting_for
 from ..engine.sampling import Sampler
 from ..engine.tiles import SeriesTiles
 from ..image.aligned import ValidMask
 from ..image.geometry import Voxel
-from ..image.layout import SCAN, Layout
+from ..image.layout import Layout
+from ..image.over import Over
+from ..methods.base.method import Method
+from ..methods.base.tuner import SUBSAMPLING, Tuner
 from ..noise.channel import Channel
-from ..stages.bases.blend_method import BlendMethod
-from ..stages.bases.method import ColourMethod, Method
 from ..stages.stage import NOISY
 from .channel_noise import Described
 from .colour import EVEN, component_crop, component_scales, principal_colours
 from .sample import image_crops, series_crops
-from .tuner import SUBSAMPLING, SampleTuner
 from .unlike_slices import unlike_slices
 
 _PARTS = 2  # of a sample of flat crops, for threads to share
@@ -50,23 +49,17 @@ class Fitter:
         method: Method,
         free: Sequence[str],
     ) -> Self:
-        """A fitter across the layout's axes. A scan is folded into one series first."""
-        sampler, channels = Sampler(image.sampled, layout, mask), image.channels
-        if layout.over == SCAN:
-            fold = Fold.for_sampling(layout)
-            sampler = fold.sampler(image.sampled, mask)
-            channels = tuple(map(fold.channel, channels))
         is_tiled = voxel.has_series and method.takes_series
-        tiles = SeriesTiles.suiting(sampler.layout) if is_tiled else None
-        return cls(sampler, voxel, method, free, channels, tiles)
+        tiles = SeriesTiles.suiting(layout) if is_tiled else None
+        return cls(Sampler(image.sampled, layout, mask), voxel, method, free, image.channels, tiles)
 
     def filters(self) -> Filters:
         """A filter for each channel that has noise, or for channels that go together."""
         layout = self.sampler.layout
         noisy = [n for n, each in enumerate(self.channels) if not each.noise.is_silent]
-        if layout.over[0] == "C":
+        if layout.over.mixes_channels:
             return (self._filter(noisy, self.method),) if noisy else ()
-        filters, samples = [], layout.samples if layout.frames is None else 1
+        filters, samples = [], 1 if layout.over.has_frames else layout.samples
         for first in range(0, len(self.channels), samples):
             group = [n for n in noisy if first <= n < first + samples]
             if samples in (3, 4) and len(group) == 3:
@@ -78,7 +71,7 @@ class Fitter:
     def filters_by_slice(self) -> tuple[Filters, Filters]:
         """The filters for any stack, and one for each of this stack's slices if they are unlike."""
         layout, (channel, *_) = self.sampler.layout, self.channels
-        if layout.over != "YX" or not (variances := unlike_slices(self.sampler, channel)):
+        if layout.over is not Over.YX or not (variances := unlike_slices(self.sampler, channel)):
             return self.filters(), ()
         sampler = replace(self.sampler, layout=replace(layout, apart=True))
         own = replace(self, sampler=sampler, channels=channel.by_slice(layout)).filters()
@@ -97,7 +90,7 @@ class Fitter:
         rotation = principal_colours(stabilised)
         is_estimated = any(self.channels[n].noise.uncertainty for n in colours)
         scales = component_scales(rotated(rotation, stabilised)) if is_estimated else EVEN
-        if isinstance(self.method, ColourMethod) and scales == EVEN:
+        if self.method.takes_colours and scales == EVEN:
             method = self._fitted(self.method, tuner)
             return ChannelFilter(channels=tuple(colours), filters=(method,))
         methods = []
@@ -111,21 +104,20 @@ class Fitter:
             scales=scales,
         )
 
-    def _fitted(self, start: Method, tuner: SampleTuner) -> Method:
+    def _fitted(self, start: Method, tuner: Tuner) -> Method:
         """The fitted method. It is bypassed if SURE prefers the input and the user set nothing."""
         method = start.fitted(tuner, self.free)
-        offers_input = isinstance(start, BlendMethod) and NOISY in start.fallbacks(self.voxel)
-        if offers_input or set(self.free) != set(start.parameters()):
+        if NOISY in start.fallbacks(self.voxel) or set(self.free) != set(start.parameters()):
             return method
-        error, variance, _ = tuner.risk(method)
+        error, variance, _ = method.risk(tuner)
         return method.but(bypassed=bool(error > variance))
 
-    def _tuner(self, indices: Sequence[int]) -> SampleTuner:
+    def _tuner(self, indices: Sequence[int]) -> Tuner:
         """A tuner on a sample of these channels."""
         layout, channels = self.sampler.layout, {n: self.channels[n] for n in indices}
         setting = setting_for(list(channels.values()), layout, self.voxel, self.tiles)
         if self.tiles:
-            return SampleTuner(series_crops(self.sampler, channels, self.tiles), setting)
+            return Tuner(series_crops(self.sampler, channels, self.tiles), setting)
         pixels = self.method.sample_for(math.prod(layout.shape) // len(layout.channels), self.voxel)
         is_searched = any(self.method.parameters()[name].grid for name in self.free)
         if is_searched and layout.is_volume:  # its crops are mostly border
@@ -133,4 +125,4 @@ class Fitter:
         if len(indices) == 1 and not is_searched and not self.method.learns(self.voxel):
             pixels = 0  # one crop will do
         parts = _PARTS * (SUBSAMPLING if is_searched else 1)
-        return SampleTuner(image_crops(self.sampler, channels, self.method, pixels, parts), setting)
+        return Tuner(image_crops(self.sampler, channels, self.method, pixels, parts), setting)

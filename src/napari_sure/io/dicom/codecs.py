@@ -1,10 +1,9 @@
 """A pydicom plugin for the compressions whose usual decoders are under the GPL."""
 
-from typing import Any
-
 import imagecodecs
 from pydicom import uid
 from pydicom.pixels import get_decoder
+from pydicom.pixels.decoders.base import DecodeRunner
 
 _NAME = "napari-sure"
 _DECODERS = {
@@ -18,7 +17,7 @@ def is_available(syntax: str) -> bool:
     return syntax in _DECODERS
 
 
-def decode(data: bytes, runner: Any) -> bytes:
+def decode(data: bytes, runner: DecodeRunner) -> bytes:
     pixels = getattr(imagecodecs, f"{_DECODERS[runner.transfer_syntax]}_decode")(data)
     runner.set_option("bits_allocated", 8 * pixels.itemsize)
     if pixels.ndim == 3:

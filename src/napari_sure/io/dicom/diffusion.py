@@ -4,10 +4,13 @@ import math
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
+from pydicom import Dataset
 
+from ...frozen import Json
 from ...image.arrays import Doubles
 from .tags import Tags
 
@@ -100,7 +103,7 @@ def gradient_table(volumes: Iterable[Tags]) -> Doubles | None:
     return table if (says_so and len(rows) > 1) or (table[:, 0] > 0).any() else None
 
 
-def csa_of(dataset: Any) -> tuple[Any, Any]:
+def csa_of(dataset: Dataset) -> tuple[ModuleType, Json | None]:
     """nibabel's reader of Siemens's own header, and that header or None."""
     with warnings.catch_warnings(action="ignore"):
         from nibabel.nicom import csareader

@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pydicom
-from numpy.typing import NDArray
-from pydicom import uid
+from pydicom import Dataset, uid
 from pydicom.datadict import keyword_for_tag
+from pydicom.dataelem import RawDataElement
 from pydicom.filereader import data_element_generator
 from pydicom.pixels import as_pixel_options, get_decoder, pixel_array
 
+from ...frozen import Json
+from ...image.arrays import Array
 from . import codecs  # noqa: F401
 from .tags import Tags
 
@@ -27,8 +29,8 @@ _PIXEL_OPTIONS = {
 @dataclass(frozen=True)
 class DicomFile:
     path: Path
-    header: Any
-    element: Any  # that of the pixels, unread. None if there are none, or the file is deflated
+    header: Dataset
+    element: RawDataElement  # that of the pixels, unread. None if it has none, or is deflated
     stamp: tuple[int, int]  # its time and size when it was parsed
 
     @property
@@ -68,9 +70,9 @@ class Coding(NamedTuple):
 
     syntax: uid.UID
     offset: int = 0
-    options: dict[str, Any] | None = None  # None if the file is deflated
+    options: Json | None = None  # None if the file is deflated
 
-    def frame(self, path: Path, index: int) -> NDArray[Any]:
+    def frame(self, path: Path, index: int) -> Array:
         """The stored values."""
         if self.options is None:
             return pixel_array(pydicom.dcmread(path), index=index)

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydicom.pixels import apply_color_lut, apply_modality_lut
 from pydicom.valuerep import DT
 
+from ...image.arrays import Array
 from ...image.windows import Window
 from .diffusion import Weighting, csa_of, maker_of, weighting_of
 from .files import Coding, DicomFile, parsed, stamp_of
@@ -40,13 +39,13 @@ class Pixels:
     has_table: bool  # a palette, or a look-up table in place of the slope
     tile: Window = field(default=(), compare=False)
 
-    def __call__(self, window: Window) -> NDArray[Any]:
+    def __call__(self, window: Window) -> Array:
         if stamp_of(self.path) != self.stamp:
             raise ValueError(f"{self.path.name} has changed since it was opened")
         return _decoded(self)[self.tile][window].copy()
 
     @property
-    def stored(self) -> NDArray[Any]:
+    def stored(self) -> Array:
         """All of its frame, as the file has it."""
         return self.coding.frame(self.path, self.index)
 
@@ -54,12 +53,12 @@ class Pixels:
     def is_rescaled(self) -> bool:
         return (self.slope, self.intercept) != (1, 0)
 
-    def real(self, stored: Any) -> Any:
+    def real(self, stored: Array) -> Array:
         return np.asarray(np.multiply(stored, self.slope) + self.intercept, np.float32)
 
 
 @lru_cache(maxsize=4)
-def _decoded(frame: Pixels) -> NDArray[Any]:
+def _decoded(frame: Pixels) -> Array:
     """A fit asks for many small windows of one frame, and a frame can only be decoded whole."""
     if frame.has_table:
         dataset = parsed(frame.path).header
@@ -71,10 +70,10 @@ def _decoded(frame: Pixels) -> NDArray[Any]:
 @dataclass(frozen=True)
 class Frame:
     pixels: Pixels
-    series: tuple[Any, ...]  # frames that differ in this are no part of one image
+    series: tuple[str, ...]  # frames that differ in this are no part of one image
     part: str  # phase, real and so on, or "" for the magnitude
     directions: tuple[float, ...] | None  # of a row, then of a column
-    position: NDArray[Any] | None
+    position: Array | None
     weighting: Weighting
     order: tuple[float, ...]  # echo, time point and acquisition
     number: tuple[int, int]  # of the instance, and of the frame in it
@@ -111,7 +110,7 @@ def frames_of(file: DicomFile) -> Iterator[Frame]:
         directions = tuple(map(float, cosines)) if cosines and place else None
         position = np.array(list(map(float, place))) if directions else None
         if directions and index and (offsets := get("GridFrameOffsetVector")):
-            position = position + normal_of(directions) * float(offsets[index] - offsets[0])
+            position = np.add(place, normal_of(directions) * float(offsets[index] - offsets[0]))
         kinds, clock = get.words("ImageType", "FrameType", "ComplexImageComponent"), _clock(get)
         frame = Frame(
             Pixels(file.path, file.stamp, coding, index, float(slope), float(intercept), has_table),
@@ -153,7 +152,7 @@ def _frame_count(file: DicomFile, get: Tags) -> int:
     return count
 
 
-def normal_of(directions: tuple[float, ...]) -> NDArray[Any]:
+def normal_of(directions: tuple[float, ...]) -> Array:
     return np.cross(directions[:3], directions[3:])
 
 
@@ -169,7 +168,7 @@ def _clock(get: Tags) -> float | None:
         stamp = get("FrameAcquisitionDateTime")
         if not stamp and (time := get("AcquisitionTime")):
             stamp = f"{get('AcquisitionDate') or '20000101'}{time}".replace(":", "")
-        when: Any = DT(stamp or get("AcquisitionDateTime"))
+        when = DT(stamp or get("AcquisitionDateTime"))
         since = datetime.combine(when.date(), when.time()) - datetime(2000, 1, 1)
         return since.total_seconds()
     return None

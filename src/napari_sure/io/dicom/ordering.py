@@ -1,8 +1,8 @@
 """Which of the frames at each place belong to one volume, and in which order volumes come."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def _in_order(frames: list[Frame], is_timed: bool) -> list[Frame]:
     return [frames[n] for n in _sorting(keys)]
 
 
-def _sorting(keys: list[Any]) -> list[int]:
+def _sorting(keys: Sequence[tuple[object, ...]]) -> list[int]:
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 

@@ -6,17 +6,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from pydicom import Dataset
 
+from ...image.arrays import Lazy, UnreadableFile
 from ...image.description import Description, Dimension, placed
 from ...image.meaning import Packing, Stain, Values, turn_in
 from ...image.native import Native
 from ...image.source import Source
 from ..modality import modality_of
 from ..scenes import Scene
-from ..stores import Stacked, Store, UnreadableFile
+from ..stores import Stacked
 from .diffusion import gradient_table
 from .files import parsed
 from .frames import Frame, Pixels, frames_of, normal_of
@@ -132,9 +134,8 @@ def _image(path: Path, frames: list[Frame]) -> Source:
     shape = (*(n for _, n in lead if n > 1), *sample.shape)
     dtype = np.dtype(np.float32) if any(f.pixels.is_rescaled for f in frames) else sample.dtype
     chunks = (*[1] * (len(shape) - sample.ndim), *sample.shape)
-    store = Store(
-        path, shape, dtype, chunks, Stacked(stacks) if len(stacks) > 1 else stacks[0], True
-    )
+    reader = Stacked(stacks) if len(stacks) > 1 else stacks[0]
+    store = Lazy(shape, dtype, reader, chunks, is_packed=True, path=path)
     gradients = None
     if header.get("Modality", "MR") == "MR":
         firsts = (volume[0].pixels for volume in volumes)
@@ -151,7 +152,7 @@ def _image(path: Path, frames: list[Frame]) -> Source:
     return Source(store, about)
 
 
-def _one_contrast(header: Any, frames: list[Frame]) -> bool:
+def _one_contrast(header: Dataset, frames: list[Frame]) -> bool:
     kinds = header.get("ImageType") or ()
     return (
         len({(each.contrast, each.gradient) for each in frames}) == 1 and "DIFFUSION" not in kinds

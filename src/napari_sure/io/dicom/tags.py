@@ -4,6 +4,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from pydicom import Dataset
 from pydicom.dataelem import RawDataElement, convert_raw_data_element
 from pydicom.tag import BaseTag, Tag
 
@@ -36,7 +37,7 @@ def _converted(tag: BaseTag, kind: str | None, data: bytes, *encoding: bool) -> 
     return convert_raw_data_element(RawDataElement(tag, kind, len(data), data, 0, *encoding)).value
 
 
-def _value(dataset: Any, key: Key) -> Any:
+def _value(dataset: Dataset, key: Key) -> Any:
     if (tag := _tag(key)) not in dataset.keys():  # noqa: SIM118 (its own test converts the key)
         return None
     raw = dataset.get_item(tag)
@@ -48,12 +49,12 @@ def _value(dataset: Any, key: Key) -> Any:
 class Tags:
     """The attributes of one frame of a file."""
 
-    def __init__(self, dataset: Any, frame: int = 0) -> None:
+    def __init__(self, dataset: Dataset, frame: int = 0) -> None:
         own = (_value(dataset, "PerFrameFunctionalGroupsSequence") or [])[frame : frame + 1]
         self.dataset = dataset
         self._groups = [*own, *(_value(dataset, "SharedFunctionalGroupsSequence") or ())]
 
-    def holder(self, key: Key) -> Any:
+    def holder(self, key: Key) -> Dataset:
         """The dataset in which an attribute stands, or would."""
         if self._groups and (group := _GROUP_OF.get(key)):
             for items in (_value(each, group) for each in self._groups):

@@ -7,14 +7,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pydicom
-from numpy.typing import NDArray
-from pydicom import uid
+from pydicom import Dataset, uid
 
 from ...cancel import raise_if_cancelled
+from ...image.arrays import Array, DType
 from ...image.meaning import Packing
 from ...image.source import Source
 from ..targets import Arrangement, RawTarget, Wanted, is_whole
@@ -104,8 +103,8 @@ def _derive(path: Path, frames: Sequence[Pixels], history: str, raw: RawTarget) 
 
 
 def _sheets(
-    dataset: Any, frames: Sequence[Pixels], reals: Sequence[NDArray[Any]], may_rescale: bool
-) -> dict[int, NDArray[Any]]:
+    dataset: Dataset, frames: Sequence[Pixels], reals: Sequence[Array], may_rescale: bool
+) -> dict[int, Array]:
     """The stored values of a file's frames, by their index. A mosaic keeps what lies between."""
     sheets = {index: f.stored.copy() for index, f in sorted({f.index: f for f in frames}.items())}
     holders = [Tags(dataset, each.index).holder("RescaleSlope") for each in frames]
@@ -130,7 +129,7 @@ def _sheets(
     return sheets
 
 
-def _ends(dataset: Any, dtype: np.dtype[Any]) -> tuple[int, int] | None:
+def _ends(dataset: Dataset, dtype: DType) -> tuple[int, int] | None:
     """The least and the greatest value that can be stored. None for floats."""
     if dtype.kind == "f":
         return None
@@ -139,7 +138,7 @@ def _ends(dataset: Any, dtype: np.dtype[Any]) -> tuple[int, int] | None:
 
 
 def _widened(
-    dataset: Any, holder: Any, old: Packing, ends: tuple[int, int], real: NDArray[Any]
+    dataset: Dataset, holder: Dataset, old: Packing, ends: tuple[int, int], real: Array
 ) -> Packing:
     """A scaling that holds these values, where each slice's own just held its old ones."""
     low, high = np.nanmin(real, initial=old.intercept), np.nanmax(real, initial=old.intercept)
@@ -154,7 +153,7 @@ def _widened(
     return Packing(old.dtype, float(holder.RescaleSlope), float(holder.RescaleIntercept))
 
 
-def _set_pixels(dataset: Any, sheets: dict[int, NDArray[Any]]) -> None:
+def _set_pixels(dataset: Dataset, sheets: dict[int, Array]) -> None:
     """Uncompressed. A file may hold frames of other images too, which are left out."""
     syntax = dataset.file_meta.TransferSyntaxUID
     if syntax.is_compressed:
@@ -182,7 +181,7 @@ def _set_pixels(dataset: Any, sheets: dict[int, NDArray[Any]]) -> None:
         dataset.pop(keyword, None)
 
 
-def _set_identity(dataset: Any, series: str, history: str) -> None:
+def _set_identity(dataset: Dataset, series: str, history: str) -> None:
     original, meta = pydicom.Dataset(), dataset.file_meta
     dataset.SOPClassUID = dataset.get("SOPClassUID") or uid.SecondaryCaptureImageStorage
     original.ReferencedSOPClassUID = dataset.SOPClassUID

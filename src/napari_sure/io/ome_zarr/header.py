@@ -3,17 +3,19 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+import zarr
 
+from ...frozen import Json
 from ...image.arrays import Doubles
 
 HEADINGS = "napari-sure/headings"  # the way that each axis runs in the scanner
 _NEWEST = (0, 6)
 
 
-def notes_of(node: Any) -> dict[str, Any]:
+def notes_of(node: zarr.Group | zarr.Array) -> Json:
     notes = dict(node.attrs.get("ome", node.attrs))
     version = str(notes.get("version", "")) if "ome" in node.attrs else ""
     if tuple(map(int, re.findall(r"\d+", version)[:2])) > _NEWEST:
@@ -26,11 +28,11 @@ class NgffHeader:
     axes: list[dict[str, str]]  # each with its name, and perhaps its type and unit
     scale: Doubles  # of the finest level. It may be negative
     origin: Doubles
-    notes: dict[str, Any]  # what is carried over of the format's own metadata
-    attributes: dict[str, Any]  # and of the rest
+    notes: Json  # what is carried over of the format's own metadata
+    attributes: Json  # and of the rest
 
     @classmethod
-    def of(cls, multiscale: dict[str, Any], ndim: int, **carried: dict[str, Any]) -> Self:
+    def of(cls, multiscale: Json, ndim: int, **carried: Json) -> Self:
         steps = list(multiscale["datasets"][0].get("coordinateTransformations") or ())
         if systems := multiscale.get("coordinateSystems"):  # since 0.6
             target = steps[0].get("output")
@@ -50,7 +52,7 @@ class NgffHeader:
     def names(self) -> list[str]:
         return [each["name"] for each in self.axes]
 
-    def dataset(self, level: int, are_means: bool = True) -> dict[str, Any]:
+    def dataset(self, level: int, are_means: bool = True) -> Json:
         """A level that is halved so often in its last two axes, by means or by picking pixels."""
         factor = np.array([1] * (len(self.axes) - 2) + [2**level] * 2)
         transforms = [{"type": "scale", "scale": (factor * self.scale).tolist()}]
@@ -58,11 +60,11 @@ class NgffHeader:
             transforms.append({"type": "translation", "translation": shift.tolist()})
         return {"path": str(level), "coordinateTransformations": transforms}
 
-    def multiscales(self, datasets: list[dict[str, Any]]) -> dict[str, Any]:
+    def multiscales(self, datasets: list[Json]) -> Json:
         return {"version": "0.5", "multiscales": [{"axes": self.axes, "datasets": datasets}]}
 
 
-def _flattened(steps: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def _flattened(steps: list[Json]) -> Iterator[Json]:
     for step in steps:
         if step.get("type") == "sequence":
             yield from _flattened(step["transformations"])

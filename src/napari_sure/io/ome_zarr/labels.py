@@ -1,16 +1,17 @@
 """Carrying an OME-Zarr's label images over, in the axes, place and levels of the new image."""
 
-import itertools
 import warnings
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
+import zarr
 
 from ...cancel import raise_if_cancelled
+from ...image.arrays import Lazy
 from ...image.description import Description
 from ...image.source import Source
-from ...image.windows import Window, lengths, size_of, spans
+from ...image.windows import Window, lengths, size_of, windows_of
 from ..fingerprints import checksum
 from ..strangers import CARRIED_LABELS
 from ..targets import ForEach
@@ -19,7 +20,12 @@ from .pyramid import next_level
 
 
 def carry_over(
-    about: Description, new: NgffHeader, image: Any, folder: Path, levels: int, for_each: ForEach
+    about: Description,
+    new: NgffHeader,
+    image: zarr.Group,
+    folder: Path,
+    levels: int,
+    for_each: ForEach,
 ) -> None:
     """Copy the labels of `about` into the group `image`, which is stored in `folder`."""
     old, seals = cast(NgffHeader, about.native.header), {}
@@ -51,10 +57,17 @@ def carry_over(
 
 
 def _copy(
-    labels: Source, dims: list[int], header: NgffHeader, group: Any, levels: int, for_each: ForEach
+    labels: Source,
+    dims: list[int],
+    header: NgffHeader,
+    group: zarr.Group,
+    levels: int,
+    for_each: ForEach,
 ) -> None:
     """`dims` are those of the labels that are kept, in their new order."""
-    shape, chunks = ([each[dim] for dim in dims] for each in (labels.shape, labels.store.chunks))
+    shape, chunks = (
+        [each[dim] for dim in dims] for each in (labels.shape, cast(Lazy, labels.store).chunks)
+    )
     level = group.create_array(
         "0", shape=shape, chunks=chunks, dtype=labels.dtype, dimension_names=header.names
     )
@@ -65,7 +78,7 @@ def _copy(
         block = labels.store[tuple(own.get(dim, slice(0, 1)) for dim in range(len(labels.shape)))]
         level[core] = np.moveaxis(block, dims, range(len(dims))).reshape(size_of(core))
 
-    for_each(fill, list(itertools.product(*spans(list(map(lengths, shape, chunks))))))
+    for_each(fill, list(windows_of(list(map(lengths, shape, chunks)))))
     datasets = []
     for n in range(levels):
         level = next_level(level, group, str(n), for_each, are_labels=True) if n else level

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import zarr
 
+from ...frozen import Json
 from ..formats import is_zarr, local_path
 from ..privacy import safe_ngff
 from .header import notes_of
 from .reading import beside, other_attributes, root_at
 
 
-def plate_at(place: str) -> Any:
+def plate_at(place: str) -> zarr.Group | None:
     """The root group of a plate, or None if something else is there."""
     path = local_path(place)
     root = None if path and not is_zarr(path) else root_at(path or place)
@@ -23,11 +23,11 @@ def _wells(fields: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(each.rpartition("/")[0] for each in fields))
 
 
-def write_frame(plate: Any, fields: Sequence[str], path: Path) -> None:
+def write_frame(plate: zarr.Group, fields: Sequence[str], path: Path) -> None:
     """All of a plate with these fields but the fields themselves, as version 0.5."""
     root, present = zarr.open_group(path, mode="w", zarr_format=3), {*fields, *_wells(fields)}
 
-    def carried(group: Any, kind: str, members: str, prefix: str) -> dict[str, Any]:
+    def carried(group: zarr.Group, kind: str, members: str, prefix: str) -> Json:
         notes = safe_ngff(notes_of(group)[kind], names=True)
         notes[members] = [each for each in notes[members] if prefix + each["path"] in present]
         return other_attributes(group)[0] | {"ome": {"version": "0.5", kind: notes}}
@@ -37,7 +37,7 @@ def write_frame(plate: Any, fields: Sequence[str], path: Path) -> None:
         root.require_group(well).attrs.put(carried(plate[well], "well", "images", f"{well}/"))
 
 
-def beside_the_fields(plate: Any, fields: Sequence[str], path: Path | None) -> list[str]:
+def beside_the_fields(plate: zarr.Group, fields: Sequence[str], path: Path | None) -> list[str]:
     """What a plate holds that is not carried over, such as its tables."""
     groups = (plate, *(plate[well] for well in _wells(fields)))
     attributes = dict.fromkeys(name for each in groups for name in other_attributes(each)[1])

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from typing import Any
+
+import zarr
 
 from ...cancel import raise_if_cancelled
-from ...image.windows import Window, lengths, spans
+from ...image.windows import Window, lengths, windows_of
 from ..levels import halved
 from ..targets import ForEach
 
@@ -15,8 +16,8 @@ _SIDE = 1024
 
 
 def next_level(
-    level: Any, group: Any, name: str, for_each: ForEach, are_labels: bool = False
-) -> Any:
+    level: zarr.Array, group: zarr.Group, name: str, for_each: ForEach, are_labels: bool = False
+) -> zarr.Array:
     """Labels cannot be averaged, so of those every other pixel is kept."""
     shape = (*level.shape[:-2], *(-(-n // 2) for n in level.shape[-2:]))
     lead = level.chunks[:-2]  # so that no chunk is decoded for one slice after another
@@ -37,7 +38,7 @@ def next_level(
         block = level[(*core[:-2], *(slice(2 * span.start, 2 * span.stop) for span in core[-2:]))]
         half[core] = block[..., ::2, ::2] if are_labels else halved(block, (-2, -1))
 
-    cores = itertools.product(*spans([lengths(n, c) for n, c in zip(shape, chunks, strict=True)]))
+    cores = windows_of(list(map(lengths, shape, chunks)))
     while batch := list(itertools.islice(cores, 1024)):
         for_each(fill, batch)
     return half

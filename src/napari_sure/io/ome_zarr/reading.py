@@ -6,20 +6,20 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import zarr
 
+from ...frozen import Json
+from ...image.arrays import Lazy
 from ...image.description import Description
 from ...image.meaning import Stain, Values
 from ...image.names import axes_from_names, guess_axes
 from ...image.native import Native
-from ...image.presence import Watched
+from ...image.presence import watched
 from ...image.source import Source
 from ..formats import is_clutter, is_zarr
 from ..privacy import left_out, safe_ngff, safe_notes
 from ..scenes import Scene
-from ..stores import Store
 from .header import HEADINGS, NgffHeader, notes_of
 from .web import store_at
 
@@ -30,7 +30,7 @@ _OF_THE_FORMAT = (
 )  # fmt: skip
 
 
-def root_at(place: Path | str) -> Any:
+def root_at(place: Path | str) -> zarr.Group | zarr.Array:
     return zarr.open(store_at(place) if isinstance(place, str) else place, mode="r")
 
 
@@ -52,7 +52,7 @@ def scenes(place: Path | str) -> list[Scene]:
     return [Scene(name, partial(_read, place, root, name), is_default) for name in names]
 
 
-def _fields(place: Path | str, root: Any) -> list[str]:
+def _fields(place: Path | str, root: zarr.Group) -> list[str]:
     """Those of a plate or a well that are there: a screen may have been stopped early."""
     found, missing = list[str](), list[str]()
     wells = [each["path"] for each in notes_of(root).get("plate", {}).get("wells", [{"path": ""}])]
@@ -73,7 +73,7 @@ def _fields(place: Path | str, root: Any) -> list[str]:
     return found
 
 
-def _images(group: Any) -> list[str]:
+def _images(group: zarr.Group) -> list[str]:
     names = []
     for name, node in sorted(group.members()):
         if node.ndim > 1 if isinstance(node, zarr.Array) else "multiscales" in notes_of(node):
@@ -83,7 +83,7 @@ def _images(group: Any) -> list[str]:
     return names
 
 
-def _read(place: Path | str, root: Any, name: str) -> Source:
+def _read(place: Path | str, root: zarr.Group, name: str) -> Source:
     node = root[name] if name else root
     if isinstance(node, zarr.Array):
         names = getattr(node.metadata, "dimension_names", None)
@@ -95,13 +95,13 @@ def _read(place: Path | str, root: Any, name: str) -> Source:
     return replace(source, about=about)
 
 
-def other_attributes(node: Any) -> tuple[dict[str, Any], tuple[str, ...]]:
+def other_attributes(node: zarr.Group | zarr.Array) -> tuple[Json, tuple[str, ...]]:
     """Those beside the format's own that are safe to keep, and what is said of the rest."""
     kept, others = safe_notes({k: v for k, v in node.attrs.items() if k not in _OF_THE_FORMAT})
     return kept, left_out("its attributes", others)
 
 
-def _image(place: Path | str, node: Any) -> Source:
+def _image(place: Path | str, node: zarr.Group | zarr.Array) -> Source:
     notes, (attributes, lost) = notes_of(node), other_attributes(node)
     multiscale = notes["multiscales"][0]
     array, *coarser = (_level(node, dataset["path"]) for dataset in multiscale["datasets"])
@@ -130,13 +130,13 @@ def _image(place: Path | str, node: Any) -> Source:
     return Source(_guarded(place, array), about)
 
 
-def _level(image: Any, path: str) -> Any:
+def _level(image: zarr.Group, path: str) -> zarr.Array:
     if (array := image.get(path)) is None:
         raise ValueError(f"its level {path} is listed, but is not there")
     return array
 
 
-def _labels(place: Path | str, image: Any) -> tuple[dict[str, Source], list[str]]:
+def _labels(place: Path | str, image: zarr.Group) -> tuple[dict[str, Source], list[str]]:
     """An image's label images, and what is said of those that cannot be read."""
     labels, lost, names = {}, [], list[str]()
     with suppress(Exception):  # a server may refuse, in any way, what it does not have
@@ -150,7 +150,7 @@ def _labels(place: Path | str, image: Any) -> tuple[dict[str, Source], list[str]
     return labels, lost
 
 
-def _others(place: Path | str, image: Any, labels: dict[str, Source]) -> Iterator[str]:
+def _others(place: Path | str, image: zarr.Group, labels: dict[str, Source]) -> Iterator[str]:
     """What an image's folder holds besides its levels and listed labels, such as tables."""
     if isinstance(place, Path):
         levels = [each["path"] for each in notes_of(image)["multiscales"][0]["datasets"]]
@@ -171,7 +171,7 @@ def beside(folder: Path, parts: list[str]) -> list[str]:
     )
 
 
-def _stain(channel: dict[str, Any]) -> Stain:
+def _stain(channel: Json) -> Stain:
     window, colour = channel.get("window") or {}, None
     if len(digits := str(channel.get("color", "")).lstrip("#")) in (6, 8):
         red, green, blue, *_ = bytes.fromhex(digits)
@@ -180,7 +180,6 @@ def _stain(channel: dict[str, Any]) -> Stain:
     return Stain(channel.get("label") or "", colour, (low, high) if high > low else None)
 
 
-def _guarded(place: Path | str, array: Any) -> Store:
-    dtype = array.dtype.newbyteorder("=")
+def _guarded(place: Path | str, array: zarr.Array) -> Lazy:
     path = place / array.path if isinstance(place, Path) else place
-    return Store(path, array.shape, dtype, array.chunks, Watched(array).__getitem__, is_packed=True)
+    return replace(watched(array), dtype=array.dtype.newbyteorder("="), path=path, parts=())

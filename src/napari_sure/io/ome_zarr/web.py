@@ -1,7 +1,6 @@
 """A zarr store behind HTTP, which may be busy, want a token, or serve only whole files."""
 
 import asyncio
-from typing import Any
 
 import aiohttp
 from fsspec.implementations.http import HTTPFileSystem
@@ -11,7 +10,7 @@ _PAUSES = (0.2, 1, 3, 8)  # seconds before each further try
 _PASSING = {408, 425, 429, 500, 502, 503, 504}  # statuses that say "not now"
 
 
-def store_at(url: str) -> Any:
+def store_at(url: str) -> FsspecStore | str:
     if not url.lower().startswith(("http://", "https://")):
         return url
     address, _, query = url.partition("?")
@@ -20,11 +19,13 @@ def store_at(url: str) -> Any:
 
 
 class _Patient(HTTPFileSystem):
-    def __init__(self, query: str = "", **options: Any) -> None:
+    def __init__(self, query: str = "", **options: object) -> None:
         super().__init__(**options)
         self.query = query
 
-    async def _cat_file(self, url: str, start: Any = None, end: Any = None, **more: Any) -> bytes:
+    async def _cat_file(
+        self, url: str, start: int | None = None, end: int | None = None, **_: object
+    ) -> bytes:
         for pause in _PAUSES:
             try:
                 return await self._fetch(url, start, end)

@@ -4,12 +4,12 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import zarr
-from numpy.typing import NDArray
 
+from ...frozen import Json
+from ...image.arrays import Array
 from ...image.description import Description
 from ...image.windows import Window, size_of
 from ..targets import Arrangement, ForEach, Wanted
@@ -24,12 +24,12 @@ _WORTH_A_CHUNK = 2**16  # pixels
 @dataclass(frozen=True)
 class ZarrTarget:
     path: Path
-    array: Any
+    array: zarr.Array
     arrangement: Arrangement
     about: Description
     header: NgffHeader
 
-    def write(self, core: Window, pixels: NDArray[Any]) -> None:
+    def write(self, core: Window, pixels: Array) -> None:
         window, block = self.arrangement.place(core, pixels)
         sides = self.array.shards or self.array.chunks
         # What an earlier run left of this block may be damaged, and zarr would try to read it.
@@ -37,7 +37,7 @@ class ZarrTarget:
         self.path.joinpath("0", "c", *place).unlink(missing_ok=True)
         self.array[window] = block
 
-    def read(self, core: Window) -> NDArray[Any]:
+    def read(self, core: Window) -> Array:
         block = self.array[self.arrangement.pick(core, slice(0, 1))]
         return block.transpose(np.argsort(np.array(self.arrangement.dims))).reshape(size_of(core))
 
@@ -81,7 +81,7 @@ def _header(about: Description, slots: str) -> NgffHeader:
     return NgffHeader(axes, np.where(is_reversed, -scale, scale), origin, old.notes, old.attributes)
 
 
-def _omero(about: Description, own: dict[str, Any], coarsest: Any) -> dict[str, Any]:
+def _omero(about: Description, own: Json, coarsest: zarr.Array) -> Json:
     count = coarsest.shape[about.axes.index("C")] if "C" in about.axes else 1
     stains = about.stains_for(count)
     if not (about.values.inverted or any(s.name or s.colour or s.window for s in stains)):

@@ -3,14 +3,15 @@
 import math
 import warnings
 from pathlib import Path
-from typing import Any
+
+from tifffile import TiffFile
 
 from . import ome
 
 _IMAGEJ_AXES = {"T": "frames", "Z": "slices", "C": "channels"}
 
 
-def layout_of(file: Any, index: int) -> tuple[str, tuple[int, ...]]:
+def layout_of(file: TiffFile, index: int) -> tuple[str, tuple[int, ...]]:
     """The axes of a series, and its shape as far as it was taken. Raises if pages are lost."""
     series = file.series[index]
     letters, shape = _promised(file, index)
@@ -44,7 +45,7 @@ def layout_of(file: Any, index: int) -> tuple[str, tuple[int, ...]]:
     return letters, taken
 
 
-def _promised(file: Any, index: int) -> tuple[str, tuple[int, ...]]:
+def _promised(file: TiffFile, index: int) -> tuple[str, tuple[int, ...]]:
     """Where the notes promise too much, tifffile may have dropped them for a plain stack."""
     series, page = file.series[index], file.series[index].keyframe
     if file.is_shaped:
@@ -61,7 +62,7 @@ def _promised(file: Any, index: int) -> tuple[str, tuple[int, ...]]:
     return series.axes, series.shape
 
 
-def _has_its_files(file: Any) -> bool:
+def _has_its_files(file: TiffFile) -> bool:
     """A file that was renamed still names itself by its old name."""
     named = ome.members(file) if file.is_ome else set()
     return len(named) < 2 or all(map(Path.is_file, named))

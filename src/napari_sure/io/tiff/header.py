@@ -1,16 +1,16 @@
 """What a TIFF's writer takes over from a TIFF."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 from xml.etree.ElementTree import Element
 
+from ...frozen import Json
 from ...image.description import Description
 
 
 @dataclass(frozen=True)
 class TiffHeader:
-    imagej: Mapping[str, Any] = field(default_factory=dict)  # its notes, if it is of that kind
+    imagej: Json = field(default_factory=dict)  # its notes, if it is of that kind
     ome: Element | None = None  # a document with this image alone
     ome_about: Description = field(default_factory=lambda: Description(()))  # as that places it
     axes: str = ""  # by tifffile's letters

@@ -2,21 +2,23 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import tifffile
+from tifffile import TiffFile, TiffPage
 
+from ...frozen import Json
+from ...image.arrays import Array, Lazy, mapped
 from ...image.description import Description, Dimension
 from ...image.meaning import Packing, Stain
 from ...image.native import Native
 from ...image.source import Source
 from ...image.units import symbol, unit_name
 from ..privacy import DICOM_LINE, IMAGEJ_KEYS, left_out, safe_text
-from ..stores import mapped
 from .header import TiffHeader
 
 BINARY = ("Info", "Labels", "Ranges", "LUTs", "ROI", "Overlays")
@@ -33,7 +35,7 @@ _TEXT_ROI = b"\0\1"  # as the subtype, at byte 48 of a region
 _TIFFFILE_ESCAPES = tifffile.imagej_description((1, 1), unit="µ").isascii()  # newer ones do
 
 
-def described(file: Any, index: int, axes: str, shape: tuple[int, ...]) -> Description:
+def described(file: TiffFile, index: int, axes: str, shape: tuple[int, ...]) -> Description:
     page, shaped = file.series[index].keyframe, file.shaped_metadata or [{}]
     notes = dict(file.imagej_metadata or shaped[min(index, len(shaped) - 1)])
     if not file.is_imagej and isinstance(binary := page.tags.valueof(50839), dict):
@@ -67,13 +69,13 @@ def described(file: Any, index: int, axes: str, shape: tuple[int, ...]) -> Descr
     return Description.of(axes, *space, frames, stains=stains, native=native)
 
 
-def _unit_of(page: Any) -> str:
+def _unit_of(page: TiffPage) -> str:
     """Inches are a printer's unit, and say nothing of a specimen unless no printer is so fine."""
     name = getattr(page.resolutionunit, "name", "")
     return "" if name == "INCH" and page.resolution[0] <= _FINEST_PRINT else unit_name(name)
 
 
-def _carried(notes: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def _carried(notes: Json) -> tuple[Json, list[str]]:
     """The notes that are safe to keep, and the keys of those that lost anything."""
     kept = {key: value for key, value in notes.items() if key in IMAGEJ_KEYS}
     for key in notes.keys() & {"Info", "Labels", "ROI", "Overlays"}:
@@ -89,7 +91,7 @@ def _carried(notes: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     return kept, [key for key, value in notes.items() if kept.get(key) is not value]
 
 
-def _unescaped(value: Any) -> Any:
+def _unescaped(value: object) -> object:
     if not isinstance(value, str):
         return value
     text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), value)
@@ -100,7 +102,7 @@ def _listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _stains(notes: dict[str, Any], axes: str, shape: tuple[int, ...]) -> tuple[Stain, ...]:
+def _stains(notes: Json, axes: str, shape: tuple[int, ...]) -> tuple[Stain, ...]:
     count = shape[axes.index("C")] if "C" in axes else 1
     planes = [n for axis, n in zip(axes, shape, strict=True) if axis not in "YXS"]
     labels, luts = _listed(notes.get("Labels")), _listed(notes.get("LUTs"))
@@ -116,7 +118,7 @@ def _stains(notes: dict[str, Any], axes: str, shape: tuple[int, ...]) -> tuple[S
     for n, name in enumerate(names):
         low, high = ranges[2 * n : 2 * n + 2]
         known = all(isinstance(end, int | float) for end in (low, high)) and high > low
-        look: dict[str, Any] = {
+        look: Json = {
             "name": name.strip(),
             "window": (float(low), float(high)) if known else None,
         }
@@ -132,7 +134,7 @@ def calibrated(source: Source) -> Source:
         return source
     packing = Packing(source.dtype, float(notes.get("c1", 1)), float(notes.get("c0", 0)))
     is_signed = packing == Packing(np.dtype(np.uint16), 1, -_SIGNED)
-    store = mapped(source.store, packing.real, np.int16 if is_signed else np.float32)
+    store = mapped(cast(Lazy, source.store), packing.real, np.int16 if is_signed else np.float32)
     about = replace(
         source.about,
         stains=tuple(_through(each, packing.real) for each in source.about.stains),
@@ -142,21 +144,21 @@ def calibrated(source: Source) -> Source:
     return Source(store, about.with_native(header=header))
 
 
-def _through(stain: Stain, function: Any) -> Stain:
+def _through(stain: Stain, function: Callable[[float], Array]) -> Stain:
     if stain.window is None:
         return stain
     low, high = sorted(map(float, map(function, stain.window)))
     return replace(stain, window=(low, high))
 
 
-def _without(notes: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+def _without(notes: Json, keys: tuple[str, ...]) -> Json:
     return {key: value for key, value in notes.items() if key not in keys}
 
 
-def geometry_notes(about: Description) -> tuple[dict[str, Any], tuple[tuple[int, int], ...]]:
+def geometry_notes(about: Description) -> tuple[Json, tuple[tuple[int, int], ...]]:
     """And the resolution. ImageJ gives X's unit to any axis that does not say otherwise."""
     unit = about["X"].unit
-    notes: dict[str, Any] = {}
+    notes: Json = {}
     space = {axis.lower(): about[axis].in_unit(unit) for axis in "XYZ"}
     if unit:
         notes["unit"] = _spelt(unit)
@@ -185,9 +187,7 @@ def _spelt(unit: str) -> str:
     return {"micrometer": "um", "inch": "inch"}.get(unit) or symbol(unit)
 
 
-def display_notes(
-    about: Description, shape: tuple[int, ...], packing: Packing | None
-) -> dict[str, Any]:
+def display_notes(about: Description, shape: tuple[int, ...], packing: Packing | None) -> Json:
     """All but the geometry: what the input's own notes said, and how to show its channels."""
     count = shape[about.axes.index("C")] if "C" in about.axes else 1
     planes = [n for axis, n in zip(about.axes, shape, strict=True) if axis not in "YXS"]
@@ -224,7 +224,7 @@ def display_notes(
     return notes
 
 
-def escaped(notes: Mapping[str, Any], by_tifffile: bool = False) -> dict[str, Any]:
+def escaped(notes: Json, by_tifffile: bool = False) -> Json:
     """With their texts in ASCII, as ImageJ's description has them, once tifffile has written it."""
 
     def escape(match: re.Match[str]) -> str:

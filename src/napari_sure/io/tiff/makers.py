@@ -3,15 +3,16 @@
 import math
 import re
 import warnings
-from typing import Any
 
 import numpy as np
+from tifffile import TiffFile, TiffPageSeries
 
+from ...frozen import Json
 from ...image.description import Description, Dimension
 from ...image.meaning import Stain
 
 
-def described(file: Any, axes: str) -> Description | None:
+def described(file: TiffFile, axes: str) -> Description | None:
     if file.is_lsm:
         return _lsm(file.lsm_metadata, axes)
     if file.is_stk:
@@ -21,7 +22,7 @@ def described(file: Any, axes: str) -> Description | None:
     return _scanimage(file, axes) if file.is_scanimage else None
 
 
-def _lsm(notes: dict[str, Any], axes: str) -> Description:
+def _lsm(notes: Json, axes: str) -> Description:
     space = [
         Dimension.stated(a, 1e6 * notes[f"VoxelSize{a}"], "um", 1e6 * notes.get(f"Origin{a}", 0))
         for a in "XYZ"
@@ -35,7 +36,7 @@ def _lsm(notes: dict[str, Any], axes: str) -> Description:
     return Description.of(axes, *space, Dimension.stated("T", step, "s"), stains=stains)
 
 
-def _stk(notes: dict[str, Any], axes: str) -> Description:
+def _stk(notes: Json, axes: str) -> Description:
     unit = notes.get("CalibrationUnits", "")
     plane = [
         Dimension.stated(axis, notes.get(f"{axis}Calibration"), unit)
@@ -48,7 +49,7 @@ def _stk(notes: dict[str, Any], axes: str) -> Description:
     return Description.of(axes, *plane, depth, frames)
 
 
-def _settings(file: Any) -> dict[str, Any]:
+def _settings(file: TiffFile) -> Json:
     """By the last part of their names, since the rest changes between versions."""
     notes = (file.scanimage_metadata or {}).get("FrameData", {})
     stack = {k: v for k, v in notes.items() if "hStackManager" in k}
@@ -57,12 +58,12 @@ def _settings(file: Any) -> dict[str, Any]:
     }
 
 
-def scanimage_layout(file: Any, series: Any) -> tuple[str, tuple[int, ...]]:
+def scanimage_layout(file: TiffFile, series: TiffPageSeries) -> tuple[str, tuple[int, ...]]:
     """Going by the pages that are there: an acquisition may have been stopped, or split."""
     settings, page = _settings(file), series.keyframe
     channels = np.size(settings.get("channelSave", 1))
     frames, rest = divmod(len(series), channels)
-    slices = settings.get("actualNumSlices", settings.get("numSlices", 1))
+    slices: int = settings.get("actualNumSlices") or settings.get("numSlices", 1)
     repeats = settings.get("framesPerSlice", 1) / settings.get("logAverageFactor", 1)
     lengths = [("T", frames)]
     if settings["enable"] and slices > 1 and math.isfinite(repeats):
@@ -86,7 +87,7 @@ def scanimage_layout(file: Any, series: Any) -> tuple[str, tuple[int, ...]]:
     return "".join(axis for axis, _ in kept) + page.axes, (*(n for _, n in kept), *page.shape)
 
 
-def _scanimage(file: Any, axes: str) -> Description:
+def _scanimage(file: TiffFile, axes: str) -> Description:
     settings, page = _settings(file), file.pages.first
     plane = [
         Dimension.stated(axis, dots and 1e4 / dots, "um")

@@ -7,12 +7,13 @@ from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
+from tifffile import TiffFile, TiffPageSeries
 
+from ...frozen import Json
 from ...image.description import Description, Dimension
 from ...image.meaning import Stain
 from ...image.native import Native
@@ -35,7 +36,7 @@ _LARGEST_FLAT = 4096**2  # pixels in a plane that gets no pyramid
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def way_in(path: Path, xml: str) -> dict[str, Any]:
+def way_in(path: Path, xml: str) -> Json:
     """How to open a file that leaves its metadata to another."""
     if (
         "BinaryOnly" not in xml
@@ -55,14 +56,14 @@ def _parsed(xml: str) -> Element:
     return ElementTree.fromstring(xml)
 
 
-def members(file: Any) -> set[Path]:
+def members(file: TiffFile) -> set[Path]:
     """The files that it says its pixels lie in, whether they are there or not."""
     folder = Path(file.filehandle.path).parent
     named = _parsed(file.ome_metadata).iterfind(".//{*}TiffData/{*}UUID")
     return {folder / name for each in named if (name := each.get("FileName"))}
 
 
-def described(xml: str, series: Any, index: int, axes: str) -> Description:
+def described(xml: str, series: TiffPageSeries, index: int, axes: str) -> Description:
     root = _parsed(xml)
     images = root.findall("{*}Image")
     # tifffile skips an image whose pixels it cannot find.

@@ -6,22 +6,26 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tifffile
-from numpy.typing import NDArray
+from tifffile import TiffFile, TiffPage, TiffPageSeries
 
 from ...cancel import raise_if_cancelled
-from ...image.windows import Window, overlap, relative, size_of
-from ..stores import Opened, Raw, Store, check_fits_memory, whole
+from ...image.arrays import Array, DType, Lazy
+from ...image.windows import Window, cells, overlap, relative, size_of
+from ..stores import Opened, Raw, check_fits_memory, loaded
 
 _STREAMS = (1, 5, 8, 32773, 32946, 34925, 50000)  # compressions of plain bytes
 
 
 def store_of(
-    opener: Callable[[], Any], index: int, series: Any, shape: tuple[int, ...], axes: str
-) -> Store:
+    opener: Callable[[], TiffFile],
+    index: int,
+    series: TiffPageSeries,
+    shape: tuple[int, ...],
+    axes: str,
+) -> Lazy:
     key = series.keyframe
     path = Path(key.parent.filehandle.path)
     if series.dataoffset is not None and series.transform is None:
@@ -30,12 +34,14 @@ def store_of(
     pages = _Pages.of(series, shape)
     if pages is None:
         check_fits_memory(shape, series.dtype, "Save it as an ordinary stack first.")
-        return whole(path, series.asarray().reshape(shape))
+        return loaded(path, series.asarray().reshape(shape))
     reader = Opened(partial(_reopened, opener, index, shape), pages)
-    return Store(path, shape, np.dtype(series.dtype), pages.chunks, reader, is_packed=True)
+    return Lazy(shape, np.dtype(series.dtype), reader, pages.chunks, is_packed=True, path=path)
 
 
-def _reopened(opener: Callable[[], Any], index: int, shape: tuple[int, ...]) -> Any:
+def _reopened(
+    opener: Callable[[], TiffFile], index: int, shape: tuple[int, ...]
+) -> "_Pages | None":
     with opener() as file:
         return _Pages.of(file.series[index], shape)
 
@@ -45,11 +51,11 @@ class _Page:
     path: str
     offsets: tuple[int, ...]
     counts: tuple[int, ...]
-    decode: Callable[..., Any]
-    key: Any  # the page that says how it is coded
+    decode: Callable[..., tuple[Array, ...]]
+    key: TiffPage  # the page that says how it is coded
 
     @classmethod
-    def of(cls, page: Any) -> "_Page":
+    def of(cls, page: TiffPage) -> "_Page":
         handle, offsets, counts = page.parent.filehandle, page.dataoffsets, page.databytecounts
         if max(map(sum, zip(offsets, counts, strict=True))) > handle.size:
             raise ValueError("it is truncated: a page ends past the end of the file")
@@ -58,7 +64,7 @@ class _Page:
             handle.path, offsets, counts, partial(page.keyframe.decode, **tables), page.keyframe
         )
 
-    def segment(self, data: bytes, number: int) -> NDArray[Any]:
+    def segment(self, data: bytes, number: int) -> Array:
         """A strip or a tile. Newer tifffiles pad one that is cut short, and only log it."""
         pixels, key = self.decode(data, number)[0], self.key
         end = pixels.reshape(-1, pixels.shape[-1])[-2:, -1]
@@ -79,10 +85,10 @@ class _Pages:
     page: tuple[int, ...]
     segment: tuple[int, ...]
     dims: tuple[int | None, ...]  # for each dimension of the array, its place in grid + page
-    dtype: np.dtype[Any]
+    dtype: DType
 
     @classmethod
-    def of(cls, series: Any, shape: tuple[int, ...]) -> "_Pages | None":
+    def of(cls, series: TiffPageSeries, shape: tuple[int, ...]) -> "_Pages | None":
         """None if the series is not simply a grid of whole pages."""
         key = series.keyframe
         long, own = [n for n in shape if n > 1], [n for n in key.shaped if n > 1]
@@ -102,7 +108,7 @@ class _Pages:
         sides = (*[1] * len(self.grid), *map(min, self.segment, self.page))
         return tuple(1 if dim is None else sides[dim] for dim in self.dims)
 
-    def __getitem__(self, window: Window) -> NDArray[Any]:
+    def __getitem__(self, window: Window) -> Array:
         spans = dict(zip(self.dims, window, strict=True))
         full = tuple(spans.get(dim, slice(0, 1)) for dim in range(len(self.grid) + 5))
         out, lead = np.zeros(size_of(full), self.dtype), full[: len(self.grid)]
@@ -113,22 +119,15 @@ class _Pages:
             self._fill(out[place], page, full[-5:])
         return out.reshape(size_of(window))
 
-    def _fill(self, out: NDArray[Any], page: _Page, box: Window) -> None:
+    def _fill(self, out: Array, page: _Page, box: Window) -> None:
         counts = [-(-n // side) for n, side in zip(self.page, self.segment, strict=True)]
-        touched = [
-            range(span.start // side, -(-span.stop // side))
-            for span, side in zip(box, self.segment, strict=True)
-        ]
         with open(page.path, "rb") as file:
-            for place in itertools.product(*touched):
+            for own in cells(box, self.segment):
+                place = [span.start // side for span, side in zip(own, self.segment, strict=True)]
                 number = int(np.ravel_multi_index(place, counts))
                 if not (page.offsets[number] and page.counts[number]):
                     continue  # a tile that was never written
                 file.seek(page.offsets[number])
                 pixels = page.segment(file.read(page.counts[number]), number)[np.newaxis]
-                own = tuple(
-                    slice(n * side, (n + 1) * side)
-                    for n, side in zip(place, self.segment, strict=True)
-                )
                 common = overlap(own, box)
                 out[relative(common, box)] = pixels[relative(common, own)]

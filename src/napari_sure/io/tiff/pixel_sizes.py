@@ -4,25 +4,26 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+
+from tifffile import TiffFile
 
 from ...image.description import Description, Dimension
 
-Steps = dict[str, tuple[Any, str]]  # a step and its unit, by axis
+Steps = dict[str, tuple[object, str]]  # a step and its unit, by axis
 _TESCAN = 50431
 
 
-def _plane(x: Any, y: Any, unit: str) -> Steps:
+def _plane(x: object, y: object, unit: str) -> Steps:
     return {"X": (x, unit), "Y": (y, unit)}
 
 
-def _fei(file: Any) -> Steps:
+def _fei(file: TiffFile) -> Steps:
     notes = file.fei_metadata
     scan = notes.get("Scan") or notes["EScan"]
     return _plane(scan["PixelWidth"], scan["PixelHeight"], "m")
 
 
-def _zeiss(file: Any) -> Steps:
+def _zeiss(file: TiffFile) -> Steps:
     notes = file.sem_metadata
     if len(stated := notes.get("ap_image_pixel_size", ())) == 3:
         return _plane(stated[1], stated[1], stated[2])
@@ -30,50 +31,50 @@ def _zeiss(file: Any) -> Steps:
     return _plane(step, step, "m")
 
 
-def _tescan(file: Any) -> Steps:
+def _tescan(file: TiffFile) -> Steps:
     found = dict(
         re.findall(rb"PixelSize([XY])=([0-9.eE+-]+)", file.pages.first.tags[_TESCAN].value)
     )
     return _plane(float(found[b"X"]), float(found[b"Y"]), "m")
 
 
-def _olympus(file: Any) -> Steps:
+def _olympus(file: TiffFile) -> Steps:
     return _plane(file.sis_metadata["pixelsizex"], file.sis_metadata["pixelsizey"], "m")
 
 
-def _tvips(file: Any) -> Steps:
+def _tvips(file: TiffFile) -> Steps:
     return _plane(file.tvips_metadata["PixelSizeX"], file.tvips_metadata["PixelSizeY"], "nm")
 
 
-def _fluoview(file: Any) -> Steps:
+def _fluoview(file: TiffFile) -> Steps:
     """Each dimension is its name, length, origin, step and unit."""
     return {
         each[0][:1].upper(): (each[3], each[4]) for each in file.fluoview_metadata["Dimensions"]
     }
 
 
-def _metaseries(file: Any) -> Steps:
+def _metaseries(file: TiffFile) -> Steps:
     notes = file.metaseries_metadata["PlaneInfo"]
     x, y, unit = (notes[f"spatial-calibration-{key}"] for key in ("x", "y", "units"))
     return _plane(x, y, unit) if notes.get("spatial-calibration-state", True) else {}
 
 
-def _micromanager(file: Any) -> Steps:
+def _micromanager(file: TiffFile) -> Steps:
     notes = file.pages.first.tags["MicroManagerMetadata"].value
     return _plane(notes["PixelSizeUm"], notes["PixelSizeUm"], "um")
 
 
-def _ventana(file: Any) -> Steps:
+def _ventana(file: TiffFile) -> Steps:
     (step, *_) = re.findall(rb'ScanRes="([0-9.]+)"', file.pages.first.tags["XMP"].value)
     return _plane(float(step), float(step), "um")
 
 
-_MAKERS: tuple[Callable[[Any], Steps], ...] = (
+_MAKERS: tuple[Callable[[TiffFile], Steps], ...] = (
     _fei, _zeiss, _tescan, _olympus, _tvips, _fluoview, _metaseries, _micromanager, _ventana,
 )  # fmt: skip
 
 
-def with_pixel_size(about: Description, file: Any) -> Description:
+def with_pixel_size(about: Description, file: TiffFile) -> Description:
     """The maker's steps go before a plain TIFF's resolution, which is often that of a print.
 
     ImageJ and OME may have been calibrated or resized since, so their own units stand.

@@ -6,13 +6,14 @@ import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import tifffile
-from numpy.typing import NDArray
 
 from ...cancel import raise_if_cancelled
+from ...frozen import Json
+from ...image.arrays import Array, DType
 from ...image.description import Description
 from ..levels import halved
 from ..targets import Arrangement, RawTarget
@@ -27,7 +28,7 @@ def create(
     about: Description,
     arrangement: Arrangement,
     shape: tuple[int, ...],
-    dtype: np.dtype[Any],
+    dtype: DType,
     xml: bytes,
 ) -> RawTarget:
     """Blocks come in any order, so they go into a plain file that is packed at the end."""
@@ -50,7 +51,7 @@ def _pack(about: Description, xml: bytes, raw: RawTarget) -> None:
         "metadata": None,
         "buffersize": 2**26,
     }
-    first: dict[str, Any] = {"description": xml, "subifds": count}
+    first: Json = {"description": xml, "subifds": count}
     if profile := TiffHeader.of(about).icc_profile:
         first["extratags"] = [(_ICC_PROFILE, 7, len(profile), profile, True)]
     packed, coarser = raw.path.with_name("packed"), raw.path.with_name("coarser")
@@ -65,7 +66,7 @@ def _pack(about: Description, xml: bytes, raw: RawTarget) -> None:
     os.replace(packed, raw.path)
 
 
-def _resolution(about: Description, factor: int) -> dict[str, Any]:
+def _resolution(about: Description, factor: int) -> Json:
     plane = [about[axis].in_unit("centimeter") for axis in "XY"]
     dots = [1 / (factor * each.step) for each in plane if each.step and each.unit]
     fits = len(dots) == 2 and max(dots) < 2**32
@@ -73,8 +74,8 @@ def _resolution(about: Description, factor: int) -> dict[str, Any]:
 
 
 def _tiles(
-    file: BinaryIO, plane: tuple[int, ...], count: int, dtype: np.dtype[Any], halves: BinaryIO
-) -> Iterator[NDArray[Any]]:
+    file: BinaryIO, plane: tuple[int, ...], count: int, dtype: DType, halves: BinaryIO
+) -> Iterator[Array]:
     """The tiles of `count` planes. Meanwhile the next level is written into `halves`."""
     height, width = plane[:2]
     for _, top in itertools.product(range(count), range(0, height, _TILE)):

@@ -4,18 +4,19 @@ import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import tifffile
+from tifffile import TiffFile, TiffPage, TiffPageSeries
 
+from ...image.arrays import Array, Lazy
 from ...image.description import Description
 from ...image.meaning import Stain
 from ...image.names import axes_from_names
 from ...image.source import Source
 from ...image.windows import Window
 from ..scenes import Scene
-from ..stores import Store
 from . import imagej, makers, ome
 from .completeness import layout_of
 from .header import TiffHeader
@@ -26,7 +27,7 @@ _ORIENTATION, _ICC_PROFILE = 274, 34675
 _JUMPY = 16  # the mean step between neighbours in a table of unrelated colours is far above this
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path) -> TiffFile:
     with tifffile.TiffFile(path) as file:
         options = ome.way_in(path, file.ome_metadata) if file.is_ome else {}
         if file.is_shaped and len(file.series) > 1:
@@ -52,17 +53,17 @@ def scenes(path: Path) -> list[Scene]:
         ]
 
 
-def _is_picture(file: Any, series: Any) -> bool:
+def _is_picture(file: TiffFile, series: TiffPageSeries) -> bool:
     """Whether it is a slide scanner's photograph of the glass, and no image of the specimen."""
     return bool(file.is_svs or file.is_qpi) and series.name in ("Thumbnail", "Label", "Macro")
 
 
-def _pictures(file: Any) -> list[Any]:
+def _pictures(file: TiffFile) -> list[TiffPageSeries]:
     series = file.series if file.is_svs or file.is_qpi else ()
     return [each for each in series if _is_picture(file, each) and each.name != "Thumbnail"]
 
 
-def _read(path: Path, file: Any, index: int, members: tuple[Path, ...]) -> Source:
+def _read(path: Path, file: TiffFile, index: int, members: tuple[Path, ...]) -> Source:
     with file.filehandle.lock, file:
         file.filehandle.open()
         series, page = file.series[index], file.series[index].keyframe
@@ -93,7 +94,7 @@ def _read(path: Path, file: Any, index: int, members: tuple[Path, ...]) -> Sourc
         return replace(source, members=members)
 
 
-def _is_colour(page: Any) -> bool:
+def _is_colour(page: TiffPage) -> bool:
     """Whether its samples are red, green, blue and perhaps alpha. Others are channels."""
     kinds = tifffile.PHOTOMETRIC
     if page.photometric in (kinds.SEPARATED, kinds.CIELAB, kinds.ICCLAB, kinds.ITULAB):
@@ -107,7 +108,7 @@ def _is_colour(page: Any) -> bool:
     return is_rgb and (page.samplesperpixel == 3 or (page.samplesperpixel == 4 and has_alpha))
 
 
-def _with_palette(source: Source, file: Any, page: Any) -> Source:
+def _with_palette(source: Source, file: TiffFile, page: TiffPage) -> Source:
     """A picture's palette is its colours. On measured values, it only says how to show them."""
     if page.colormap is None or page.samplesperpixel > 1:
         return source
@@ -134,17 +135,16 @@ def _with_palette(source: Source, file: Any, page: Any) -> Source:
     return replace(source, about=replace(source.about, stains=stains))
 
 
-def _coloured(source: Source, table: Any) -> Source:
+def _coloured(source: Source, table: Array) -> Source:
     table = table[:, 0] if (table == table[:, :1]).all() else table
-    indices, colour = source.store, table.shape[1:]
+    indices, colour = cast(Lazy, source.store), table.shape[1:]
     reader = partial(_looked_up, indices, table)
-    store = Store(
-        indices.path, indices.shape + colour, table.dtype, indices.chunks + colour, reader
-    )
+    shape, chunks = indices.shape + colour, indices.chunks + colour
+    store = Lazy(shape, table.dtype, reader, chunks, path=indices.path)
     known = (d for d in source.about.dimensions if d.axis != "Q")
     return Source(store, Description.of(source.axes + "S" * len(colour), *known))
 
 
-def _looked_up(indices: Store, table: Any, window: Window) -> Any:
+def _looked_up(indices: Lazy, table: Array, window: Window) -> Array:
     colours = table[(slice(None), *window[indices.ndim :])]
     return colours[indices[window[: indices.ndim]].astype(np.intp)]

@@ -4,11 +4,12 @@ import math
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tifffile
 
+from ...frozen import Json
+from ...image.arrays import DType
 from ...image.description import Description
 from ...image.names import axes_from_names
 from ..targets import Arrangement, RawTarget, Wanted
@@ -43,7 +44,7 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     tags = list(tifffile.imagej_metadata_tag(binary, "<"))
     if len(luts := binary.get("LUTs", ())) == 1 and "S" not in about.axes:
         tags.append((320, 3, 768, (luts[0].astype(int) * 257).ravel().tolist(), True))
-    options: dict[str, Any] = {"resolution": resolution, "resolutionunit": "none"}
+    options: Json = {"resolution": resolution, "resolutionunit": "none"}
     if order == "YXS":
         own = TiffHeader.of(about).axes
         axes = own if own and axes_from_names(own, shape) == about.axes else about.axes
@@ -64,7 +65,7 @@ def create(path: Path, wanted: Wanted) -> RawTarget:
     return replace(empty(path, about, arrangement, shape, dtype, tags, options), packing=packing)
 
 
-def without_doubles(dtype: np.dtype[Any]) -> np.dtype[Any]:
+def without_doubles(dtype: DType) -> DType:
     """Fiji shows neither half nor double precision."""
     return np.dtype(np.float32) if dtype.kind == "f" else dtype
 
@@ -74,9 +75,9 @@ def empty(
     about: Description,
     arrangement: Arrangement,
     shape: tuple[int, ...],
-    dtype: np.dtype[Any],
-    tags: list[Any],
-    options: dict[str, Any],
+    dtype: DType,
+    tags: list[tuple[object, ...]],
+    options: Json,
 ) -> RawTarget:
     grey = "miniswhite" if about.values.inverted else "minisblack"
     if orientation := TiffHeader.of(about).orientation:

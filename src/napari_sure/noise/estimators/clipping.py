@@ -1,11 +1,10 @@
 """Keeping the estimate away from where the detector cuts the noise off."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...image.arrays import Array
 from ...kernels.lanes import Floats
 from ..models import ChannelNoise, CorrelatedNoise, CurvedNoise, PoissonGaussianNoise
 from .constants import FITTED_BLOCKS
@@ -38,9 +37,9 @@ def _fades_out(grid: Grid, floor: float) -> bool:
     return bool(function.model.variance(floor) < 2 * function.model.gain**2)
 
 
-def level_down_to_floor(model: ChannelNoise, pixels: NDArray[Any], step: float) -> ChannelNoise:
+def level_down_to_floor(model: ChannelNoise, pixels: Array, step: float) -> ChannelNoise:
     """The model with its curve held level down to a floor that clips the noise."""
-    curve, floor = model.level if isinstance(model, CorrelatedNoise) else model, model.floor
+    curve, floor = model.function, model.floor
     if not isinstance(curve, CurvedNoise) or floor is None or floor >= curve.intensities[0]:
         return model
     above = (pixels > floor) & (pixels < floor + 1.5 * step)

@@ -3,20 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from ...image.arrays import Doubles, Mask
+from ...image.arrays import Array, Doubles, Indices, Mask
 from ...kernels.dct import dct_matrix
 from ...kernels.lanes import Floats
 from .constants import LEAST_VARIANCE, READ_BLOCKS, SIDE
 from .survey import Crops
 
-Places = Mapping[str, NDArray[Any]]  # by the table's columns, and by y and x
+Places = Mapping[str, Array]  # by the table's columns, and by y and x
 
 DCT = np.asarray(dct_matrix(SIDE), np.float32)
 DOWN, ACROSS = np.divmod(np.arange(1, SIDE**2), SIDE)  # the frequencies of all but the mean
@@ -69,7 +68,7 @@ class Grid:
         """The usual variance of the finest coefficients."""
         return float(np.median(self.coefficients[..., -2:][self.valid] ** 2)) / MEDIAN_SQUARE
 
-    def around(self, values: NDArray[Any]) -> Floats:
+    def around(self, values: Array) -> Floats:
         """The mean of `values` over the valid blocks that touch each block without overlapping."""
         ring = np.zeros((1, 1, *[2 * SIDE // self.stride + 1] * 2), np.float32)
         ring[..., :: SIDE // self.stride, :: SIDE // self.stride] = 1
@@ -136,7 +135,7 @@ class Blocks:
         return np.asarray(self.power.mean(axis=1))
 
     @cached_property
-    def bins(self) -> NDArray[np.intp]:
+    def bins(self) -> Indices:
         """By brightness: narrow where blocks are many, and rare bright ones stay apart."""
         ordered = np.sort(self.brightness)
         rank = np.searchsorted(ordered, self.brightness) / len(self)
@@ -163,14 +162,14 @@ class Blocks:
         )
 
 
-def _spread(count: int, most: int) -> NDArray[np.intp]:
+def _spread(count: int, most: int) -> Indices:
     """At `most` so many indices, with no period that a row of blocks could share."""
     if count <= most:
         return np.arange(count)
     return np.asarray((np.arange(most) + np.arange(most) * 0.618034 % 1) * count / most, np.intp)
 
 
-def cut(runs: NDArray[Any], stride: int) -> NDArray[Any]:
+def cut(runs: Array, stride: int) -> Array:
     """The 64 pixels of each block, along a last axis."""
     windows = sliding_window_view(runs, (SIDE, SIDE), axis=(2, 3))[:, :, ::stride, ::stride]
     return windows.reshape(*windows.shape[:4], -1)

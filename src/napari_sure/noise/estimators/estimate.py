@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...caveats import Kind
 from ...kernels.lanes import Floats
-from ..caveats import Caveat, sentences
-from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, RicianNoise
+from ..models import MAGNITUDE, ChannelNoise, CorrelatedNoise, GaussianNoise, RicianNoise
 from .air import Air
 from .clipping import level_down_to_floor, unclipped
 from .constants import ABOVE_AIR, FEWEST_BLOCKS, LEAST_VARIANCE, READ_BLOCKS, SIDE
@@ -26,7 +26,7 @@ from .pixels import pixel_map
 from .planes import colours_apart, is_mosaic, usable, without_defects
 from .repeats import between_slices, cancels, copies, residuals, unmixed
 from .selection import Estimate, best_estimate
-from .stripes import Stripes
+from .stripes import RowNoise
 from .survey import Crops, Survey
 from .symptoms import has_stripes, has_ties, is_hounsfield
 from .tails import has_tails, without_tails
@@ -39,8 +39,8 @@ Along = dict[str, tuple[float, ...]]  # the correlation between slices, by axis
 class _Found(NamedTuple):
     estimate: Estimate
     along: Along
-    stripes: Stripes
-    caveats: frozenset[Caveat]
+    stripes: RowNoise
+    caveats: frozenset[Kind]
     has_fixed_texture: (
         bool  # whether the slices share a fine texture, which spikes cannot be told from
     )
@@ -84,7 +84,7 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
     # Spikes can be judged only by a fit that holds.
     is_plain = not found.estimate.caveats and found.estimate.level.function.name != "counts"
     tails = own = None
-    if is_plain and family != "rician":
+    if is_plain and family != MAGNITUDE:
         own = pixel_map(survey, histogram, _model(found, family, histogram))
         if not (own or found.has_fixed_texture) and has_tails(
             crops.slices(), _model(found, family)
@@ -96,7 +96,7 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
     model, plane = _model(found, family, histogram), (survey.lengths["y"], survey.lengths["x"])
     maps = (*(each.but(lengths=plane) for each in model.maps), *filter(None, [own]))
     model = level_down_to_floor(histogram.clipping(model), pixels, histogram.step)
-    return model.but(maps=maps, tails=tails, mosaic=mosaic, doubts=sentences(found.caveats))
+    return model.but(maps=maps, tails=tails, mosaic=mosaic, doubts=tuple(sorted(found.caveats)))
 
 
 def _fit(
@@ -131,14 +131,14 @@ def _fit(
     is_sparse = bool(blocks.intensity.mean() - histogram.at(histogram.low) < count / SIDE**2)
     some = planes[:: 1 + planes.size // 600_000]
     is_striped = waves < 2 and has_stripes(some)
-    stripes = Stripes.of(blocks) if is_striped and may_correlate else Stripes()
+    stripes = RowNoise.of(blocks) if is_striped and may_correlate else RowNoise()
 
     def best(blocks: Blocks, air: Air, lengths: dict[str, int]) -> Estimate:
         offers = offers_for(family, modality, air, histogram.counts, lengths, repeats, is_sparse)
         return best_estimate(stripes.taken_from(blocks), offers, repeats or modality == "CT")
 
     found = best(blocks, air := Air.of(planes, histogram), lengths)
-    is_guessed = found.level.function.coils > 1 and modality != "MR" and family != "rician"
+    is_guessed = found.level.function.coils > 1 and modality != "MR" and family != MAGNITUDE
     if is_guessed and found.variance < air.variance / ABOVE_AIR:
         # No body is quieter than its air, so the dark places were part of the scene.
         found = best(blocks, air := Air(air.zero), lengths)
@@ -148,22 +148,22 @@ def _fit(
         found = best(blocks, air, {axis: n for axis, n in lengths.items() if axis != grid.axis})
     slices = tuple(unmixed(each, left) for each in found.level.slices)
     function = found.level.function
-    if family == "rician" and not found.level.plane:  # the floor to remove is that of the air
+    if family == MAGNITUDE and not found.level.plane:  # the floor to remove is that of the air
         function = function.times(min(air.variance / float(function.model.variance(1e9)), 1))
     found = found._replace(level=found.level._replace(function=function, slices=slices))
 
     is_measured = found.level.function.name != "counts"
     dark = histogram.at(histogram.low if histogram.dark is None else histogram.dark)
-    is_dim = modality == "MR" and family != "rician" and _is_near_floor(blocks, air, found)
+    is_dim = modality == "MR" and family != MAGNITUDE and _is_near_floor(blocks, air, found)
     signs = {
-        Caveat.COPIES: is_copy.any(),
-        Caveat.SMOOTHED: (found.spectrum.is_smooth and not modality)
+        Kind.COPIES: is_copy.any(),
+        Kind.SMOOTHED: (found.spectrum.is_smooth and not modality)
         or (is_measured and has_ties(some, dark)),
-        Caveat.FAINT: is_measured and found.variance < 0.4 * (histogram.step / histogram.unit) ** 2,
-        Caveat.FLOOR: is_dim,
+        Kind.FAINT: is_measured and found.variance < 0.4 * (histogram.step / histogram.unit) ** 2,
+        Kind.FLOOR: is_dim,
     }
     caveats = found.caveats | {caveat for caveat, holds in signs.items() if holds}
-    caveats -= {Caveat.UNEVEN} if modality else set()  # a scanner's correlated noise is expected
+    caveats -= {Kind.UNEVEN} if modality else set()  # a scanner's correlated noise is expected
     has_fixed_texture = grid.finest > 1.15 * left.finest
     return _Found(found, along, stripes, caveats, has_fixed_texture)
 
@@ -180,13 +180,12 @@ def _model(found: _Found, family: str | None, units: Histogram | None = None) ->
     level, spectrum = found.estimate.level, found.estimate.spectrum
     model: ChannelNoise = level.function.in_units(zero, unit, 1 + found.stripes.share)
     correlation = found.stripes.added_to(spectrum.correlation)
-    if family == "rician":
+    shared = {"correlation": np.clip(correlation, -1, 1).round(5).tolist(), "along": found.along}
+    if family == MAGNITUDE:
         sigma = math.sqrt(level.function.model.variance(1e9)) * unit
-        model = RicianNoise(sigma=sigma, coils=level.function.coils)
+        model = RicianNoise.model_validate(shared | {"sigma": sigma, "coils": level.function.coils})
     elif correlation.size > 1 or found.along or family == "correlated":
-        table = np.clip(correlation, -1, 1).round(5).tolist()
-        fields = {"level": model, "correlation": table, "along": found.along}
-        model = CorrelatedNoise.model_validate(fields)
+        model = CorrelatedNoise.model_validate(shared | {"level": model})
     return model.but(
         uncertainty=found.estimate.error,
         kept_grain=found.estimate.kept * unit**2,

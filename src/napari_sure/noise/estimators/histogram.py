@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...image.arrays import Doubles, Mask
+from ...image.arrays import Array, Doubles, Mask
+from ...kernels.lanes import Floats
 from ..bad_pixels import BadPixelRules
-from ..models import ChannelNoise, CorrelatedNoise, GaussianNoise, PoissonGaussianNoise, RicianNoise
+from ..models import ChannelNoise, GaussianNoise, PoissonGaussianNoise
 
 _FEWEST = 8  # pixels of one value that make a pile
 _MOST_COUNTS = 2**16  # in one pixel
@@ -29,7 +29,7 @@ class Histogram:
     one: float = 0.0  # what a single count adds to the floor, if the values could be counts
 
     @classmethod
-    def of(cls, planes: NDArray[Any]) -> Self:
+    def of(cls, planes: Array) -> Self:
         valid, blanks = np.isfinite(planes), []
         pixels = planes.ravel() if valid.all() else planes[valid]
         while pixels.size and (blank := _blank(planes, valid, pixels)) is not None:
@@ -68,10 +68,10 @@ class Histogram:
     def unit(self) -> float:
         return self.bulk[1] - self.bulk[0]
 
-    def scaled(self, values: Any) -> Any:
+    def scaled(self, values: Array | float) -> Floats:
         """In about unit size, whatever the units and the offset."""
         with np.errstate(invalid="ignore", over="ignore"):
-            return ((values - np.float64(self.bulk[0])) / self.unit).astype(np.float32)
+            return np.asarray((values - np.float64(self.bulk[0])) / self.unit, np.float32)
 
     @property
     def counts(self) -> PoissonGaussianNoise | None:
@@ -88,10 +88,9 @@ class Histogram:
 
     def clipping(self, model: ChannelNoise) -> ChannelNoise:
         """`model`, told where the detector clips."""
-        if isinstance(model, RicianNoise):
+        if model.removes_floor:
             return model
-        level = model.level if isinstance(model, CorrelatedNoise) else model
-        floor = self.floor
+        level, floor = model.function, self.floor
         if floor is not None and not isinstance(level, GaussianNoise):
             # Pixels with no count also pile up at the floor. They have no noise to cut off, and
             # from there the variance goes on rising as it began.
@@ -106,7 +105,7 @@ class Histogram:
         return BadPixelRules(blanks=self.blanks, dark=self.dark)
 
 
-def _some(pixels: NDArray[Any]) -> Doubles:
+def _some(pixels: Array) -> Doubles:
     return np.sort(pixels[:: pixels.size // 20_000 | 1].astype(float))
 
 
@@ -120,7 +119,7 @@ def _step(pixels: Doubles) -> float:
     )
 
 
-def _blank(planes: NDArray[Any], valid: Mask, pixels: NDArray[Any]) -> Any:
+def _blank(planes: Array, valid: Mask, pixels: Array) -> float | None:
     """An extreme value that many pixels hold, far from all others, and not strewn among them."""
     for extreme in (np.min, np.max):
         end = extreme(pixels)
@@ -138,7 +137,7 @@ def _blank(planes: NDArray[Any], valid: Mask, pixels: NDArray[Any]) -> Any:
     return None
 
 
-def _one_count(planes: NDArray[Any], valid: Mask, floor: Any, is_speckled: bool) -> float:
+def _one_count(planes: Array, valid: Mask, floor: float, is_speckled: bool) -> float:
     """Beside a pixel with no counts, many lit pixels have just one. 0 if that is not so.
 
     Higher values need not be whole: some detectors measure a current there.

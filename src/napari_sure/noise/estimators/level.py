@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .offers import Offer
 from .places import PlaneFactors, SliceFactors, plane_factors, slice_factors
 
 
-class Level(NamedTuple):
+class FittedLevel(NamedTuple):
     function: LevelFunction
     slices: tuple[SliceFactors, ...] = ()
     plane: PlaneFactors | None = None
@@ -24,7 +24,7 @@ class Level(NamedTuple):
     def factors(self) -> list[SliceFactors | PlaneFactors]:
         return [*self.slices, self.plane] if self.plane else [*self.slices]
 
-    def factors_at(self, blocks: Blocks) -> Any:
+    def factors_at(self, blocks: Blocks) -> Doubles | float:
         return math.prod((each.at(blocks.places) for each in self.factors), start=1.0)
 
     def at(self, blocks: Blocks) -> Doubles:
@@ -45,14 +45,16 @@ class Level(NamedTuple):
 
 class _Scored(NamedTuple):
     cost: float  # minus the penalised log-likelihood per block
-    level: Level
+    level: FittedLevel
 
 
-def best_level(variances: LocalVariances, offer: Offer, keep: Level | None = None) -> Level:
+def best_level(
+    variances: LocalVariances, offer: Offer, keep: FittedLevel | None = None
+) -> FittedLevel:
     """The terms with the highest penalised likelihood. The factors of `keep` stay as they are."""
     blocks, variances = variances.blocks, _bounded(variances, offer)
 
-    def with_function(level: Level) -> _Scored:
+    def with_function(level: FittedLevel) -> _Scored:
         factors = level.factors_at(blocks)
         bins = Bins.of(variances.over(factors))
         scaling = np.sum(variances.weight * np.log(factors))
@@ -65,18 +67,18 @@ def best_level(variances: LocalVariances, offer: Offer, keep: Level | None = Non
 
         return _best(*map(scored, _functions(bins, offer)))
 
-    def with_slices(level: Level, axis: str) -> _Scored:
+    def with_slices(level: FittedLevel, axis: str) -> _Scored:
         level = level._replace(slices=tuple(each for each in level.slices if each.axis != axis))
         found = slice_factors(variances.over(level.at(blocks)), axis, offer.lengths[axis])
         return with_function(level._replace(slices=(*level.slices, *filter(None, [found]))))
 
-    def with_plane(level: Level) -> _Scored:
+    def with_plane(level: FittedLevel) -> _Scored:
         relative = variances.over(level._replace(plane=None).at(blocks))
         return with_function(level._replace(plane=plane_factors(relative, offer.lengths)))
 
     if keep:
         return with_function(keep).level
-    plainest = Level(next(_functions(Bins.of(variances), offer)))
+    plainest = FittedLevel(next(_functions(Bins.of(variances), offer)))
     best = with_function(plainest)
     if not offer.lengths:
         return best.level

@@ -7,7 +7,7 @@ Coefficient k of block b is Gaussian, with the variance
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,16 +15,16 @@ from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
 from .constants import HALF_SEEN, LEAK_TAKEN, LEAK_TAKEN_IF_BOLD, PENALTIES, PURITY_POWER, SIDE
 from .dct_blocks import FINE, MEDIAN_SQUARE, RADIUS, Blocks
-from .level import Level, best_level
+from .level import FittedLevel, best_level
 from .local_variances import LocalVariances
 from .offers import Offer
-from .scene import Scene
+from .scene import SignalPrior
 from .spectra import Family, Spectrum
 
 
 class _Posterior(NamedTuple):
     memberships: Floats  # (blocks, classes)
-    scene: Scene  # with the shares of the classes that fit these blocks best
+    scene: SignalPrior  # with the shares of the classes that fit these blocks best
     likelihood: float  # its log, per block
 
 
@@ -33,13 +33,13 @@ class Fit:
     blocks: Blocks
     family: Family
     offer: Offer
-    level: Level
+    level: FittedLevel
     spectrum: Spectrum  # of unit variance
-    scene: Scene
-    scales: Any = 1.0  # on each block's level
+    scene: SignalPrior
+    scales: Doubles | float = 1.0  # on each block's level
 
     @classmethod
-    def first_guess(cls, blocks: Blocks, family: Family, offer: Offer, level: Level) -> Self:
+    def first_guess(cls, blocks: Blocks, family: Family, offer: Offer, level: FittedLevel) -> Self:
         """All that the flattest blocks hold at middle and high frequencies is taken for noise.
 
         `level` need only be right up to a factor.
@@ -52,7 +52,7 @@ class Fit:
         spectrum = family.fitted(usual, np.minimum(RADIUS / 5, 1) ** 4)
         size, spectrum = spectrum.variance, spectrum.normalised()
         weakest = 0.4 * spectrum.power[RADIUS < 3].mean()
-        scene = Scene.between(
+        scene = SignalPrior.between(
             weakest, 8 * coarse.max() / size + weakest, offer.fall, offer.is_sharp
         )
         return cls(

@@ -1,11 +1,10 @@
 """Each block's own estimate of the noise's level, to which the level's terms are fitted."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...image.arrays import Doubles, Mask
+from ...image.arrays import Doubles, Indices, Mask
 from .constants import LEAST_VARIANCE
 from .dct_blocks import FINE, Blocks
 
@@ -24,7 +23,7 @@ class LocalVariances(NamedTuple):
         weight = FINE.sum() * np.clip(2 * np.median(ratio) / ratio, 0.1, 1)
         return cls(blocks, fine, weight, np.zeros(len(blocks)))
 
-    def over(self, factors: Any) -> "LocalVariances":
+    def over(self, factors: Doubles | float) -> "LocalVariances":
         return self._replace(variance=self.variance / factors)
 
     def with_pure(self, is_pure: Mask) -> "LocalVariances":
@@ -39,7 +38,7 @@ class LocalVariances(NamedTuple):
             leak=np.where(is_pure, 0, self.leak),
         )
 
-    def pooled(self, group: NDArray[np.intp], count: int = 0) -> tuple[Doubles, Doubles]:
+    def pooled(self, group: Indices, count: int = 0) -> tuple[Doubles, Doubles]:
         """The mean in each group, and its degrees of freedom."""
         weight = np.bincount(group, self.weight, count)
         means = np.bincount(group, self.weight * self.variance, count) / np.maximum(weight, 1e-30)

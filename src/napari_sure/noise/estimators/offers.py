@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from ..models import PoissonGaussianNoise
+from ..models import MAGNITUDE, PoissonGaussianNoise
 from . import level_functions
 from .air import Air
 from .constants import ABOVE_AIR, FALL, FALL_IN_REPEATS, PENALTIES
@@ -71,7 +71,7 @@ def offers_for(
         return [free._replace(level_functions=(_WHITE_LAWS[family],), spectra=("white",)), *exact]
     if modality == "complex":  # it has no floor, and its level follows place alone
         return [free._replace(level_functions=(level_functions.constant,))]
-    if modality == "CT" and family != "rician":  # never white, streaky, and it follows place alone
+    if modality == "CT" and family != MAGNITUDE:  # never white, streaky, and it follows place alone
         return [
             free._replace(
                 level_functions=(level_functions.constant,),
@@ -79,7 +79,7 @@ def offers_for(
                 may_be_sharp=False,
             )
         ]
-    is_known = modality == "MR" or family == "rician"
+    is_known = modality == "MR" or family == MAGNITUDE
     if not (is_known or air.is_rayleigh or (air.could_be_summed and not repeats)):
         return [free, *exact]
 

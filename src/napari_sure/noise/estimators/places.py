@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ...image.arrays import Doubles
+from ...image.arrays import Doubles, Indices
 from ..maps import LevelMap
 from ..models import Levels
 from .constants import SIDE
@@ -26,7 +26,7 @@ class SliceFactors(NamedTuple):
 
     axis: str
     length: int
-    slices: Any
+    slices: Indices
     factors: Doubles
     parameters: float  # as many as the shrinkage leaves
     error: float
@@ -110,7 +110,7 @@ def plane_factors(relative: LocalVariances, lengths: Mapping[str, int]) -> Plane
         np.divide(*np.maximum(each + 0.02, 1e-9)) for each in (around - own, around)
     )
 
-    def deviance(guess: Doubles) -> Any:
+    def deviance(guess: Doubles) -> Doubles:
         return np.sum(weight * (means / guess - 1 - np.log(means / guess)), axis=(-2, -1))
 
     best = np.argmin(deviances := deviance(predicted))

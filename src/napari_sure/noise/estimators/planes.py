@@ -1,12 +1,11 @@
 """A sample's pixels, with NaN wherever they say nothing of the noise."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
+from ...image.arrays import Array
 from ...kernels.lanes import Floats
 from ..constant_regions import constant_runs
 from ..spikes import DEFECT, spikes
@@ -19,10 +18,10 @@ _POLYNOMIALS = np.linalg.qr(np.vander(np.linspace(-1, 1, 8), increasing=True))[0
 _MOST_DEFECTS, _MOST_HITS = 0.01, 3e-4
 
 
-def usable(pixels: NDArray[Any], values: Histogram) -> Floats:
+def usable(pixels: Array, values: Histogram) -> Floats:
     planes = pixels.reshape(-1, *pixels.shape[-2:])
     scaled = values.scaled(planes)
-    dark = math.nan if values.dark is None else values.scaled(values.dark)
+    dark = math.nan if values.dark is None else values.at(values.dark)
     still = constant_runs(scaled, scaled.shape, dark)
     for unusable in (
         ~(np.abs(scaled) < 1e6),

@@ -28,7 +28,7 @@ def measured(crops: Crops, model: ChannelNoise) -> tuple[Doubles, Doubles] | Non
     if grid.valid.sum() < FEWEST_BLOCKS:
         return None
     blocks, offer = grid.blocks(2 * FITTED_BLOCKS), Offer((constant, line, curve), (), {})
-    table = np.pad(model.correlation_over(None).plane, (0, SIDE))[:SIDE, :SIDE]
+    table = np.pad(model.correlation_over().plane, (0, SIDE))[:SIDE, :SIDE]
     level = best_level(LocalVariances.rough(blocks), offer)
     fit = Fit.first_guess(blocks, known(Spectrum(table)), offer, level).after(ROUNDS)
     bins = Bins.of(fit.careful_variances())

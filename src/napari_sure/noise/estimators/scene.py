@@ -27,7 +27,7 @@ _FALLING = len(_FIRST_SHAPES)
 
 
 @dataclass(frozen=True)
-class Scene:
+class SignalPrior:
     """Its variances are in units of the noise's level. A class is one shape at one power."""
 
     shapes: Doubles  # (shapes, 63)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...caveats import Kind
 from ...image.arrays import Mask
-from ..caveats import Caveat
 from ..models import NINETY_PERCENT
 from .constants import (
     COUNTS_ERROR,
@@ -27,7 +27,7 @@ from .constants import (
     WHOLLY_SEEN,
 )
 from .dct_blocks import Blocks
-from .level import Level, best_level
+from .level import FittedLevel, best_level
 from .likelihood import Fit
 from .local_variances import LocalVariances
 from .offers import Offer
@@ -37,12 +37,12 @@ from .spectra import Spectrum, family
 class Estimate(NamedTuple):
     """The noise that the likelihood found, in scaled units."""
 
-    level: Level
+    level: FittedLevel
     spectrum: Spectrum
     variance: float  # in the mean over the sample
     error: float  # its standard error, as a share of it
     kept: float  # a further variance that may be noise, and is kept
-    caveats: frozenset[Caveat]
+    caveats: frozenset[Kind]
     is_bold: bool = False  # whether the spectrum is shared along both axes
 
 
@@ -78,9 +78,9 @@ def best_estimate(blocks: Blocks, offers: Sequence[Offer], is_noise: bool) -> Es
     error, most = _standard_error(fit, variances), most / seen
     kept = variance * (most * (1 + NINETY_PERCENT * error) - 1) if most > 1.1 else 0
     signs = {
-        Caveat.DETAILED: seen < 0.5,
-        Caveat.UNSURE: most > 1.4,
-        Caveat.UNEVEN: fit.family.is_bold and settled.unseen > MUCH_UNSEEN,
+        Kind.DETAILED: seen < 0.5,
+        Kind.UNSURE: most > 1.4,
+        Kind.UNEVEN: fit.family.is_bold and settled.unseen > MUCH_UNSEEN,
     }
     caveats = [caveat for caveat, holds in signs.items() if holds][:1]
     return Estimate(
@@ -131,7 +131,9 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, LocalVarian
     if level.function.name != "counts" and math.isinf(fit.offer.most):
         # A level function is fitted by ratios, and the readout needs its plain mean to be right.
         stored = level.function.model.variance(blocks.intensity) * level.factors_at(blocks)
-        factor = variances.weight @ variances.variance / max(variances.weight @ stored, 1e-30)
+        factor = (
+            variances.weight @ variances.variance / np.maximum(variances.weight @ stored, 1e-30)
+        )
         level = level._replace(function=level.function.times(float(np.clip(factor, 0.8, 1.25))))
     return replace(fit, level=level), variances
 

@@ -15,12 +15,12 @@ from .dct_blocks import ACROSS, DOWN, Blocks
 _LAGS = 32  # as far as any filter here can use it
 
 
-class Stripes(NamedTuple):
+class RowNoise(NamedTuple):
     share: float = 0.0  # what they add to the variance
     are_rows: bool = True
 
     @classmethod
-    def of(cls, blocks: Blocks) -> "Stripes":
+    def of(cls, blocks: Blocks) -> "RowNoise":
         """The stripes in these blocks, read in the finest coefficients, which edges fill least."""
         power = blocks.power[:, (DOWN >= 4) | (ACROSS >= 4)].mean(axis=1, keepdims=True)
         usual = np.median(blocks.power / (power + np.float32(1e-30)), axis=0) + 1e-9

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ...image.arrays import Array, Indices
 
 
 class Crops(NamedTuple):
-    pixels: NDArray[Any]  # (count, consecutive slices, y, x)
-    corners: Mapping[str, NDArray[np.intp]]  # where each starts, by the table's columns and y and x
+    pixels: Array  # (count, consecutive slices, y, x)
+    corners: Mapping[str, Indices]  # where each starts, by the table's columns and y and x
     axis: str = ""  # along which the slices follow each other
 
     def slices(self) -> "Crops":
@@ -27,11 +28,11 @@ class Survey:
     lengths: Mapping[str, int]  # of y, x and each axis that has several slices
     others: tuple[tuple[Crops, Crops], ...] = ()
     """Along each other axis whose slices may share noise: twice, a step apart along the first."""
-    movie: Callable[[str, int, slice, slice], NDArray[Any]] | None = None
+    movie: Callable[[str, int, slice, slice], Array] | None = None
     """Reads so many consecutive slices along an axis, within these rows and columns."""
 
     @classmethod
-    def of(cls, planes: NDArray[Any]) -> Self:
+    def of(cls, planes: Array) -> Self:
         """Of planes whose places are not known."""
         origin = np.zeros(len(planes), np.intp)
         lengths = dict(zip("yx", planes.shape[1:], strict=True))

@@ -1,10 +1,8 @@
 """Signs, in a sample, of where it came from and of noise that no model here describes."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from ...image.arrays import Array
 from ...kernels.lanes import Floats
 
 
@@ -41,7 +39,7 @@ def has_stripes(crops: Floats) -> bool:
     return False
 
 
-def is_hounsfield(pixels: NDArray[Any]) -> bool:
+def is_hounsfield(pixels: Array) -> bool:
     """Whether values crowd around CT's 0 of water, and pile up and end at its -1000 of air."""
     some = pixels[..., ::4, ::4]
     under, air, between, water = (

@@ -1,11 +1,10 @@
 """Heavy tails: spikes in single pixels that are too many to be defects."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ...image.arrays import Doubles
+from ...image.arrays import Array, Doubles
 from ...kernels.lanes import Floats
 from ..models import ChannelNoise, Tails
 from ..spikes import DEFECT, TAIL, Spikes, spikes
@@ -30,7 +29,7 @@ def _spikes(
         )
     level, transform = np.concatenate(levels), model.transform(0.5)
 
-    def sigma_at(values: Any) -> Doubles:
+    def sigma_at(values: Array) -> Doubles:
         return np.asarray(transform.spread(transform.scale(values)) * transform.unit, float)
 
     found = spikes(planes, planes, least * float(level.min() * sigma_at(np.zeros(1))[0]))

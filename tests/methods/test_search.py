@@ -6,8 +6,8 @@ from scenes import SIGMA, decibels, mse, noisy, scene
 from scipy.optimize import minimize
 
 import napari_sure as sure
-from napari_sure.tuning.search import descend, exhaust
-from napari_sure.tuning.weights import convex_weights, signed_weights
+from napari_sure.methods.base.search import descend, exhaust
+from napari_sure.methods.base.weights import convex_weights, signed_weights
 
 LADDERS = {"strength": range(20), "radius": range(6)}
 

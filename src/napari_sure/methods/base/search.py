@@ -6,12 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-Indices = tuple[int, ...]
-Score = Callable[[dict[str, Any]], float]
+GridPoint = tuple[int, ...]
+Parameters = dict[str, Any]  # of parameters, by name
+Grids = Mapping[str, Sequence[Any]]
+Score = Callable[[Parameters], float]
 _PLAINLY_UPHILL = 0.02  # of the error
 
 
-def exhaust(score: Score, grids: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
+def exhaust(score: Score, grids: Grids) -> Parameters:
     """The best of all combinations of the values in `grids`."""
     combinations = itertools.product(*grids.values())
     return min((dict(zip(grids, each, strict=True)) for each in combinations), key=score)
@@ -19,11 +21,11 @@ def exhaust(score: Score, grids: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
 
 def descend(
     score: Score,
-    grids: Mapping[str, Sequence[Any]],
-    start: Mapping[str, Any],
+    grids: Grids,
+    start: Parameters,
     leap: Mapping[str, int] | None = None,
     rough: Score | None = None,
-) -> dict[str, Any]:
+) -> Parameters:
     """The parameters of a local minimum, found by coordinate descent on their grids.
 
     The best strength shifts with every other parameter, so a step on another grid is judged only
@@ -34,19 +36,19 @@ def descend(
     names = list(grids)
     strength_axis = names.index("strength") if "strength" in names else None
 
-    def values(indices: Indices) -> dict[str, Any]:
+    def values(indices: GridPoint) -> Parameters:
         return {name: grids[name][index] for name, index in zip(names, indices, strict=True)}
 
     exact = cache(lambda indices: score(values(indices)))
     approximate = cache(lambda indices: rough(values(indices))) if rough else exact
 
-    def stepped(indices: Indices, axis: int, step: int) -> Indices:
+    def stepped(indices: GridPoint, axis: int, step: int) -> GridPoint:
         index = min(max(indices[axis] + step, 0), len(grids[names[axis]]) - 1)
         return (*indices[:axis], index, *indices[axis + 1 :])
 
     def with_best_strength(
-        indices: Indices, measure: Callable[[Indices], float], likely: int = 1
-    ) -> Indices:
+        indices: GridPoint, measure: Callable[[GridPoint], float], likely: int = 1
+    ) -> GridPoint:
         """`indices` with the strength that is best for the other parameters."""
         first = indices
         for step in (
@@ -58,7 +60,7 @@ def descend(
                 break
         return indices
 
-    def better(indices: Indices, moved: Indices, likely: int) -> Indices | None:
+    def better(indices: GridPoint, moved: GridPoint, likely: int) -> GridPoint | None:
         """`moved` with its strength adjusted, if that is lower than `indices`."""
         usual, axis = with_best_strength(indices, approximate), strength_axis or 0
         offset = indices[axis] - usual[axis]
@@ -67,7 +69,7 @@ def descend(
             return None
         return moved if exact(moved := stepped(moved, axis, offset)) < exact(indices) else None
 
-    def walk(indices: Indices, axis: int) -> Indices:
+    def walk(indices: GridPoint, axis: int) -> GridPoint:
         if axis == strength_axis:
             return with_best_strength(indices, exact)
         first = indices
@@ -79,7 +81,7 @@ def descend(
                 break
         return indices
 
-    def settle(indices: Indices) -> Indices:
+    def settle(indices: GridPoint) -> GridPoint:
         for _ in range(2):
             before = indices
             for axis in sorted(range(len(names)), key=lambda axis: axis != strength_axis):

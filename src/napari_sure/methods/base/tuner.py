@@ -1,40 +1,67 @@
-"""Choosing parameters and blend weights by SURE on a sample of the image."""
+"""Measuring SURE on a sample of the image, and weighing a blend by it."""
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..image.arrays import Doubles, Mask
-from ..image.geometry import Field
-from ..noise.models import GaussianNoise
-from ..risk.observation import Observation, SureTerms
-from ..risk.probe import Response
-from ..stages.bases.blend_method import BlendMethod
-from ..stages.bases.method import ColourMethod, M, Method
-from ..stages.graph import Blend, blended, in_order, run_on_stacks
-from ..stages.series import response_of
-from ..stages.stage import NOISY, Filtered, Setting, Stage
-from ..threads import in_parallel
-from .sample import Crop
-from .search import descend, exhaust
+from ...image.arrays import Doubles, Mask
+from ...image.geometry import Field, Region
+from ...kernels.lanes import Floats
+from ...noise.models import GaussianNoise
+from ...noise.transforms import Scalable
+from ...risk.observation import Observation, SureTerms
+from ...risk.probe import Filtered, Response
+from ...stages.graph import Blend, blended, cost_of, run_blend, run_on_stacks
+from ...stages.series import response_of
+from ...stages.stage import NOISY, Setting, Stage
+from ...threads import in_parallel
 from .weights import BlendRisk, pruned_weights, signed_weights, weights_with_fallbacks
 
 SUBSAMPLING = 4  # a search looks ahead on one crop in so many
 _LEAST_SUBSAMPLE = 24_000  # pixels
-# The search tries nothing that costs more, unless it starts there. A step in a volume takes twice
-# as long, since its neighbours lie outside the cache.
-_MOST_COST, _MOST_COST_IN_VOLUMES = 4000, 2000
 _MISSED = 0.1  # of the covariance, per unit of kurtosis: what a derivative misses of skewed noise
 _MOST_BIAS = 0.015  # of the mean signal
-_TIME_PENALTY = 0.003  # of the error: what a filter must gain to be worth twice the time
-_BLEND_TIME_PENALTY = 0.015  # the same for a blend, about whose further members SURE is optimistic
+_BLEND_TIME_PENALTY = 0.015  # of the error: what further members must gain for twice the time
 _SERIES_TIME_PENALTY = 0.007  # the same in a series, whose larger sample leaves less optimism
+
+
+@dataclass(frozen=True)
+class Crop:
+    """A part of the sample, which is filtered as an image of its own.
+
+    It has one stack, or a stack for each colour or frame. SURE is summed over `region` of the
+    `scored` stacks.
+    """
+
+    stacks: Sequence[Observation]
+    levels: Sequence[Floats]  # of the noise in each stack's slices
+    region: Region
+    scored: Sequence[int]
+
+    @classmethod
+    def whole(cls, stacks: Sequence[Observation], mixes_slices: bool) -> "Crop":
+        """One that is scored everywhere. Slices that a filter mixes share their mean level."""
+        levels = [each.level.slices for each in stacks]
+        if mixes_slices:
+            levels = [np.full_like(level, level.mean()) for level in levels]
+        return cls(stacks, levels, stacks[0].region, range(len(stacks)))
+
+    @cached_property
+    def stabilised(self) -> list[Field]:
+        pairs = zip(self.stacks, self.levels, strict=True)
+        return [stack.stabilised(level) for stack, level in pairs]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.region.shape) * len(self.scored)
+
+    def sure_terms(self, stack: int, response: Response) -> SureTerms:
+        return self.stacks[stack].sure_terms(response, self.levels[stack], self.region)
 
 
 class Risk(NamedTuple):
@@ -45,29 +72,32 @@ class Risk(NamedTuple):
     probed: bool  # whether its divergence is a Monte Carlo estimate
 
 
-def _sum(values: Any, size: int) -> float:
+def _sum(values: Scalable, size: int) -> float:
     """The sum over `size` pixels of values that may be broadcast."""
     return float(np.mean(values)) * size
 
 
 @dataclass(frozen=True)
-class SampleTuner:
-    """The `Tuner` that methods are fitted by."""
+class Tuner:
+    """What a method is fitted by."""
 
     crops: Sequence[Crop]
     setting: Setting
 
     @property
-    def sample(self) -> list[Field]:
-        return [crop.stabilised[0] for crop in self.crops]
+    def samples(self) -> list[Sequence[Field]]:
+        """The stabilised crops, for each colour or frame."""
+        return list(zip(*(crop.stabilised for crop in self.crops), strict=True))
 
     @cached_property
-    def subsample(self) -> "SampleTuner":
+    def subsample(self) -> "Tuner":
+        """A tuner on a part of the sample, to choose quickly among many."""
         every = min(SUBSAMPLING, self._size // _LEAST_SUBSAMPLE, len(self.crops) // 2)
-        return self if every < 3 else SampleTuner(self.crops[every // 2 :: every], self.setting)
+        return self if every < 3 else Tuner(self.crops[every // 2 :: every], self.setting)
 
     @property
     def has_single_photons(self) -> bool:
+        """Whether parts of the image are so dark that their noise comes in steps."""
         stacks = [crop.stacks[0] for crop in self.crops]
         gain = stacks[0].transform.gain
         dark = [np.mean(1 + gain * each.prepared.scaled < 2 * gain**2) for each in stacks]
@@ -75,6 +105,7 @@ class SampleTuner:
 
     @property
     def has_few_counts(self) -> bool:
+        """Whether pixels hold under one photon, so that no sample shows a filter to keep sums."""
         if not (gain := self._first.transform.gain):
             return False
         stacks = [each.prepared.scaled for crop in self.crops for each in crop.stacks]
@@ -90,22 +121,12 @@ class SampleTuner:
         """The stack whose noise model and units stand for the sample's."""
         return self.crops[0].stacks[0]
 
-    def learn(self, method: M) -> M:
-        """The method with whatever it needs to know of the image, such as a PCA basis."""
-        if len(self.crops[0].stacks) > 1 and isinstance(method, ColourMethod):
-            colours = list(zip(*(crop.stabilised for crop in self.crops), strict=True))
-            return method.learnt_in_colour(colours, self.setting)
-        return method.learnt(self.sample, self.setting)
-
-    def risk(self, method: Method, always_probe: bool = False) -> Risk:
-        """SURE of the method. A blend with no weights yet is given its best ones."""
-        if isinstance(method, BlendMethod) and not method.stages:
-            candidates = method.candidates(self.setting.voxel)
-            return Risk(*self.blend(candidates, method.signed)[1:], probed=False)
+    def risk(self, blend: Blend, always_probe: bool = False) -> Risk:
+        run = partial(run_blend, blend)
 
         def measure(crop: Crop) -> tuple[Doubles, bool]:
             responses = response_of(
-                method.apply, crop.stabilised, crop.region, self.setting, crop.scored, always_probe
+                run, crop.stabilised, crop.region, self.setting, crop.scored, always_probe
             )
             sums = np.zeros(2)
             for n, response in zip(crop.scored, responses, strict=True):
@@ -118,28 +139,14 @@ class SampleTuner:
         error, variance = np.sum(sums, axis=0) / self._size
         return Risk(float(error), float(variance), probed[0])
 
-    def search(self, start: M, names: Iterable[str], exhaustive: bool = False) -> M:
-        parameters, voxel = start.parameters(), self.setting.voxel
-        grids = {name: parameters[name].grid for name in names if parameters[name].grid}
-        if not grids:
-            return self.learn(start)
-        limit = _MOST_COST_IN_VOLUMES if voxel.is_volume else _MOST_COST
-        most_cost = max(limit, 1.5 * start.cost(voxel))
-        score, rough = (_Score(each, start, most_cost) for each in (self, self.subsample))
-        if exhaustive:
-            return self.learn(start.but(**exhaust(score, grids)))
-        found = descend(
-            score, grids, dict(start), start.leap, None if self.subsample is self else rough
-        )
-        return self.learn(start.but(**found))
-
     def blend(
         self,
         stages: Sequence[Stage],
         signed: bool,
         fallbacks: Sequence[Stage] = (),
         prunes_by_cost: bool = False,
-    ) -> tuple[Blend, float, float]:
+    ) -> tuple[Blend, Risk]:
+        """The best weighted sum of `stages`. The other arguments are as in `Method`."""
         parts = itertools.chain(*in_parallel(partial(self._blend_risks, stages), self.crops))
         risk = BlendRisk(*(np.sum(part, axis=0) / self._size for part in zip(*parts, strict=True)))
         risk = risk._replace(linear=risk.linear * [1 + each.optimism for each in stages])
@@ -158,7 +165,7 @@ class SampleTuner:
                 penalty = partial(self._time_penalty, stages)
                 weights = pruned_weights(weights, risk, penalty, most_bias)
         blend, square = blended(stages, weights.tolist()), self._first.transform.unit**2
-        return blend, risk.error(weights) * square, risk.variance * square
+        return blend, Risk(risk.error(weights) * square, risk.variance * square, probed=False)
 
     @property
     def _has_plain_noise(self) -> bool:
@@ -169,9 +176,7 @@ class SampleTuner:
         return is_white and not (is_clipped or noise.maps or noise.tails)
 
     def _time_penalty(self, stages: Sequence[Stage], used: Mask) -> float:
-        cost = sum(
-            each.cost(self.setting.voxel) for each in in_order(itertools.compress(stages, used))
-        )
+        cost = cost_of(itertools.compress(stages, used), self.setting.voxel)
         penalty = _SERIES_TIME_PENALTY if self.setting.voxel.has_series else _BLEND_TIME_PENALTY
         return penalty * math.log2(cost + 500)
 
@@ -202,43 +207,6 @@ class SampleTuner:
         terms = stack.with_linear(terms, linear, 1.0, crop.region)
         # Its divergence is read from the probe, so that it shares the others' sampling error.
         return terms._replace(covariance=response.divergence * terms.variance)
-
-
-@dataclass
-class _Score:
-    """A method's risk as a share of the first that was measured, plus a penalty for its time."""
-
-    tuner: SampleTuner
-    start: Method
-    most_cost: float
-    scale: float = 0.0
-    exact: list[tuple[float, Method]] = field(default_factory=list)  # the risks with no probe
-    learnt: dict[tuple[Any, ...], Method] = field(default_factory=dict)
-
-    @cached_property
-    def probe_error(self) -> float:
-        """The probe's error on a filter whose exact risk is known. It is alike for like filters."""
-        error, method = min(self.exact, key=itemgetter(0))
-        return self.tuner.risk(method, always_probe=True).error - error
-
-    def _learnt(self, values: dict[str, Any]) -> Method:
-        """The method with these values. What it learns of the sample holds at any strength."""
-        key = tuple(value for name, value in values.items() if name != "strength")
-        if key not in self.learnt:
-            self.learnt[key] = self.tuner.learn(self.start.but(**values))
-        return self.learnt[key].but(**values)
-
-    def __call__(self, values: dict[str, Any]) -> float:
-        method = self.start.but(**values)
-        if (cost := method.cost(self.tuner.setting.voxel)) > self.most_cost:
-            return math.inf
-        error, variance, probed = self.tuner.risk(method := self._learnt(values))
-        if not probed:
-            self.exact.append((error, method))
-        elif self.exact:
-            error -= self.probe_error
-        self.scale = self.scale or max(error, 0.03 * variance, 1e-300)
-        return error / self.scale + _TIME_PENALTY * math.log2(cost + 50)
 
 
 def _most_bias(stack: Observation, variance: float) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from ..image.arrays import Doubles, Mask
+from ...image.arrays import Doubles, Mask
 
 _LEAST_WEIGHT = 0.05  # under which a member is not worth running
 _CLEAR = 0.1  # of the error: what the fallbacks must gain

@@ -6,11 +6,12 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from ...image.geometry import Field
-from ..bilateral import Algorithm, BilateralPass, RangeKernel, SpatialKernel
-from ..spatial_kernel import kernel_radius
-from ..stage import NOISY, Setting, within
-from .method import Method, Parameter, Tuner
+from ...stages.bilateral import Algorithm, BilateralPass, RangeKernel, SpatialKernel
+from ...stages.spatial_kernel import kernel_radius
+from ...stages.stage import NOISY, Setting, within
+from .method import Method, Parameter
 from .parameters import RangeStrength, SigmaSpatial, WindowRadius
+from .tuner import Tuner
 
 
 class BilateralBase(Method):
@@ -58,5 +59,5 @@ class BilateralBase(Method):
         return self.but(span=(low, max(float(crop.values.max()) for crop in sample) + 1))
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
-        best = tuner.search(self, free)
+        best = super().fitted(tuner, free)
         return best.but(radius=best.kernel_radius)

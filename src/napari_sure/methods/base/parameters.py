@@ -2,7 +2,8 @@
 
 from typing import Annotated, Literal
 
-from ..stage import within
+from ...stages.stage import within
+from ...stages.wavelets import WaveletName
 from .method import Parameter, steps
 
 SigmaSpatial = Annotated[
@@ -75,4 +76,8 @@ Components = Annotated[
 
 BoxRadius = Annotated[
     int, within(0, 5), Parameter("Radius of the box blur that makes the guide.", "pixels")
+]
+WaveletChoice = Annotated[
+    WaveletName,
+    Parameter("The wavelet within a slice. Along depth it is db2, since stacks are thin."),
 ]

@@ -1,0 +1,14 @@
+from .cancel import Cancelled as Cancelled
+from .io.reading import read as read
+from .methods import METHODS as METHODS
+from .noise.models import CorrelatedNoise as CorrelatedNoise
+from .noise.models import GaussianNoise as GaussianNoise
+from .noise.models import PoissonGaussianNoise as PoissonGaussianNoise
+from .noise.models import RicianNoise as RicianNoise
+from .pipeline import Recipe as Recipe
+from .pipeline import denoise as denoise
+from .pipeline import estimate_noise as estimate_noise
+from .pipeline import fit as fit
+from .plugin.layers import denoise_layer as denoise_layer
+from .recipe.version import __version__ as __version__
+from .result import Result as Result
