@@ -23,7 +23,9 @@ def describe_complex(
     if any(wish):
         raise ValueError("Artifacts cannot be removed from a complex image. Use its magnitude.")
     if any(each == MAGNITUDE or getattr(each, "removes_floor", False) for each in given):
-        raise ValueError(f"noise={MAGNITUDE!r} is for a magnitude. A complex image has no floor.")
+        raise ValueError(
+            f"noise={MAGNITUDE!r} is for a magnitude. A complex image has no noise floor."
+        )
     phase = phase_of(sampler)
     real, imaginary = (part_of(sampler, phase, is_real) for is_real in (True, False))
     found = describe_channels(replace(sampler, data=real), given, "complex", wish, defects)
