@@ -21,10 +21,11 @@ _COMMON = (
     "help", "help_all", "output", "axes", "over", "method", "defects", "artifacts", "overwrite",
     "report",
 )  # fmt: skip
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def _value(text: str) -> object:
-    """A number, a word, or several of them between commas."""
+    """A number, a yes or no, a word, or several of them between commas."""
     if "," in text:
         return tuple(map(_value, text.split(",")))
     for kind in (int, float):
@@ -32,7 +33,7 @@ def _value(text: str) -> object:
             return kind(text)
         except ValueError:
             continue
-    return text
+    return _SWITCHES.get(text.lower(), text)
 
 
 def _noise(text: str) -> object:

@@ -15,9 +15,9 @@ from ..methods.base.method import Method
 from ..risk.fine_band import FineBand
 from ..risk.observation import Observation, SureTerms
 from ..risk.probe import Response
-from ..stages.graph import apart_from_raw, halos_of, run_blend
-from ..stages.series import response_of
-from ..stages.stage import NOISY, Setting, Stage
+from ..stages.graph import Blend, apart_from_raw, run_blend
+from ..stages.series import StacksFilter, response_of
+from ..stages.stage import Setting, Stage
 
 
 class ChannelFilter(Frozen):
@@ -46,7 +46,12 @@ class ChannelFilter(Frozen):
         return self
 
     def halo(self, voxel: Voxel) -> Triple:
-        return widest(*(halos_of(dict(each.blend(voxel)), voxel)[NOISY] for each in self.filters))
+        return widest(*(each.halo(voxel) for each in self.filters))
+
+    def unrestored(self) -> Self:
+        """The filter of least error."""
+        methods = (each.but(restoration=None) if each.restores() else each for each in self.filters)
+        return self.but(filters=tuple(methods))
 
     def last_stage(self, voxel: Voxel) -> Stage | None:
         return self.filters[0].last_stage(voxel)
@@ -70,14 +75,17 @@ class ChannelFilter(Frozen):
         if self.rotation:
             responses = self._in_components(stacks, box, setting)
         else:
-            responses = response_of(
-                partial(run_blend, blend), stacks, box, setting, wanted, band=band
-            )
-        for n, response in zip(wanted, responses, strict=True):
-            stack, terms = seen[n], seen[n].sure_terms(response, levels[n], box)
+            run = _filter(self.filters[0], blend, raw)
+            responses = response_of(run, stacks, box, setting, wanted, band=band)
+        each = len(responses) // len(wanted)
+        for k, n in enumerate(wanted):
+            stack, own = seen[n], responses[k * each : (k + 1) * each]
+            terms, *ends = (stack.sure_terms(response, levels[n], box) for response in own)
             if raw:
                 (linear,) = run_blend(raw, [stack.scaled], box, setting, [0])
                 terms = stack.with_linear(terms, linear, sum(dict(raw).values()), box)
+            if ends:  # of the restoration, which has seen the raw members as stabilised ones
+                terms = stack.with_change(terms, ends[0], ends[1], box)
             if last:
                 image = last.run([Field(terms.restored, box), stack.scaled], region, setting).image
                 terms = stack.with_image(terms.part(region.within(box)), image, region)
@@ -94,13 +102,18 @@ class ChannelFilter(Frozen):
                 images.append(values[region.within(box)])
                 divergences.append(np.zeros(region.shape, np.float32))
                 continue
-            run = partial(run_blend, method.blend(setting.voxel))
+            run = _filter(method, method.blend(setting.voxel))
             (out,) = response_of(run, [Field(values / scale, box)], region, setting, [0])
             images.append(out.image * scale)
             divergences.append(out.divergence * scale**2)
             probed |= out.probed
         images, divergences = rotated(rotation.T, images), rotated(rotation.T**2, divergences)
         return [Response(*pair, probed) for pair in zip(images, divergences, strict=True)]
+
+
+def _filter(method: Method, blend: Blend, raw: Blend = ()) -> StacksFilter:
+    restoration = method.restores()
+    return partial(restoration.run, blend, raw) if restoration else partial(run_blend, blend)
 
 
 def rotated(matrix: Floats, colours: Sequence[Floats]) -> list[Floats]:

@@ -18,7 +18,9 @@ class Row(Container):
     def __init__(self, option: Option) -> None:
         self.option = option
         start = max(option.low, 3) if option.default is None else option.default
-        if option.choices:
+        if option.kind is bool:
+            self.field = CheckBox(value=start, text="")
+        elif option.choices:
             self.field = ComboBox(choices=option.choices, value=start)
         elif option.kind is int:
             self.field = SpinBox(value=start, min=option.low, max=option.high)

@@ -1,5 +1,6 @@
 """How noise of unit variance is shared between neighbouring voxels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -59,6 +60,18 @@ class Correlation:
         ny, nx = self.plane.shape
         within = lag_response(rows, ny) @ self.plane @ lag_response(columns, nx).T
         return np.maximum(across[:, None, None] * within, _FLOOR)
+
+    def covariance(self, first: Sequence[Doubles], second: Sequence[Doubles]) -> float:
+        """Of the noise after two symmetric filters, each given as its taps along the three axes."""
+
+        def response(one: Doubles, other: Doubles, lags: int) -> Doubles:
+            products = np.pad(np.convolve(one, other), (0, lags))[
+                (len(one) + len(other)) // 2 - 1 :
+            ]
+            return products[:lags] * np.where(np.arange(lags), 2, 1)
+
+        z, y, x = map(response, first, second, (len(self.depth), *self.plane.shape))
+        return float(z @ self.depth * (y @ self.plane @ x))
 
     def dct_variances(self, block: Triple) -> Floats:
         return self.filtered(*map(dct_matrix, block)).astype(np.float32)

@@ -29,7 +29,7 @@ _OFFERED = 8  # windows
 def least_risky(
     recipes: Sequence[R], source: Source, mask: ValidMask | None, corrected: Sliceable
 ) -> R:
-    """The recipe with the lowest error. A later one must be clearly better than those before it."""
+    """The recipe whose blend has the least error. A later one must be clearly better."""
     if len(recipes) == 1:
         return recipes[0]
     side, depth = _IN_SERIES if any(each.windows for each in recipes) else _IN_STACKS
@@ -42,7 +42,12 @@ def least_risky(
         announce("Comparing those filters", 0.8 + 0.2 * n / len(recipes))
         # A series is filtered no further around these windows than it must be.
         tiles = recipe.windows and recipe.windows.but(plane=plane, slices=slices)
-        run = run_of(recipe.but(windows=tiles), source, RunOptions(), mask, corrected)
+        plain = recipe.but(
+            windows=tiles,
+            treatments=tuple(each.unrestored() for each in recipe.treatments),
+            by_slice=tuple(each.unrestored() for each in recipe.by_slice),
+        )
+        run = run_of(plain, source, RunOptions(), mask, corrected)
         for window in windows:
             run.part(window)
         mse = run.table(partly=True)["mse"].mean()

@@ -2,6 +2,7 @@
 
 from ..frozen import Json
 from ..methods import METHODS
+from ..methods.base.faithful import FaithfulBlend
 from ..stages.listing import listed
 from ..stages.members import on_coarse
 from .format1 import from_format_1, voxel_in, with_filters
@@ -45,6 +46,8 @@ def _from_formats_2_to_5(data: Json) -> Json:
     """Each only added to the one before. The methods that blend nothing listed no stages."""
 
     def with_stages(old: Json) -> Json:
+        if issubclass(METHODS[data["method"]], FaithfulBlend):
+            old = old | {"preserve": False}
         if "stages" in old:
             return old | {"stages": list(map(_stage_for_6, old["stages"]))}
         method = METHODS[data["method"]].model_validate(old).but(bypassed=False)

@@ -8,7 +8,7 @@ from ..methods import METHODS
 @dataclass(frozen=True)
 class Option:
     name: str
-    kind: type  # int, float or str
+    kind: type  # bool, int, float or str
     default: float | str | None  # or where the search starts
     help: str
     unit: str
@@ -42,9 +42,9 @@ def options(method: str) -> list[Option]:
     found = []
     for name, mark in cls.parameters().items():
         schema = {**schemas[name].get("anyOf", [{}])[0], **schemas[name]}
-        kind = {"integer": int, "number": float, "string": str}[schema["type"]]
+        kind = {"boolean": bool, "integer": int, "number": float, "string": str}[schema["type"]]
         low, high = (schema.get(bound, 0) for bound in ("minimum", "maximum"))
-        choices = tuple(schema.get("enum", ()))
+        choices = (True, False) if kind is bool else tuple(schema.get("enum", ()))
         found.append(
             Option(
                 name, kind, schema["default"], mark.help, mark.unit, choices, low, high, mark.grid

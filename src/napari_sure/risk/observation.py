@@ -152,6 +152,17 @@ class Observation:
         terms = terms._replace(covariance=covariance, fine_covariance=fine)
         return self.with_image(terms, left * terms.restored + linear.image, region)
 
+    def with_change(
+        self, terms: SureTerms, before: SureTerms, after: SureTerms, region: Region
+    ) -> SureTerms:
+        """The terms of a result that changes as another does from `before` to `after`."""
+        terms = terms._replace(
+            covariance=terms.covariance + (after.covariance - before.covariance),
+            fine_covariance=terms.fine_covariance
+            + (after.fine_covariance - before.fine_covariance),
+        )
+        return self.with_image(terms, terms.restored + (after.restored - before.restored), region)
+
     def with_image(self, terms: SureTerms, restored: Floats, region: Region) -> SureTerms:
         """The terms of another result, which keeps as much of the noise."""
         residual = restored - self.scaled.crop(region)

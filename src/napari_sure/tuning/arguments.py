@@ -49,8 +49,10 @@ def starting_method(
         if v is not None
     }
     for key, value in given.items():
-        if isinstance(value, bool):
-            raise TypeError(f"{key}={value} is wrong for {name!r}: it is no yes-or-no parameter.")
+        is_switch = METHODS[name].model_fields[key].annotation is bool
+        if isinstance(value, bool) != is_switch:
+            kind = "it is True or False" if is_switch else "it is no yes-or-no parameter"
+            raise TypeError(f"{key}={value!r} is wrong for {name!r}: {kind}.")
     starts = {
         key: parameter.in_volumes
         for key, parameter in known.items()

@@ -1,22 +1,46 @@
 """What `auto` and `low_rank` share."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Annotated, Self
 
 from ...image.geometry import Voxel
 from ...stages.linear import Crossover
+from ...stages.restoration import Restoration
 from ...stages.stage import Stage
-from .method import Method
+from .method import Method, Parameter
 from .tuner import Tuner
+
+_RESTORATION = Restoration(
+    widths=(2.4, 0.9),
+    thickness=0.8,
+    lasting=2,
+    cosines=5,
+    least=4,
+    excess=1.3,
+    loss=1.5,
+    floor=0.08,
+)
 
 
 class FaithfulBlend(Method):
     """A blend of our own design, whose result is held to what the raw data show."""
 
+    preserve: Annotated[
+        bool,
+        Parameter(
+            "Puts back what the raw data plainly show. Off, the pixels have the least error."
+        ),
+    ] = True
+    restoration: Restoration | None = None  # the stage that does so
     keeps_counts: bool = False  # whether each region gets the input's sum back
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
-        return super().fitted(tuner, free).but(keeps_counts=tuner.has_few_counts)
+        restoration = _RESTORATION if self.preserve else None
+        best = super().fitted(tuner, free)
+        return best.but(restoration=restoration, keeps_counts=tuner.has_few_counts)
+
+    def restores(self) -> Restoration | None:
+        return None if self.bypassed else self.restoration
 
     def last_stage(self, voxel: Voxel) -> Stage | None:
         if self.bypassed or not self.keeps_counts:

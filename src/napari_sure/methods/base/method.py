@@ -9,9 +9,11 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...frozen import Frozen
-from ...image.geometry import Field, Voxel
-from ...stages.graph import Blend, blended, cost_of
+from ...image.geometry import Field, Voxel, added, widest
+from ...kernels.lanes import Triple
+from ...stages.graph import Blend, blended, cost_of, halos_of
 from ...stages.listing import StoredBlend
+from ...stages.restoration import Restoration
 from ...stages.stage import NOISY, Setting, Stage
 from .search import Parameters, descend, exhaust
 from .tuner import Risk, Tuner
@@ -110,6 +112,18 @@ class Method(Frozen):
                 f"voxel, and the limit is {_MOST_COST:,}. Choose a smaller radius or patch, or "
                 "fewer iterations."
             )
+
+    def restores(self) -> Restoration | None:
+        """What follows the blend, to put back what it has shrunk."""
+        return None
+
+    def halo(self, voxel: Voxel) -> Triple:
+        """How far from a pixel, per axis, the input can affect its blend and its restoration."""
+        halo = halos_of(dict(self.blend(voxel)), voxel)[NOISY]
+        if not (restoration := self.restores()):
+            return halo
+        near, far = restoration.halos(voxel)
+        return widest(added(halo, near), far)
 
     def last_stage(self, voxel: Voxel) -> Stage | None:
         """What runs on the result and the input, once neither is stabilised any more."""
