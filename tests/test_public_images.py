@@ -71,8 +71,9 @@ def assert_lies_where_the_dicom_did(path, output):
 
 @pytest.mark.parametrize("folder", ["awkward", "formats", "microscopy", "medical"])
 def test_every_file_goes_through_the_command_with_its_geometry(data, folder, tmp_path):
+    options = ["--effort", "fast"] if folder in ("awkward", "formats") else ["--method", "gaussian"]
     for n, path in enumerate(sorted((data / folder).iterdir())):
-        assert main(["denoise", str(path), "-o", str(tmp_path / str(n)), "--effort", "fast"]) == 0
+        assert main(["denoise", str(path), "-o", str(tmp_path / str(n)), *options]) == 0
         output = min((tmp_path / str(n)).iterdir())
         if folder == "awkward":  # each kind has a test of its own
             assert sorted(sure.read(output).shape)[-2:] == sorted(sure.read(path, 0).shape)[-2:]

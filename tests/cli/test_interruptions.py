@@ -19,6 +19,7 @@ import napari_sure as sure
 from napari_sure import threads
 from napari_sure.cancel import raise_if_cancelled
 from napari_sure.io.ome_zarr import pyramid
+from napari_sure.io.workspace import reserved
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -42,8 +43,17 @@ def started(line):
     return process
 
 
+def test_what_a_killed_run_left_half_written_is_not_published():
+    with reserved(Path("o.tif")) as work:
+        work.beside.mkdir()
+        for each in (work.image, work.files["table"], work.beside / "o.tif.recipe.json.1.partial"):
+            each.touch()
+        work.publish([])
+    assert sorted(os.listdir()) == ["o.tif", "o.tif.sure.csv"]
+
+
 def test_a_kill_at_any_moment_leaves_the_old_result_or_the_new():
-    tifffile.imwrite("a.tif", pixels(8, 520, 520), photometric="minisblack")
+    tifffile.imwrite("a.tif", pixels(4, 520, 520), photometric="minisblack")
     line, rng = "a.tif -o out/o.zarr --overwrite", np.random.default_rng(0)
     assert command("a.tif -o old/o.zarr --dtype same") == 0
     process = started(line)

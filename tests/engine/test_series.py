@@ -96,14 +96,18 @@ def test_drift_is_followed_and_the_output_stays_in_place(over):
     assert abs(decibels(result.sure["mse"].mean(), mse(result.image, clean))) < 1.5
 
 
-def test_a_flash_keeps_its_height_and_its_frame():
+@pytest.mark.parametrize("preserve", [False, True])
+def test_a_flash_keeps_its_height_and_its_frame(preserve):
     y, x = np.indices((64, 64))
     body, clean = np.hypot(y - 30, x - 34) < 5, np.stack([scene((64, 64))] * 32)
     flash = clean.copy()
     flash[15, body] += 2 * SIGMA
-    rise = (sure.denoise(noisy(flash), axes="TYX", over="TYX").image - clean)[:, body].mean(axis=1)
+    result = sure.denoise(noisy(flash), axes="TYX", over="TYX", preserve=preserve)
+    rise, raw = ((each - clean)[:, body].mean(axis=1) for each in (result.image, noisy(flash)))
     assert rise[15] > 0.8 * 2 * SIGMA
-    assert np.abs(np.delete(rise, 15)).max() < 0.1 * 2 * SIGMA
+    # A place that changes may get its own raw course back, which is no leak.
+    leak = rise - preserve * np.clip(rise, np.minimum(raw, 0), np.maximum(raw, 0))
+    assert np.abs(np.delete(leak, 15)).max() < 0.1 * 2 * SIGMA
 
 
 def test_a_structure_in_one_channel_stays_there():

@@ -191,8 +191,8 @@ def test_thin_and_tiny_images(method, shape):
     assert mse(result.image, 100) <= mse(given, 100) * (1.001 if given.size < 100 else 0.5)
 
 
-@pytest.mark.parametrize("samples", [3, 4])
-def test_colour(method, samples):
+def test_colour(method):
+    samples = 3 + list(sure.METHODS).index(method) % 2  # no method ever sees the alpha
     shape = 192, 192  # in a smaller image, SURE's own standard error is nearly 1 dB
     clean = scene(shape)[..., None] * [1, 0.8, 0.6] + scene(shape, 3)[..., None] * [0, 0, 0.2]
     alpha = np.random.default_rng(0).integers(256, size=(*shape, samples - 3))

@@ -26,7 +26,8 @@ def test_auto_keeps_up_with_dct_on_a_smooth_ground():
     behind = []
     for seed in range(3):
         clean = bright_discs(seed, 400)
-        images = [sure.denoise(noisy(clean), name, noise=SIGMA).image for name in ("auto", "dct")]
+        methods = {"preserve": False}, {"method": "dct"}
+        images = [sure.denoise(noisy(clean), noise=SIGMA, **each).image for each in methods]
         behind.append(decibels(*(mse(image, clean) for image in images)))
     assert np.mean(behind) < 0.5
 

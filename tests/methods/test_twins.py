@@ -170,6 +170,8 @@ def test_low_rank():
     t = np.arange(32)[:, None, None]
     clean = np.sin(y / 5) + np.cos(x / 7) * np.sin(t / 4) + 0.7 * np.sin((x + y) / 6) * (t > 12)
     frames = clean + np.random.default_rng(2).normal(size=clean.shape)
-    recipe = sure.fit(frames, "low_rank", axes="QYX", noise=1, tile_size=16, binning=1)
+    recipe = sure.fit(
+        frames, "low_rank", axes="QYX", noise=1, tile_size=16, binning=1, preserve=False
+    )
     result = recipe.but(windows=recipe.windows.but(follows_drift=False)).apply(frames)
     assert np.std(result.image - low_rank(frames, 16)) < 0.005

@@ -54,7 +54,8 @@ def test_ct_is_known_by_its_units_and_its_padding_is_no_count():
     clean = np.where(radius < 90, scene((256, 256)) / 4, -1000)
     noise = 8 * grain(clean.shape, 0.9) * np.where(radius < 90, 1, 0.5)
     given = np.where(radius < 128, np.rint(clean + noise), -1500)
-    assert gain(*(each[radius < 85] for each in (sure.denoise(given).image, given, clean))) > 2
+    image = sure.denoise(given, preserve=False).image
+    assert gain(*(each[radius < 85] for each in (image, given, clean))) > 2
 
 
 def test_a_crop_of_one_ct_slice_is_denoised():

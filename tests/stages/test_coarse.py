@@ -36,7 +36,8 @@ def test_auto_keeps_up_with_the_dct_on_a_scene_without_edges(shape, width):
     clean = smooth(shape, width)
     image = clean + np.random.default_rng(1).normal(size=shape)
     auto, dct = (
-        sure.denoise(image, m, axes="ZYX"[-len(shape) :], noise=1) for m in ("auto", "dct")
+        sure.denoise(image, axes="ZYX"[-len(shape) :], noise=1, **each)
+        for each in ({"preserve": False}, {"method": "dct"})
     )
     # A member of the reserve must be a tenth better before it is used.
     assert np.mean((auto.image - clean) ** 2) < 1.1 * np.mean((dct.image - clean) ** 2)

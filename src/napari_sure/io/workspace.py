@@ -81,7 +81,9 @@ class Workspace:
         self.clear()
 
     def _moves(self, stale: Sequence[str]) -> Iterator[tuple[Path, Path]]:
-        coming = {self.path.with_name(each.name): each for each in sorted(self.beside.glob("*"))}
+        # A try that was killed may have left a file half written.
+        whole = sorted(each for each in self.beside.glob("*") if each.suffix != ".partial")
+        coming = {self.path.with_name(each.name): each for each in whole}
         for place in (self.path, *map(self.path.with_name, stale), *coming):
             if os.path.lexists(place):
                 yield place, self.folder / f"old {place.name}"

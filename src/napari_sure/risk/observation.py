@@ -161,7 +161,9 @@ class Observation:
             fine_covariance=terms.fine_covariance
             + (after.fine_covariance - before.fine_covariance),
         )
-        return self.with_image(terms, terms.restored + (after.restored - before.restored), region)
+        restored = terms.restored + (after.restored - before.restored)
+        restored = self.bounds.clipped(restored, self.scaled, region, self.transform.unit)
+        return self.with_image(terms, restored, region)
 
     def with_image(self, terms: SureTerms, restored: Floats, region: Region) -> SureTerms:
         """The terms of another result, which keeps as much of the noise."""
