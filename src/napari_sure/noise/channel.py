@@ -18,6 +18,7 @@ class Channel(Frozen):
     screening: BadPixelRules
     phase_noise: Spread = 0.0  # the share of the variance that a complex result gets from its phase
     correction_error: Spread = 0.0  # the variance that removing its artifacts may have left
+    cuts_sure: bool = False  # whether a SURE far under zero gives an `mse` just over it
 
     def halo(self, is_volume: bool) -> Triple:
         """How far around a pixel its bad-pixel rules look."""

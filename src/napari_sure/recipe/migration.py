@@ -33,13 +33,14 @@ def _stage_for_6(entry: Json) -> Json:
     return entry | {"parameters": own}
 
 
-def _channel_for_6(channel: Json) -> Json:
+def _channel_for_6(channel: Json, version: int) -> Json:
     def kind_of(sentence: str) -> str:
         return next((k for start, k in _DOUBTS.items() if sentence.startswith(start)), sentence)
 
     noise = channel["noise"] | {"doubts": list(map(kind_of, channel["noise"].get("doubts", ())))}
-    rest = {key: value for key, value in channel.items() if key != "cuts_sure"}
-    return rest | {"noise": noise, "screening": channel.get("screening") or {}}
+    if version < 5:  # whose readout took a given model at its word, however far under zero SURE was
+        channel = channel | {"cuts_sure": not noise.get("uncertainty")}
+    return channel | {"noise": noise, "screening": channel.get("screening") or {}}
 
 
 def _from_formats_2_to_5(data: Json) -> Json:
@@ -53,7 +54,7 @@ def _from_formats_2_to_5(data: Json) -> Json:
         method = METHODS[data["method"]].model_validate(old).but(bypassed=False)
         return old | {"stages": listed(method.blend(voxel_in(data)))}
 
-    channels = list(map(_channel_for_6, data["channels"]))
+    channels = [_channel_for_6(each, data["format_version"]) for each in data["channels"]]
     return with_filters(data, with_stages) | {"format_version": 6, "channels": channels}
 
 

@@ -79,6 +79,10 @@ class Slices:
         is_unsure = measured.level_error >= allow.WITH_WARNING
         high = np.maximum(high, is_unsure * (np.maximum(sure, 0) + NINETY_PERCENT * error))
         is_negative = sure < -2 * error
+        if self.channel.cuts_sure:  # the median of SURE's own Gaussian, cut off at zero
+            cut = np.log(2) * error**2 / np.maximum(-sure, error)
+            mse = np.where(is_negative, np.minimum(mse, cut), mse)
+            low = np.where(is_negative, mse / 10, low)
         # What was cut from spikes may have been scene, and texture that was kept may be noise.
         spikes = noise.tails.variance if noise.tails else 0
         corrected = allow.CORRECTION_UNDERSTATED * self.channel.correction_error
