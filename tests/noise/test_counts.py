@@ -55,3 +55,9 @@ def test_chunks_do_not_change_how_counts_are_kept():
     parts = whole.recipe.apply(image, chunks=(50, 70))
     np.testing.assert_allclose(parts.image, whole.image, atol=1e-5)
     np.testing.assert_allclose(parts.sure["mse"], whole.sure["mse"], rtol=1e-3)
+
+
+def test_a_still_movie_of_few_counts_is_filtered_along_time():
+    movie = np.random.default_rng(0).poisson(0.25 * SHADING / SHADING.mean(), (16, *SHADING.shape))
+    recipe = sure.fit(movie, axes="TYX", over="auto")
+    assert recipe.over == "TYX" and recipe.treatments[0].filters[0].keeps_counts

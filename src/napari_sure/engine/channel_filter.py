@@ -50,8 +50,7 @@ class ChannelFilter(Frozen):
 
     def unrestored(self) -> Self:
         """The filter of least error."""
-        methods = (each.but(restoration=None) if each.restores() else each for each in self.filters)
-        return self.but(filters=tuple(methods))
+        return self.but(filters=tuple(each.unrestored() for each in self.filters))
 
     def last_stage(self, voxel: Voxel) -> Stage | None:
         return self.filters[0].last_stage(voxel)

@@ -18,7 +18,7 @@ _RESTORATION = Restoration(
     least=4,
     excess=1.3,
     loss=1.5,
-    floor=0.08,
+    floor=0.05,
 )
 
 
@@ -41,6 +41,9 @@ class FaithfulBlend(Method):
 
     def restores(self) -> Restoration | None:
         return None if self.bypassed else self.restoration
+
+    def unrestored(self) -> Self:
+        return self.but(restoration=None, keeps_counts=False)
 
     def last_stage(self, voxel: Voxel) -> Stage | None:
         if self.bypassed or not self.keeps_counts:

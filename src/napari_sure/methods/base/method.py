@@ -117,6 +117,10 @@ class Method(Frozen):
         """What follows the blend, to put back what it has shrunk."""
         return None
 
+    def unrestored(self) -> Self:
+        """Its blend alone, with nothing of the input put back."""
+        return self
+
     def halo(self, voxel: Voxel) -> Triple:
         """How far from a pixel, per axis, the input can affect its blend and its restoration."""
         halo = halos_of(dict(self.blend(voxel)), voxel)[NOISY]
