@@ -44,7 +44,7 @@ def test_sure_is_right_in_the_mean(kind):
     assert abs(misses.mean()) < max(0.05 * truths.mean(), 3 * misses.sem())
 
 
-def test_sure_is_the_last_column_and_is_not_clipped():
+def test_sure_is_a_column_and_is_not_clipped():
     table = sure.denoise(noisy(np.zeros((30, 32, 32))), "gaussian", noise=SIGMA).sure
     assert table.columns[-1] == "sure"
     assert table["sure"].min() < 0 < table["sure"].max()

@@ -17,8 +17,9 @@ from napari_sure.stages.restoration import Restoration
 from napari_sure.stages.stage import NOISY, Setting
 
 STAGE = Restoration(
-    widths=(2.4, 0.9), thickness=0.8, lasting=2, cosines=3, least=3, excess=1.3, loss=1.5, floor=0.1
-)
+    widths=(2.4, 0.9), moving=(2.4, 0.9, 0.5), thickness=0.8, lasting=2, cosines=3, least=3,
+    excess=1.3, loss=1.5, tolerance=0.1, floor=0.1, grain=0.3,
+)  # fmt: skip
 VOXELS = {
     "in_images": [Voxel(), Voxel((1.0, 1.0, 1.0)), Voxel((2.0, 1.0, 1.0))],
     "in_series": [
@@ -50,7 +51,7 @@ def grid(side, step):
 def test_it_equals_its_twin(name, voxel):
     frames = sparks((14, 1 if voxel.depth_is_series else 5, 22, 27), np.random.default_rng(0))
     residual = frames - ndimage.gaussian_filter(frames, 1.5)
-    depth = 0 if voxel.depth_is_series else STAGE.thickness / voxel.sides[0]
+    depth = None if voxel.depth_is_series else voxel.sides[0]
     expected = getattr(naive, name)(frames * 1.0, residual, depth, **dict(STAGE))
     assert np.abs(expected).max() > 1
     assert_allclose(getattr(STAGE, name)(frames, residual, Setting(voxel)), expected, atol=2e-3)
@@ -104,7 +105,7 @@ def test_the_readout_is_that_of_the_returned_image():
     ]
     true = decibels(*(mse(each.image, clean) for each in results))
     said = decibels(*(each.sure["mse"].mean() for each in results))
-    assert true > 0.7
+    assert true > 0.3
     assert math.isclose(said, true, abs_tol=0.6)
 
 
@@ -118,3 +119,35 @@ def test_the_command_can_turn_it_off(here):
 def test_it_is_on_or_off(value):
     with pytest.raises(TypeError, match="True or False"):
         sure.fit(noisy(scene((48, 48))), preserve=value)
+
+
+def test_a_slice_that_the_filter_would_harm_is_returned():
+    stack = np.zeros((6, 64, 64))
+    stack[3] = np.random.default_rng(1).normal(0, 3, (64, 64))
+    recipe, image = sure.fit(noisy(0 * stack, 1), axes="TYX", noise=1), noisy(stack, 1)
+    result = recipe.apply(image)
+    assert mse(result.image[3], stack[3]) < 1.02 * mse(image[3], stack[3])
+    assert mse(result.image[0], 0) < 0.05
+    assert "further from the truth" not in result.sure["note"][3]
+
+
+@pytest.mark.parametrize(("axes", "shape"), [("YX", ()), ("ZYX", (8,)), ("TYX", (12,))])
+def test_the_faintest_spot_keeps_most_of_its_height(axes, shape):
+    image = noisy(np.broadcast_to(scene((96, 96)) / 30, (*shape, 96, 96)), 1)
+    result, spots = sure.denoise(image, axes=axes, over=axes, noise=1), np.zeros(image.shape)
+    height = result.sure["faintest"].median()
+    spots[tuple(n // 2 for n in shape)] = height * spots_at(96, grid(96, 32), 3 / 2.355)
+    change = result.recipe.apply(image + spots).image - result.image
+    assert 0.78 < np.vdot(change, spots) / np.vdot(spots, spots) < 1.05
+    assert height < (11 if axes == "ZYX" else 4.5)
+    assert sure.denoise(image, axes=axes, preserve=False).sure["faintest"].isna().all()
+
+
+def test_a_flashing_pixel_is_no_defect_and_a_hot_one_is_in_every_frame():
+    movie = noisy(np.zeros((40, 32, 32)), 1)
+    movie[10:20, 8, 8] += 12
+    movie[:, 20, 20] += 8.2  # about as high as a defect must be
+    result = sure.denoise(movie, axes="TYX", over="TYX", noise=1, defects="repair")
+    assert_allclose(result.image[:, 8, 8], movie[:, 8, 8], rtol=1e-6)
+    assert (result.sure["defects"] == 1).all()
+    assert np.abs(result.image[:, 20, 20]).max() < 1

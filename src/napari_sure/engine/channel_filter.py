@@ -1,5 +1,6 @@
 """The fitted filter of one channel, as a recipe stores it and the engine runs it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Annotated, Self
@@ -47,6 +48,11 @@ class ChannelFilter(Frozen):
 
     def halo(self, voxel: Voxel) -> Triple:
         return widest(*(each.halo(voxel) for each in self.filters))
+
+    def faintest(self, setting: Setting) -> float:
+        """The height, in sigmas, of the faintest spot that it promises to keep. NaN for none."""
+        restoration = self.filters[0].restores()
+        return restoration.faintest(setting) if restoration else math.nan
 
     def unrestored(self) -> Self:
         """The filter of least error."""

@@ -15,6 +15,7 @@ from ..image.windows import Window, relative, size_of
 from ..kernels.lanes import Floats, Triple
 from ..noise.channel import Channel
 from ..risk.bounds import Bounds
+from ..risk.defects import with_steady_defects
 from ..risk.fine_band import HALO
 from ..risk.observation import Observation
 from ..risk.sums import Sum, slice_sums
@@ -120,6 +121,8 @@ class Job:
         reach = region.extent if self.tiles else channel_filter.halo(self.voxel)
         bounds = Bounds(reach, self.peak)  # a filter along a series draws on its whole tile
         seen = [self._observed(block, part, *each, bounds) for each in stacks]
+        if self.tiles and not self.layout.over.mixes_channels:
+            seen = with_steady_defects(seen, self.voxel.depth_is_series)
         outs = np.empty((len(wanted), *region.shape), block.out.dtype)
         sums = np.zeros((len(wanted), region.shape[0], len(Sum)))
         for slab, levels in _slabs(seen, region, self.voxel.is_volume):

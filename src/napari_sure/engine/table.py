@@ -24,11 +24,12 @@ def table_of(job: Job, sums: Doubles, covered: Doubles, partly: bool) -> pd.Data
     for channel in range(len(layout.channels)):
         if layout.is_alpha(channel):
             columns["note"][own[channel]] = untouched(1, Kind.ALPHA)["note"]
-    for channels in (each.channels for each in job.filters):
+    for channel_filter, setting in zip(job.filters, job.settings, strict=True):
+        channels, faintest = channel_filter.channels, channel_filter.faintest(setting)
         parts = [Slices(sums[rows[own[n]]], job.channels[n]) for n in channels if own[n].any()]
         where = np.concatenate([np.flatnonzero(own[n]) for n in channels])
         if parts:
-            found = readout(parts, _stacks(layout, places, where), job.peak)
+            found = readout(parts, _stacks(layout, places, where), job.peak, faintest)
             for name, values in found.items():
                 columns[name][where] = values
     axes = {layout.columns[dim]: index for dim, index in places.items()}

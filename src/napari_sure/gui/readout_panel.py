@@ -150,10 +150,12 @@ class Readout(Container):
         warnings = {each.sentence(with_remedy=False): each.remedy for each in caveats}
         mendable = [each for each, remedy in warnings.items() if remedy]
         leading = dict.fromkeys([*list(warnings)[:1], *mendable[:1]])  # the button follows its own
-        self.verdict.value = verdict(rows.iloc[len(rows) // 2]) if len(rows) else ""
+        middle = rows.iloc[len(rows) // 2] if len(rows) else None
+        self.verdict.value = "" if middle is None else verdict(middle)
+        self.kept.value = "" if middle is None else survival(middle)
         self.doubt.value = " ".join(leading)
         self.others.value = " ".join(each for each in warnings if each not in leading)
-        for label in (self.verdict, self.doubt, self.others):
+        for label in (self.verdict, self.doubt, self.kept, self.others):
             label.visible = bool(label.value)
         self.offered = next(filter(None, warnings.values()), None)
         self.remedy.text = self.offered.button if self.offered else ""

@@ -6,9 +6,10 @@ value spreads.
 
 import math
 from functools import reduce
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+import pydantic
 from scipy import ndimage
 
 from ..frozen import Frozen
@@ -60,6 +61,8 @@ class BadPixelRules(Frozen):
     blanks: tuple[float, ...] = ()  # values that stand for "no data"
     dark: float | None = None  # the value of no counts, whose runs arise by chance and are no mask
     finds_scars: bool = False  # whether lines and clusters can be defects too
+    sharpness: Annotated[float, pydantic.Field(ge=1)] = 1.0
+    """The size of the image's finest detail, in sigmas. A defect must stand out from that too."""
 
     def halo(self, noise: ChannelNoise, is_volume: bool) -> Triple:
         around = FILL_RADIUS + (_PASSES + 1) * SPIKE_RADIUS + 1
@@ -73,7 +76,7 @@ class BadPixelRules(Frozen):
         """`stack` is a part of an image of shape `extent`. Its values are changed in place."""
         pixels, scaled, missing, transform = stack
         blank = union(*(pixels == np.float64(value) for value in self.blanks))
-        sigma = math.prod((each for each in level[1:] if each is not None), start=level.slices)
+        sigma = level.product
         scarred = scars_of(stack, noise, sigma) if self.finds_scars else None
         unusable = union(missing, blank, self._constant(stack, extent, level))
         fill(scaled, unusable, is_volume, noise.mosaic)
@@ -85,10 +88,11 @@ class BadPixelRules(Frozen):
         stabilised = transform.stabilise(scaled)
         defects = np.zeros(scaled.shape, bool) if scarred is None else scarred
         least = float(np.min(sigma, where=sigma > 0, initial=np.inf))
+        reach = noise.tails.reach if noise.tails else DEFECT * self.sharpness
         arrays = scaled, stabilised, np.broadcast_to(sigma, scaled.shape), defects
         for views in zip(*(_lattices(each, noise.mosaic) for each in arrays), strict=True):
             values, even, sigmas, found = views
-            _level_spikes(values, even, sigmas, found, least, transform, noise.tails)
+            _level_spikes(values, even, sigmas, found, least, transform, noise.tails, reach)
         if noise.tails:
             scaled += np.float32(noise.tails.mean / transform.unit)
         if noise.tails or level.rough is not None:
@@ -147,8 +151,9 @@ def _level_spikes(
     least: float,
     transform: Transform,
     tails: Tails | None,
+    reach: float,
 ) -> None:
-    """Mark the defects and replace them, and cut down the spikes of heavy-tailed noise."""
+    """Mark the spikes beyond `reach` and replace them, and cut down those of heavy-tailed noise."""
 
     def beyond(sigmas: float) -> Spikes:
         found = spikes(scaled, stabilised, sigmas * least)
@@ -160,7 +165,7 @@ def _level_spikes(
         return found.only(height > sigmas * sigma[found.places])
 
     for _ in range(_PASSES):
-        found = beyond(tails.reach if tails else DEFECT)
+        found = beyond(reach)
         # A spike no higher than the spread of its neighbours belongs to a rough texture.
         places, _, usual, _ = found.only(np.abs(scaled[found.places] - found.limit) > found.span)
         if not len(usual):

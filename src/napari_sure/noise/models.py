@@ -68,6 +68,10 @@ class Level(NamedTuple):
     smooth: Floats | None = None
     rough: Floats | None = None
 
+    @property
+    def product(self) -> Floats:
+        return math.prod((each for each in self[1:] if each is not None), start=self.slices)
+
 
 class _Noise(Frozen):
     """The parts that any noise may have. A subclass adds its level as a function of intensity."""

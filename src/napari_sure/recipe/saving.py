@@ -181,7 +181,7 @@ def write_companions(
     """The table, and last the recipe, with the record of every other file."""
     if source.scene_name:
         notes, table = notes | {"scene": source.scene_name}, table.copy()
-        table.insert(table.shape[1] - 1, "scene", source.scene_name)
+        table.insert(table.columns.get_loc("sure"), "scene", source.scene_name)
     write_table(work.files["table"], table)
     write_recipe(
         recipe, work.files["recipe"], notes | table.attrs | {WRITTEN: record_of(work.files)}

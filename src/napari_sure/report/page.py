@@ -28,7 +28,7 @@ from .sentences import (
     psnr_summary,
     readout_summary,
 )
-from .verdict import verdict, warnings_in
+from .verdict import survival, verdict, warnings_in
 
 _SIDE, _CHANNELS, _ROWS = 512, 6, 2000
 _WIDEST = 50  # sigmas: in a wider range of grey levels the noise cannot be seen
@@ -56,7 +56,9 @@ def write_report(
     size = " × ".join(map(str, source.shape))
     middle, warnings = median_row(table), warnings_in(table)
     parts = [_p(f"{source.axes} {size}. {readout_summary(table)}")]
-    parts += [] if middle is None else [f"<p><b>{escape(verdict(middle))}</b></p>"]
+    parts += (
+        [] if middle is None else [f"<p><b>{escape(verdict(middle))}</b> {survival(middle)}</p>"]
+    )
     parts += (_p(each, "doubt") for each in warnings)
     channels = list(table.groupby("c")) if "c" in table else [(0, table)]
     stains = (

@@ -32,6 +32,14 @@ def verdict(row: pd.Series) -> str:
     return f"{'Much cleaner' if row['gain_db'] > _MUCH else 'Cleaner'}: {times} times less noise."
 
 
+def survival(row: pd.Series) -> str:
+    """What is kept of the slice, if the filter promises anything."""
+    if not row.get("faintest", 0) > 0:
+        return ""
+    height = np.format_float_positional(row["faintest"], 2, fractional=False, trim="-")
+    return f"Spots fainter than {height} grey levels may have faded."
+
+
 def warnings_in(table: pd.DataFrame) -> list[str]:
     """Each warning on the denoised slices, once. Those on the same slices share a line."""
     rows = table[table["mse"] > 0]

@@ -15,7 +15,18 @@ from .posterior import Interval, each_alone, together
 from .sums import Sum
 
 Columns = dict[str, Array]
-COLUMNS = ("sigma", "mse", "mse_low", "mse_high", "psnr", "gain_db", "note", "defects", "sure")
+COLUMNS = (
+    "sigma",
+    "mse",
+    "mse_low",
+    "mse_high",
+    "psnr",
+    "gain_db",
+    "note",
+    "defects",
+    "sure",
+    "faintest",
+)
 # A slice's finest detail over what the noise model expects of it, beyond which it gets a note
 _SMOOTH, _ROUGH, _ROUGHEST = 0.7, 1.55, 6
 _AS_GOOD = 1.01  # an untouched slice has the error that it had, up to rounding
@@ -26,6 +37,7 @@ def untouched(count: int, why: Kind) -> Columns:
     rows: Columns = {column: np.zeros(count) for column in COLUMNS}
     return rows | {
         "psnr": np.full(count, np.inf),
+        "faintest": np.full(count, np.nan),
         "note": np.fromiter([(Caveat(why),)] * count, object),
         "defects": np.zeros(count, int),
     }
@@ -65,10 +77,10 @@ class Slices:
         uneven = np.abs(self.roughness - np.median(self.roughness)) - (self.slack - 1) / 5
         return np.asarray(np.hypot(self.measurement.level_error, np.maximum(uneven, 0)))
 
-    def columns(self, shares: Interval, peak: float) -> Columns:
-        """`shares` is the error, as a share of the noise's variance."""
+    def columns(self, shares: Interval, peak: float, faintest: float) -> Columns:
+        """`shares` is the error, as a share of the noise's variance. `faintest` is in sigmas."""
         noise, measured = self.channel.noise, self.measurement
-        square = noise.transform(self.channel.centre).unit ** 2
+        square = (transform := noise.transform(self.channel.centre)).unit ** 2
         variance = self.mean[Sum.VARIANCE] * square
         low, mse, high = (each * variance for each in shares)
         sure = sure_of(self.sums) * square
@@ -105,6 +117,9 @@ class Slices:
             ),
             "defects": self.sums[:, Sum.DEFECTS].astype(int),
             "sure": sure,
+            # A spot adds shot noise of its own, and so must be higher.
+            "faintest": faintest
+            * (np.sqrt(before) + faintest * transform.gain * transform.unit / 6),
         }
         for where, why in (
             (~self.has_noise, Kind.NO_NOISE),
@@ -125,7 +140,9 @@ class Slices:
         return np.fromiter(notes, object)
 
 
-def readout(channels: Sequence[Slices], stacks: Indices | None, peak: float) -> Columns:
+def readout(
+    channels: Sequence[Slices], stacks: Indices | None, peak: float, faintest: float
+) -> Columns:
     """The table's columns, for one channel after the other.
 
     Slices that were filtered together have the same number in `stacks`, which runs through all the
@@ -144,7 +161,7 @@ def readout(channels: Sequence[Slices], stacks: Indices | None, peak: float) -> 
                 shares[:, rows] = together(own, own_error[rows])
     ends = np.cumsum([len(each.sums) for each in channels])
     parts = [
-        channel.columns(Interval(*part), peak)
+        channel.columns(Interval(*part), peak, faintest)
         for channel, part in zip(channels, np.split(shares, ends[:-1], axis=1), strict=True)
     ]
     return {name: np.concatenate([part[name] for part in parts]) for name in COLUMNS}

@@ -15,15 +15,23 @@ from ..frozen import Frozen
 from ..image.arrays import Array
 from ..image.geometry import Field, Region, Voxel, added, times, widest
 from ..image.windows import Window
-from ..kernels.dct import dct_matrix
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
 from ..risk.probe import Filtered
+from .courses import Series, as_motion, energy_of
 from .graph import Blend, run_blend
 from .motion import as_frames
 from .scales import Scale
 from .stage import NO_HALO, Positive, Setting, within
 
+_SPOT = 3 / 2.355  # the width of a spot that measures three pixels at half its height
+_EVIDENCE = 2.2  # times the least that proves a spot: by then its gate is open
+_SLIGHT = 1 / 4  # of the loss that is allowed: enough for what adds no grain
+_COVER = 2  # times as strong as a course, noise hides it from a test
+_Widths = Annotated[
+    tuple[Annotated[float, within(0.3, 16)], ...], pydantic.Field(min_length=1, max_length=8)
+]
+_Share = Annotated[float, within(0, 1)]
 _Width = Annotated[float, within(0.5, 16)]
 
 
@@ -35,24 +43,35 @@ class Restoration(Frozen):
     Recipes store this, so what its fields mean may never change.
     """
 
-    widths: Annotated[tuple[_Width, ...], pydantic.Field(min_length=1, max_length=8)]  # pixels
-    thickness: _Width  # of every scale in depth, in pixels: broad things are often thin
+    widths: _Widths  # of the scales in an image, in pixels, from the broadest to the finest
+    moving: _Widths  # the same for what changes along a series
+    thickness: _Width  # the most that a scale has in depth, in pixels: broad things are often thin
     lasting: _Width  # the width of a transient, in frames
     cosines: Annotated[int, within(1, 64)]  # of a series: the slowest, which count as images
     least: Positive  # the standard errors by which the input must show something
     excess: Positive  # how many times the noise's energy the residual must hold there
-    loss: Positive  # the standard errors of energy that the estimate of a changing place may lack
-    floor: Annotated[float, within(0, 1)]  # the share that is put back where nothing is proven
+    loss: Positive  # the standard errors of energy that a changing place may lose or gain
+    tolerance: _Share  # or the share of its energy, if that is more
+    floor: _Share  # of each scale, which is put back where nothing is proven
+    grain: _Share  # the most raw noise that is put back on a voxel whose estimate changes
 
     def halos(self, voxel: Voxel) -> tuple[Triple, Triple]:
         """How far it looks in the estimate, and in the input."""
         if voxel.has_series:  # which comes in tiles, and is seen whole
             return NO_HALO, NO_HALO
-        scales = self._scales(Setting(voxel))
+        scales = self._scales(self.widths, Setting(voxel))
         return (
             times(widest(*(each.radii for each in scales)), 2),
             widest(*(added(each.radii, each.surround.radii) for each in scales)),
         )
+
+    def faintest(self, setting: Setting) -> float:
+        """The height, in sigmas, of a spot in one slice alone that keeps 80% of it."""
+        spot, voxel = Scale.of(_SPOT, 0, setting), setting.voxel
+        error = math.sqrt(spot.variance) / math.prod(float(a @ a / a.max()) for a in spot.taps)
+        finest = self._scales(self.moving if voxel.has_series else self.widths, setting)[-1]
+        # A test that is thicker than the slice sees less of the spot, and gives less of it back.
+        return _EVIDENCE * self.least * error / float(finest.taps[0].max()) ** 1.3
 
     def run(
         self,
@@ -93,12 +112,8 @@ class Restoration(Frozen):
         self, noisy: Floats, residual: Floats, setting: Setting, part: Window = ()
     ) -> Floats:
         """What the estimate of each image lacks. Its `residual` covers that `part` of it."""
-        lacking = np.zeros_like(residual)
-        for scale in self._scales(setting):
-            lack = scale.blurred(residual)
-            energy = self._lacked(scale.contrast(noisy)[:, *part], lack / scale.noise(lack.shape))
-            self._put_back(lacking, lack, _ramp(scale.blurred(energy) - 1), scale)
-        return lacking
+        lacking = self._shown(noisy, residual, setting, part)
+        return lacking + self._harmed_places(residual, setting) * (residual - lacking)
 
     def in_series(self, noisy: Floats, residual: Floats, setting: Setting) -> Floats:
         """What the estimate of a series lacks.
@@ -106,26 +121,49 @@ class Restoration(Frozen):
         A frame proves only what differs from the others, or every still edge would get its noise
         back. So what stands still or drifts is judged in the slowest cosines, each as an image.
         """
-        shared = setting.correlation.depth if setting.voxel.depth_is_series else np.ones(1)
-        along = Correlation(np.ones((1, 1)), shared)
-        slow = dct_matrix(len(noisy))[: min(self.cosines, 1 + len(noisy) // 4)]
-        loudness = np.sqrt(along.filtered(slow, [1], [1]), dtype=np.float32)[:, 0]
-        images, removed = (_mixed(slow / loudness, each) for each in (noisy, residual))
-        still = _mixed((slow * loudness).T, self.in_images(images, removed, setting))
-        noisy, residual = (each - each.mean(axis=0) for each in (noisy, residual - still))
+        series = Series.of(len(noisy), self.cosines, setting)
+        still = series.from_slow(self._shown(*map(series.slow, (noisy, residual)), setting))
+        moved = self._moved(noisy, residual - still, series, setting)
+        left = residual - still - moved
+        # An estimate's course is smooth, and a test that scales by it would find effects in it.
+        wanted = np.minimum(_COVER**2 * series.fast_energy(noisy - residual), self.grain**2)
+        gate = np.sqrt(np.maximum(wanted - energy_of(moved), 0))
+        gate = np.maximum(gate, self._harmed(energy_of(left), series.error))
+        return np.asarray(
+            residual - (1 - np.maximum(gate, self._harmed_places(left, setting))) * left
+        )
+
+    def _scales(self, widths: Sequence[float], setting: Setting) -> list[Scale]:
+        return [Scale.of(width, min(width, self.thickness), setting) for width in widths]
+
+    def _shown(
+        self, noisy: Floats, residual: Floats, setting: Setting, part: Window = ()
+    ) -> Floats:
+        """The residual, at the scales and places at which each image stands out."""
         lacking = np.zeros_like(residual)
-        for scale in self._scales(setting) if len(noisy) > 1 else ():
+        for scale in self._scales(self.widths, setting):
+            lack = scale.blurred(residual)
+            energy = self._lacked(scale.contrast(noisy)[:, *part], lack / scale.noise(lack.shape))
+            self._put_back(lacking, lack, _ramp(scale.blurred(energy) - 1), scale)
+        return lacking
+
+    def _moved(self, noisy: Floats, residual: Floats, series: Series, setting: Setting) -> Floats:
+        """The residual, at the scales and places at which a series changes."""
+        estimate, scales = noisy - residual, self._scales(self.moving, setting)
+        noisy, residual = (each - each.mean(axis=0) for each in (noisy, residual))
+        lacking, lags = np.zeros_like(residual), np.zeros_like(residual[:1])
+        for scale in scales:
             lack, noise = scale.blurred(residual), scale.noise(residual.shape)
             shown, lacked = scale.blurred(noisy) / noise, lack / noise
-            brief = _ramp(scale.blurred(self._transients(shown, lacked, along)) - 1)
-            changing = self._changing(shown, shown - lacked, slow, along, scale)
-            self._put_back(lacking, lack, np.maximum(brief, changing), scale)
-        return np.asarray(still + lacking)
-
-    def _scales(self, setting: Setting) -> list[Scale]:
-        """From the broadest to the finest."""
-        widths = sorted(self.widths, reverse=True)
-        return [Scale.of(width, self.thickness, setting) for width in widths]
+            # Within a broad flash, a finer scale has only the flash's noise to add.
+            own = shown if scale is scales[0] else scale.contrast(noisy)
+            brief = _ramp(scale.blurred(self._transients(own, lacked, series.along)) - 1)
+            loss = self._loss(shown, shown - lacked, series, scale)
+            lags = np.maximum(lags, _ramp(loss / _SLIGHT - 1))
+            changing = lags if scale is scales[0] else _ramp(loss - 1)
+            self._put_back(lacking, lack, _spread(np.maximum(brief, changing), scale), scale)
+        steps = as_motion(residual - lacking, estimate, Scale.of(self.moving[0], 0, setting))
+        return lacking + _spread(lags, scales[0]) * steps
 
     def _lacked(self, shown: Array, lacked: Array) -> Floats:
         """The residual's energy where the input shows something, as a multiple of `excess`."""
@@ -140,21 +178,34 @@ class Restoration(Frozen):
         # Noise has a chance in every frame, so more is asked than of an image.
         return np.maximum(self._lacked(shown, lacked) / 2, longer / 1.5)
 
-    def _changing(
-        self, shown: Array, kept: Array, slow: Floats, along: Correlation, scale: Scale
-    ) -> Floats:
-        """The places that plainly change, in any course, and by more than their estimate does.
+    def _loss(self, shown: Array, kept: Array, series: Series, scale: Scale) -> Array:
+        """Where a place plainly changes: how far its estimate's energy is off, over what it may be.
 
-        They get their whole course back. Single frames would not do: a particle's steps, or an
-        activation, are too small to pass a test in any one of them.
+        Such a place gets its whole course back. Single frames would not do: a particle's steps, or
+        an activation, are too small to pass a test in any one of them.
         """
-        free = len(shown) - len(slow)
-        shown, kept = (_energy(a - _mixed(slow.T, _mixed(slow, a))) / free for a in (shown, kept))
-        error = math.sqrt(2 * (2 * np.sum(along.depth**2) - 1) / free)  # of the noise's energy
+        shown, kept, error = series.fast_energy(shown), series.fast_energy(kept), series.error
         # Its cube root is nearly normal (Wilson and Hilferty, 1931).
         proven = _ramp(3 * (np.cbrt(shown) - 1) / error + error / 3 - self.least)
-        lost, weight = scale.blurred(proven * (shown - 1 - kept)), scale.blurred(proven)
-        return _ramp(lost / (self.loss * error * weight + 0.01) - 1)
+        # Noise decides which voxels pass, so they are weighed along with their neighbours.
+        near = _ramp(10 * scale.blurred(proven))
+        lost, change, weight = (scale.blurred(near * a) for a in (shown - 1 - kept, shown - 1, 1))
+        return np.abs(lost) / (
+            np.maximum(self.loss * error * weight, self.tolerance * change) + 0.04
+        )
+
+    def _harmed_places(self, residual: Floats, setting: Setting) -> Floats:
+        around = Scale.of(math.sqrt(2) * self.widths[0], 0, setting)
+        share = setting.correlation.area * math.prod(float(each @ each) for each in around.taps)
+        return self._harmed(around.blurred(residual**2), math.sqrt(2 * share))
+
+    def _harmed(self, energy: Floats, error: float) -> Floats:
+        """The share of a residual to put back where its `energy` is plainly more than the noise's.
+
+        By the rule of James and Stein (1961), the result is then no worse than the input there.
+        """
+        noise = np.float32(1 + self.least * error)
+        return 1 - noise / np.maximum(energy, noise)
 
     def _put_back(self, lacking: Floats, lack: Floats, gate: Floats, scale: Scale) -> None:
         """Where the `gate` is open, this scale takes the place of the broader ones."""
@@ -164,12 +215,9 @@ class Restoration(Frozen):
         lacking += gate * (2 * lack - scale.blurred(lack) - lacking)
 
 
-def _mixed(matrix: Array, frames: Floats) -> Floats:
-    return np.asarray(np.tensordot(matrix, frames, 1), np.float32)
-
-
-def _energy(frames: Floats) -> Floats:
-    return np.asarray(np.einsum("t...,t...", frames, frames)[None])
+def _spread(gate: Floats, scale: Scale) -> Floats:
+    """A gate with no sharp edge, which would show."""
+    return _ramp(1.5 * scale.blurred(gate))
 
 
 def _ramp(values: Array) -> Floats:

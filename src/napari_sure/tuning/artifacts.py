@@ -1,6 +1,5 @@
 """Looking for artifacts and scars in each channel, on a sample from the middle of the image."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,10 +12,12 @@ from ..artifacts.frames import Frames
 from ..artifacts.kinds import Artifact, Rings
 from ..caveats import Kind
 from ..engine.sampling import Sampler
+from ..kernels.lanes import Floats
 from ..noise.bad_pixels import Scaled, fill, scars_of
 from ..noise.channel import Channel
 from ..noise.estimators.histogram import Histogram
 from ..noise.estimators.survey import Survey
+from ..noise.models import NINETY_PERCENT
 
 _SIDE, _SIDE_TO_REMOVE = 256, 384  # pixels: only looking must cost next to nothing
 _FRAMES = 8
@@ -72,11 +73,25 @@ class Scarring(NamedTuple):
         return 0 < self.scars < self.detail / 4
 
 
-def scarring_of(sampler: Sampler, index: int, channel: Channel) -> Scarring:
+def _middle(sampler: Sampler, index: int, channel: Channel) -> tuple[Scaled, Floats]:
+    """A few slices, and the factor on their noise."""
     site, noise = sampler.middle(2, _SIDE), channel.noise
     stack = Scaled.of(sampler.read([site], index)[0], None, noise.transform(channel.centre))
-    level = noise.level_at(sampler.layout.named(site.position, site.region))
-    sigma = math.prod((each for each in level[1:] if each is not None), start=level.slices)
+    return stack, noise.level_at(sampler.layout.named(site.position, site.region)).product
+
+
+def sharpness_of(sampler: Sampler, index: int, channel: Channel) -> float:
+    """How many times as large as noise alone the finest detail is, in a tenth of the image."""
+    stack, sigma = _middle(sampler, index, channel)
+    step, values = 1 + channel.noise.mosaic, stack.transform.stabilise(stack.values)
+    values = (values / np.where(sigma > 0, sigma, np.nan))[:, ::step, ::step]
+    detail = np.abs(np.diff(np.diff(values, 2, axis=1), 2, axis=2)) / 6
+    detail = detail[detail > 0]  # in neither a mask nor a blank
+    return max(float(np.quantile(detail, 0.9)) / NINETY_PERCENT, 1) if detail.size > 100 else 1
+
+
+def scarring_of(sampler: Sampler, index: int, channel: Channel) -> Scarring:
+    (stack, sigma), noise = _middle(sampler, index, channel), channel.noise
     if (found := scars_of(stack, noise, sigma, twice=False)) is None:
         return Scarring()
     found &= ndimage.uniform_filter(found.astype(np.float32), (1, 3, 3)) > 2.5 / 9

@@ -18,7 +18,7 @@ from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
 from ..progress import announce
 from ..threads import serial_blas
-from .artifacts import Scarring, artifacts_of, scarring_of, without_scars
+from .artifacts import Scarring, artifacts_of, scarring_of, sharpness_of, without_scars
 
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
 
@@ -61,6 +61,9 @@ def describe_channels(
             screening=values.bad_pixel_rules(),
             correction_error=seen.error,
         )
+        if not channel.noise.is_silent:
+            rules = channel.screening.but(sharpness=sharpness_of(sampler, index, channel))
+            channel = channel.but(screening=rules)
         # Strong stripes would pass for lines, and have their own warning.
         is_plain = not (seen.kept or channel.noise.is_silent)
         scarring = scarring_of(sampler, index, channel) if is_plain else Scarring()

@@ -107,7 +107,10 @@ class Fitter:
     def _fitted(self, start: Method, tuner: Tuner) -> Method:
         """The fitted method. It is bypassed if SURE prefers the input and the user set nothing."""
         method = start.fitted(tuner, self.free)
-        if NOISY in start.fallbacks(self.voxel) or set(self.free) != set(start.parameters()):
+        if NOISY in start.fallbacks(self.voxel) or set(start.parameters()) - {
+            *self.free,
+            "preserve",
+        }:
             return method
         error, variance, _ = method.risk(tuner)
         return method.but(bypassed=bool(error > variance))

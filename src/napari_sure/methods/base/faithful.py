@@ -12,14 +12,19 @@ from .tuner import Tuner
 
 _RESTORATION = Restoration(
     widths=(2.4, 0.9),
+    moving=(2.4, 0.9),
     thickness=0.8,
     lasting=2,
-    cosines=5,
+    cosines=2,
     least=4,
     excess=1.3,
-    loss=1.5,
+    loss=2.5,
+    tolerance=0.25,
     floor=0.05,
+    grain=0,
 )
+# A movie is measured in regions. A series of volumes is fitted and tested voxel by voxel.
+_VOXELWISE = _RESTORATION.but(moving=(2.4, 0.9, 0.4), loss=1.5, tolerance=0.07, grain=0.15)
 
 
 class FaithfulBlend(Method):
@@ -35,9 +40,11 @@ class FaithfulBlend(Method):
     keeps_counts: bool = False  # whether each region gets the input's sum back
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
-        restoration = _RESTORATION if self.preserve else None
-        best = super().fitted(tuner, free)
-        return best.but(restoration=restoration, keeps_counts=tuner.has_few_counts)
+        best, voxel = super().fitted(tuner, free), tuner.setting.voxel
+        restoration = _VOXELWISE if voxel.is_frame and voxel.is_volume else _RESTORATION
+        return best.but(
+            restoration=restoration if self.preserve else None, keeps_counts=tuner.has_few_counts
+        )
 
     def restores(self) -> Restoration | None:
         return None if self.bypassed else self.restoration

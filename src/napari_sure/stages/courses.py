@@ -1,0 +1,74 @@
+"""A voxel's course along a series, as a slow part and a fast one. Arrays are (frame, z, y, x)."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..image.arrays import Array
+from ..kernels.dct import dct_matrix
+from ..kernels.lanes import Floats
+from ..noise.correlation import Correlation
+from .scales import Scale
+from .stage import Setting
+
+_FLAT = 0.02  # a squared slope, in sigmas per pixel, under which a shift cannot be seen
+
+
+class Series(NamedTuple):
+    cosines: Floats  # the slowest, one to a row
+    along: Correlation  # of the noise, from frame to frame
+
+    @classmethod
+    def of(cls, frames: int, cosines: int, setting: Setting) -> Self:
+        shared = setting.correlation.depth if setting.voxel.depth_is_series else np.ones(1)
+        slowest = dct_matrix(frames)[: min(cosines, 1 + frames // 4)]
+        return cls(slowest, Correlation(np.ones((1, 1)), shared))
+
+    @property
+    def error(self) -> float:
+        """The standard error of the noise's energy in the fast part."""
+        return math.sqrt(2 * (2 * np.sum(self.along.depth**2) - 1) / self._free)
+
+    def slow(self, frames: Floats) -> Floats:
+        """An image for each cosine, with noise as strong as a frame's."""
+        return _mixed(self.cosines / self._loudness, frames)
+
+    def from_slow(self, images: Floats) -> Floats:
+        return _mixed((self.cosines * self._loudness).T, images)
+
+    def fast_energy(self, frames: Floats) -> Floats:
+        """One for noise alone."""
+        fast = frames - _mixed(self.cosines.T, _mixed(self.cosines, frames))
+        return energy_of(fast) * np.float32(len(frames) / self._free)
+
+    @property
+    def _free(self) -> int:
+        return max(self.cosines.shape[1] - len(self.cosines), 1)
+
+    @property
+    def _loudness(self) -> Floats:
+        return np.sqrt(self.along.filtered(self.cosines, [1], [1]), dtype=np.float32)[:, 0]
+
+
+def energy_of(frames: Floats) -> Floats:
+    """The mean square over the frames, as one frame."""
+    return np.asarray(np.einsum("t...,t...", frames, frames)[None] / len(frames))
+
+
+def _mixed(matrix: Array, frames: Floats) -> Floats:
+    return np.asarray(np.tensordot(matrix, frames, 1), np.float32)
+
+
+def as_motion(residual: Floats, estimate: Floats, window: Scale) -> Floats:
+    """The part of `residual` that small shifts of `estimate` explain (Lucas and Kanade, 1981).
+
+    Putting that back moves what is there, and adds no grain.
+    """
+    if min(estimate.shape[2:]) < 2:
+        return np.zeros_like(residual)
+    y, x = np.gradient(estimate, axis=(2, 3))
+    products = y * y + _FLAT, x * x + _FLAT, y * x, y * residual, x * residual
+    yy, xx, yx, down, across = map(window.blurred, products)
+    shifted = y * (xx * down - yx * across) + x * (yy * across - yx * down)
+    return np.asarray(shifted / np.maximum(yy * xx - yx * yx, _FLAT**2))
