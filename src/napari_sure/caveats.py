@@ -44,12 +44,19 @@ class Remedy(NamedTuple):
 
 
 ARTIFACTS = (Kind.STRIPES, Kind.RINGS, Kind.RIPPLES)
+IN_DOUBT = (
+    Kind.DETAILED,
+    Kind.UNSURE,
+    Kind.SMOOTHED,
+)  # what a blank place or a second shot settles
 _REMEDIES: dict[str, Remedy] = {
     **{k: Remedy("artifacts", "remove", "remove them", f"Remove the {k}") for k in ARTIFACTS},
     Kind.SCARS: Remedy("defects", "repair", "mend them", "Repair the defects"),
     Kind.HOT_PIXELS: Remedy("defects", "repair", "mend them", "Repair the hot pixels"),
+    **dict.fromkeys(IN_DOUBT, Remedy("noise_from", "", "settle it", "Show me the noise…")),
     Kind.FLOOR: Remedy("noise", "rician", "remove the floor too", "Remove the noise floor"),
 }
+_SHOW_THE_NOISE = "give a blank region or a second shot as noise_from="
 _KEPT = "They are kept, and are not counted in its error."
 _SENTENCES: dict[str, str] = {
     Kind.WORSE: "By its own estimate the result is further from the truth than the input was.",
@@ -63,8 +70,8 @@ _SENTENCES: dict[str, str] = {
     "than it is.",
     Kind.COPIES: "Some slices are copies of the one before. Filtering across them keeps their "
     "noise, which is not counted in the error.",
-    Kind.DETAILED: "Detail hides the noise even at the finest scale, so the image is left nearly "
-    "as it is and the error is a rough guess.",
+    Kind.DETAILED: "Nothing in this image tells its noise from its detail, so it is left nearly "
+    "as it is and the error is an upper bound.",
     Kind.UNSURE: "The image has a grain that may be detail, or noise that was smoothed. Most of it "
     "is kept, so the true error may be higher.",
     Kind.SMOOTHED: "The image seems to have been smoothed or resampled already, so its noise is "
@@ -110,7 +117,8 @@ class Caveat(NamedTuple):
         text = _SENTENCES.get(self.kind, "{1}").format(figures, self.kind)
         text = text.replace("(s) are", " is" if figures == "1" else "s are")
         if with_remedy and (way := self.remedy):
-            return f'{text} To {way.aim}, use {way.argument}="{way.value}".'
+            how = f'use {way.argument}="{way.value}"' if way.value else _SHOW_THE_NOISE
+            return f"{text} To {way.aim}, {how}."
         return text
 
 

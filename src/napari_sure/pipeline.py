@@ -18,7 +18,7 @@ from .image.layout import Layout
 from .image.polar import with_phase
 from .image.source import Source
 from .noise.channel import Defects
-from .noise.models import ChannelsNoise, Noise
+from .noise.models import ChannelNoise, ChannelsNoise, Noise
 from .progress import announce
 from .recipe.applying import run_of, source_for
 from .recipe.choosing import least_risky
@@ -39,6 +39,7 @@ from .tuning.arguments import (
 from .tuning.channel_noise import Described, describe_channels
 from .tuning.complex import describe_complex, fitted_phase
 from .tuning.fitting import Fitter
+from .tuning.noise_from import NoiseFrom
 
 ImageLike = Source | Sliceable
 PhaseUnit = str | tuple[float, float] | None
@@ -119,6 +120,7 @@ def denoise(
     over: str | None = None,
     spacing: Sequence[float] | None = None,
     noise: float | str | Noise | Array | None = None,
+    noise_from: ImageLike | None = None,
     mask: ImageLike | None = None,
     phase: ImageLike | None = None,
     phase_unit: PhaseUnit = None,
@@ -137,8 +139,8 @@ def denoise(
 
     Parameters
     ----------
-    image, method, axes, over, spacing, noise, mask, phase, phase_unit, defects, artifacts
-        What to do, as in `fit`. So are the method's parameters.
+    image, method, axes, over, spacing, noise, noise_from, mask, phase, phase_unit
+        What to do, as in `fit`. So are `defects`, `artifacts` and the method's parameters.
     chunks, dtype, progress, cancel
         How to run it, as in `Recipe.apply`.
 
@@ -162,8 +164,10 @@ def denoise(
         mask_for(mask, source),
     )
     with watching(cancel):
-        recipe, corrected = _fit(source, valid, method, over, noise, defects, artifacts, parameters)
-    request = request_of(method, over, noise, defects, artifacts, **parameters)
+        recipe, corrected = _fit(
+            source, valid, method, over, noise, noise_from, defects, artifacts, parameters
+        )
+    request = request_of(method, over, noise, defects, artifacts, noise_from, **parameters)
     return _result(recipe, run_of(recipe, source, options, valid, corrected), request)
 
 
@@ -175,6 +179,7 @@ def fit(
     over: str | None = None,
     spacing: Sequence[float] | None = None,
     noise: float | str | Noise | Array | None = None,
+    noise_from: ImageLike | None = None,
     mask: ImageLike | None = None,
     phase: ImageLike | None = None,
     phase_unit: PhaseUnit = None,
@@ -202,6 +207,9 @@ def fit(
         None to estimate it; a standard deviation, or an array of them that broadcasts against the
         image; "gaussian", "poisson-gaussian", "curved", "correlated" or "rician" to estimate within
         that family; or a noise model.
+    noise_from
+        What settles the noise where the image alone cannot. A boolean array marks places that hold
+        only noise on a smooth background. Any other array is a second shot of the same scene.
     mask
         True where pixels count. It broadcasts against the image, and may be lazy. The other pixels
         are returned as they are, and enter no filter or statistic.
@@ -235,7 +243,7 @@ def fit(
     """
     source = with_phase(as_source(image, axes, spacing), phase, phase_unit)
     valid = mask_for(mask, source)
-    return _fit(source, valid, method, over, noise, defects, artifacts, parameters)[0]
+    return _fit(source, valid, method, over, noise, noise_from, defects, artifacts, parameters)[0]
 
 
 @serial_blas
@@ -245,6 +253,7 @@ def _fit(
     method: str,
     over: str | None,
     noise: object,
+    noise_from: object,
     defects: str,
     artifacts: object,
     parameters: Mapping[str, object],
@@ -254,7 +263,7 @@ def _fit(
     voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
     starts = [starting_method(method, parameters, voxel) for voxel in voxels]
     defects = checked_defects(defects)
-    described = _described(source, mask, noise, checked_artifacts(artifacts), defects)
+    described = _described(source, mask, noise, noise_from, checked_artifacts(artifacts), defects)
     recipes: list[Recipe] = []
     for layout, voxel, (start, free) in zip(layouts, voxels, starts, strict=True):
         announce(f"Tuning the filter {WAYS[layout.over]}", 0.3 + 0.5 * len(recipes) / len(layouts))
@@ -284,13 +293,21 @@ def _fit(
 
 
 def _described(
-    source: Source, mask: ValidMask | None, noise: object, wish: RequestedKinds, defects: Defects
+    source: Source,
+    mask: ValidMask | None,
+    noise: object,
+    noise_from: object,
+    wish: RequestedKinds,
+    defects: Defects,
 ) -> Described:
     sampler = Sampler(source.store, Layout.of(source), mask)
     given = noise_per_channel(noise, source, sampler.layout)
+    shown = None if noise_from is None else NoiseFrom.checked(noise_from, source)
+    if shown and any(isinstance(each, ChannelNoise) for each in given):
+        raise ValueError("noise= states the noise already, so noise_from= cannot go with it.")
     if source.dtype.kind == "c":
         return describe_complex(sampler, given, wish, defects)
-    return describe_channels(sampler, given, source.about.values.modality, wish, defects)
+    return describe_channels(sampler, given, source.about.values.modality, wish, defects, shown)
 
 
 def _result(recipe: Recipe, run: Run, request: str = "") -> Result[Recipe]:
@@ -304,12 +321,13 @@ def estimate_noise(
     axes: str | None = None,
     model: str | None = None,
     mask: ImageLike | None = None,
+    noise_from: ImageLike | None = None,
 ) -> Noise:
     """Estimate an image's noise, as `fit` would.
 
     Parameters
     ----------
-    image, axes, mask
+    image, axes, mask, noise_from
         As in `fit`.
     model
         The family to estimate within: "gaussian", "poisson-gaussian", "curved", "correlated" or
@@ -330,6 +348,8 @@ def estimate_noise(
     if model is not None and not isinstance(model, str):
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")
     source = as_source(image, axes)
-    channels, *_ = _described(source, mask_for(mask, source), model, RequestedKinds(), "keep")
+    channels, *_ = _described(
+        source, mask_for(mask, source), model, noise_from, RequestedKinds(), "keep"
+    )
     models = tuple(channel.noise for channel in channels)
     return models[0] if len(models) == 1 else ChannelsNoise(channels=models)

@@ -55,7 +55,7 @@ def james_stein(energy, samples, least):
 
 def harmed(residual, widths, least, **_):
     width = np.sqrt(2) * widths[0]
-    samples = 1 / np.sum(matrix(65, width)[32] ** 2) ** 2
+    samples = noise(residual.shape, (0, 0, width, width)) ** -2
     return james_stein(blur(residual**2, (0, 0, width, width)), samples, least)
 
 

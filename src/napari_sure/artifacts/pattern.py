@@ -82,7 +82,9 @@ def evidence(plane: Floats, weights: Floats, paths: Paths) -> float:
         for modes, by_chance in ((1, 0.148), (3, 0.475)):  # that quantile of a mean of squares
             ratio = np.quantile(power[:, :modes].mean(axis=1) / floor, 0.3) / by_chance
             found = max(found, float(ratio))
-    return found * min(int(np.count_nonzero(weights)) / _AMPLE**2, 1) ** 0.75
+    # A thin rim of flat pixels, such as that around a head, shows less than their number says.
+    pixels = min(np.count_nonzero(weights), 1.5 * weights.sum() ** 2 / (np.sum(weights**2) + 1e-30))
+    return found * min(float(pixels) / _AMPLE**2, 1) ** 0.75
 
 
 def _sums(plane: Floats, weights: Floats, paths: Paths) -> tuple[Floats, Floats]:

@@ -189,7 +189,7 @@ class Batch:
             make = partial(self.recipe.but, defects=self.defects or self.recipe.defects)
         request = "" if self.recipe else request_of(defects=defects, **choices)
         options = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
-        valid, others = mask_for(mask, source), list(files_of(choices.get("noise")))
+        valid, others = mask_for(mask, source), [f for v in choices.values() for f in files_of(v)]
         return Saving(source, valid, options, Recipe, make, request, self.tell, others)
 
     def _reported(self, done: Done, path: Path) -> Entry:

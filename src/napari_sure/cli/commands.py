@@ -47,7 +47,13 @@ def _noise(arguments: argparse.Namespace) -> int:
     for place in expanded(arguments.inputs):
         try:
             image, mask = read(place, arguments.scene), arguments.mask and read(arguments.mask)
-            noise = estimate_noise(image, axes=arguments.axes, model=arguments.model, mask=mask)
+            noise = estimate_noise(
+                image,
+                axes=arguments.axes,
+                model=arguments.model,
+                mask=mask,
+                noise_from=arguments.noise_from and read(arguments.noise_from),
+            )
             say(f"{place}: {noise}")
             failures.append(False)
         except FAULTS as error:

@@ -104,7 +104,7 @@ def _companion(path: Path, scene: int | str | None = None) -> Companion:
 
 def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -> Batch:
     """Refuses what is wrong for every file, before the first is opened."""
-    names = [*parameter_names(), "method", "over", "noise", "artifacts"]
+    names = [*parameter_names(), "method", "over", "noise", "noise_from", "artifacts"]
     choices = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     output = Path(arguments.output)
     is_folder = output.is_dir() or arguments.output.endswith(("/", os.sep)) or count > 1
@@ -118,8 +118,7 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
         raise ValueError(
             f"--recipe settles everything, so {flag(next(iter(choices)))} cannot go with it."
         )
-    if isinstance(arguments.noise, Path):
-        choices["noise"] = _companion(arguments.noise)
+    choices |= {name: _companion(v) for name, v in choices.items() if isinstance(v, Path)}
     parameters = {name: value for name, value in choices.items() if name in parameter_names()}
     starting_method(arguments.method or "auto", parameters, Voxel())
     check_noise(None if isinstance(arguments.noise, Path) else arguments.noise)

@@ -113,6 +113,12 @@ def build(in_full: bool = False) -> argparse.ArgumentParser:
             metavar="FILE",
             help="an image that is zero where pixels do not count",
         )
+        each.add_argument(
+            "--noise-from",
+            type=Path,
+            metavar="FILE",
+            help="a second shot, or a mask of places that hold only noise",
+        )
     noise.add_argument("--model", choices=FAMILIES, help="estimate within this family")
     _denoise_arguments(denoise, in_full)
     for action in denoise._actions if not in_full else ():  # noqa: SLF001 (argparse has no getter)

@@ -13,7 +13,7 @@ from rich.console import Console
 from .parser import flag
 
 _ARGUMENT = re.compile(
-    r"(?<!\S)(artifacts|axes|defects|dtype|mask|method|noise|over|phase|phase_unit|scene|spacing)="
+    r"(?<!\S)(artifacts|axes|defects|dtype|mask|method|noise|noise_from|over|phase|phase_unit|scene|spacing)="
     r"""(["'](\w+)["']|([\d.-]*)(?=[ ,.]|$))"""
 )
 

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
 import pydantic
+from numpy.typing import ArrayLike
 from pydantic import SerializeAsAny, model_validator
 
 from ..frozen import Frozen
 from ..image.geometry import Field, Region, Voxel, widest
 from ..kernels.lanes import Floats, Triple
 from ..methods.base.method import Method
+from ..noise.models import Lags
 from ..risk.fine_band import FineBand
 from ..risk.observation import Observation, SureTerms
 from ..risk.probe import Response
@@ -33,12 +36,15 @@ class ChannelFilter(Frozen):
     filters: tuple[SerializeAsAny[Method], ...]
     rotation: tuple[tuple[float, ...], ...] = ()
     scales: tuple[Annotated[float, pydantic.Field(ge=0)], ...] = ()
+    correlations: tuple[Lags, ...] = ()  # of each component's noise, if not that of the colours
 
     @model_validator(mode="after")
     def _is_one_or_three(self) -> Self:
         sizes = len(self.channels), len(self.filters), len(self.rotation), len(self.scales)
         if not self.channels or (sizes[1:] != (1, 0, 0) and sizes != (3, 3, 3, 3)):
             raise ValueError("a treatment has one filter, or three for three colours")
+        if len(self.correlations) not in (0, len(self.scales)):
+            raise ValueError("each component needs a correlation")
         if not all(each.stages for each in self.filters):
             raise ValueError("a filter has no stages")
         matrix = np.array(self.rotation).reshape(len(self.rotation), 3)
@@ -102,18 +108,34 @@ class ChannelFilter(Frozen):
         rotation, box = np.array(self.rotation, np.float32), stacks[0].region
         components = rotated(rotation, [stack.values for stack in stacks])
         images, divergences, probed = [], [], False
-        for method, values, scale in zip(self.filters, components, self.scales, strict=True):
+        for n, (method, values, scale) in enumerate(
+            zip(self.filters, components, self.scales, strict=True)
+        ):
             if scale == 0:
                 images.append(values[region.within(box)])
                 divergences.append(np.zeros(region.shape, np.float32))
                 continue
             run = _filter(method, method.blend(setting.voxel))
-            (out,) = response_of(run, [Field(values / scale, box)], region, setting, [0])
+            (out,) = response_of(
+                run,
+                [Field(values / scale, box)],
+                region,
+                with_plane(setting, self.correlations, n),
+                [0],
+            )
             images.append(out.image * scale)
             divergences.append(out.divergence * scale**2)
             probed |= out.probed
         images, divergences = rotated(rotation.T, images), rotated(rotation.T**2, divergences)
         return [Response(*pair, probed) for pair in zip(images, divergences, strict=True)]
+
+
+def with_plane(setting: Setting, correlations: Sequence[ArrayLike], component: int) -> Setting:
+    """The setting with that component's own correlation within a slice, if it has one."""
+    if not correlations:
+        return setting
+    plane = np.array(correlations[component])
+    return replace(setting, correlation=replace(setting.correlation, plane=plane))
 
 
 def _filter(method: Method, blend: Blend, raw: Blend = ()) -> StacksFilter:

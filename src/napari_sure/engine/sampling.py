@@ -11,7 +11,7 @@ from ..image.arrays import Array, Sliceable
 from ..image.geometry import Region, added, triple
 from ..image.layout import Layout, Position
 from ..kernels.lanes import Triple
-from ..noise.estimators.survey import Crops, Survey
+from ..noise.estimators.survey import THIN, Crops, Survey
 from .read_groups import read_many
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -105,12 +105,19 @@ class Sampler:
         """Enough pixels to tell a channel's range."""
         return self.read(self._survey_sites(_SURVEY_PIXELS // 4), channel)
 
+    @property
+    def lengths(self) -> dict[str, int]:
+        """Of y, x and each axis along which a channel has several slices."""
+        layout = self.layout
+        series = {layout.columns[d]: layout.shape[d] for d in layout.series if layout.shape[d] > 1}
+        return series | {"y": layout.extent[1], "x": layout.extent[2]}
+
     def survey(self, channel: int) -> Survey:
         """The sample from which a channel's noise is estimated."""
         layout = self.layout
-        lengths = {layout.columns[d]: layout.shape[d] for d in layout.series if layout.shape[d] > 1}
-        lengths |= {"y": layout.extent[1], "x": layout.extent[2]}
-        series = [dim for dim in layout.series if layout.shape[dim] > 1]
+        if kymographs := self._kymographs(channel):
+            return kymographs
+        lengths, series = self.lengths, [dim for dim in layout.series if layout.shape[dim] > 1]
         if not series:
             return Survey(self.crops(self._survey_sites(_SURVEY_PIXELS), channel), lengths)
         # Time repeats a scene best, and depth least.
@@ -122,6 +129,22 @@ class Sampler:
         crops = along.crops(along.runs(_RUN, _SURVEY_PIXELS), channel)
         pairs = (self._along(d).twice(first, channel) for d in others if layout.axes[d] in "TZ")
         return Survey(crops, lengths, tuple(pairs), partial(self._movie, channel))
+
+    def _kymographs(self, channel: int) -> Survey | None:
+        """Slices that are too thin to show their noise, side by side along the longest axis."""
+        layout, (_, height, width) = self.layout, self.layout.extent
+        dims = layout.series or [d for d, axis in enumerate(layout.axes) if axis == "C"]
+        dim = max(dims, key=layout.shape.__getitem__, default=None)
+        if min(height, width) >= THIN or dim is None or layout.shape[dim] < 2 * THIN:
+            return None
+        if not layout.series and height * width >= THIN**2:  # enough for each channel by itself
+            return None
+        along = self._along(dim)
+        site = along.middle(
+            _SURVEY_PIXELS // min(height * width, THIN * _SURVEY_CROP), 8 * _SURVEY_CROP
+        )
+        frames = along.read([site], channel)[0]
+        return Survey.of_kymographs(frames)
 
     def runs(self, slices: int, pixels: int) -> list[Site]:
         """Sites for crops of so many consecutive slices."""

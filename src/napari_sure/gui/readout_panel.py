@@ -16,7 +16,7 @@ from ..image.arrays import Doubles
 from ..pipeline import Recipe
 from ..plugin.layers import RESULT, result_of
 from ..report.sentences import axis_top, error_summary, psnr_bounds, psnr_summary
-from ..report.verdict import caveats_of, verdict
+from ..report.verdict import caveats_of, survival, verdict
 from ..result import Result
 from .caption import Caption
 from .common import COLOURS, Plot, current_position, paragraph
@@ -32,6 +32,7 @@ class Readout(Container):
         self.layer: Image | None = None
         self.figure, self.doubt = paragraph("figure"), paragraph("doubt")
         self.verdict, self.others = paragraph("verdict"), paragraph("others")
+        self.kept = paragraph("kept")
         self.verdict.native.setStyleSheet("font-weight: bold")
         for label in (self.doubt, self.others):
             label.native.setStyleSheet("color: #d9730d")
@@ -41,7 +42,7 @@ class Readout(Container):
         )
         self.remedy = PushButton(name="remedy", tooltip="Run again with that setting.")
         self.offered: Remedy | None = None
-        widgets = [self.verdict, self.doubt, self.remedy, self.figure, self.others]
+        widgets = [self.verdict, self.doubt, self.remedy, self.figure, self.kept, self.others]
         super().__init__(widgets=widgets, labels=False)
         self.margins = (0, 0, 0, 0)
         self.caption = Caption(self.native)
@@ -113,7 +114,14 @@ class Readout(Container):
                 "The layer has changed, so its readout no longer holds.",
                 (),
             )
-            for widget in (self.plot, self.verdict, self.doubt, self.remedy, self.others):
+            for widget in (
+                self.plot,
+                self.verdict,
+                self.doubt,
+                self.remedy,
+                self.kept,
+                self.others,
+            ):
                 widget.hide()
             self.caption.show("")
             return

@@ -23,6 +23,7 @@ NINETY_PERCENT = 1.645  # standard errors, to either side of an estimate
 
 Spread = Annotated[float, Field(ge=0)]
 _Lags = tuple[Annotated[float, Field(ge=-1, le=1)], ...]
+Lags = tuple[_Lags, ...]  # down and across
 
 
 def _plain(number: float, scale: float = 0) -> str:
@@ -76,12 +77,14 @@ class Level(NamedTuple):
 class _Noise(Frozen):
     """The parts that any noise may have. A subclass adds its level as a function of intensity."""
 
-    correlation: tuple[_Lags, ...] = ((1.0,),)
+    correlation: Lags = ((1.0,),)
     along: dict[Literal["Z", "T"], _Lags] = Field(default_factory=dict)
     uncertainty: Spread = 0.0
     """The standard error of the variance, as a share of it. It widens the interval."""
     kept_grain: Spread = 0.0
     """The variance of what is kept as detail and may be noise. The interval reaches up by it."""
+    unseen: Spread = 0.0
+    """The variance of noise that is likely there, and stays. It counts before and after."""
     levels: tuple[Levels, ...] = ()
     maps: tuple[LevelMap, ...] = ()
     tails: Tails | None = None
@@ -90,6 +93,10 @@ class _Noise(Frozen):
     floor: float | None = None
     ceiling: float | None = None
     """Values at which the detector clips, and so cuts the noise off."""
+    air: float | None = None
+    """In a scan, the intensity under which there is no body. The readout is of the body."""
+    is_measured: bool = False
+    """Whether it was seen apart from the scene, so that a rough slice casts no doubt on it."""
     doubts: tuple[str, ...] = ()
     """The kinds of `Caveat` for what the model fails to describe. Every slice gets them."""
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from napari.layers import Image, Labels, Layer, Shapes
+from napari.layers import Image, Layer
 
 from ..cancel import watching
 from ..engine.run import Run
@@ -19,7 +19,7 @@ from ..pipeline import Recipe, fit
 from ..recipe.applying import source_for
 from ..report.inspection import viewing_chunks
 from ..result import Result
-from .regions import mask_of
+from .regions import pixels_for
 from .sources import PLACE, SOURCE, full_data, layer_source, place_of
 
 RESULT = "sure_result"  # in a layer's metadata, beside the public "sure" and "recipe"
@@ -42,7 +42,7 @@ def denoise_layer(
         A name in `METHODS`.
     **options
         Those of `denoise`, or `recipe=` to apply one. The axes and the spacing are the layer's
-        unless they are given. `mask=` may be a Labels or Shapes layer.
+        unless they are given. `mask=` and `noise_from=` may be layers.
 
     Returns
     -------
@@ -59,8 +59,7 @@ def denoise_layer(
     """
     layer = getattr(layer, "__wrapped__", layer)  # napari hands plugins a proxy
     source = layer_source(layer, options.pop("axes", None), options.pop("spacing", None))
-    if isinstance(options.get("mask"), Labels | Shapes):
-        options["mask"] = mask_of(options["mask"], layer)
+    options |= {name: pixels_for(v, layer) for name, v in options.items() if isinstance(v, Layer)}
     return result_layer(layer, denoise_source(source, method, **options))
 
 

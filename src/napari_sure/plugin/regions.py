@@ -6,6 +6,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 
 from ..image.arrays import Array, Doubles, Lazy, Mask, Sliceable
+from ..image.axes import unchecked_source
 from ..image.windows import Window
 from .sources import full_data
 
@@ -18,6 +19,14 @@ def to_world(layer: Layer) -> Doubles:
     )
     matrix[:-1, -1] = origin
     return matrix
+
+
+def pixels_for(other: Layer, layer: Image) -> Sliceable:
+    """What another layer says of an image: a region as booleans, or a second shot as it is."""
+    if isinstance(other, Image):
+        return full_data(other)
+    mask = mask_of(other, layer)
+    return mask if mask.dtype == bool else unchecked_source(mask).data != 0
 
 
 def mask_of(region: Labels | Shapes, layer: Image) -> Sliceable:

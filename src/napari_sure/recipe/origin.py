@@ -37,10 +37,11 @@ def request_of(
     noise: object = None,
     defects: str = "keep",
     artifacts: str | Collection[str] = "keep",
+    noise_from: object = None,
     **parameters: object,
 ) -> str:
     """Stands for these arguments of a fit. Empty where they cannot be put in words."""
-    if noise is not None and not isinstance(noise, int | float | str | Noise):
+    if noise_from is not None or not isinstance(noise, int | float | str | Noise | None):
         return ""
     level = noise.model_dump_json() if isinstance(noise, Noise) else noise
     kinds = sorted([artifacts] if isinstance(artifacts, str) else artifacts)

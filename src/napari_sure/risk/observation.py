@@ -33,6 +33,14 @@ class SureTerms(NamedTuple):
     def errors(self) -> Floats:
         return np.asarray(self.residual**2 - self.variance + 2 * self.covariance + self.hidden)
 
+    def weighted(self, weights: Scalable) -> "SureTerms":
+        """The terms of a weighted sum over the pixels."""
+        if isinstance(weights, float):
+            return self
+        linear = ("variance", "covariance", "hidden", "fine_covariance")
+        changes = {name: getattr(self, name) * weights for name in linear}
+        return self._replace(residual=self.residual * np.sqrt(weights), **changes)
+
     def part(self, core: tuple[slice, ...]) -> "SureTerms":
         parts: list[Any] = [_within(each, core) if np.ndim(each) else each for each in self]
         return SureTerms(*parts)

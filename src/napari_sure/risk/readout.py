@@ -58,7 +58,10 @@ class Slices:
         roughness = found / np.maximum(expected, found / _ROUGHEST + 1e-30)
         self.roughness = np.where(sums[:, Sum.CHECKED] >= 30, roughness, 1)
         self.slack = np.exp(7 / np.sqrt(np.maximum(sums[:, Sum.CHECKED], 1)))  # five sigmas
-        self.is_rougher = self.roughness > _ROUGH * self.slack
+        detail = channel.screening.sharpness**2 if channel.noise.is_measured else 1
+        self.is_rougher = (self.roughness > _ROUGH * self.slack * detail) & (
+            not channel.noise.unseen
+        )
         self.is_smoother = self.roughness < _SMOOTH / self.slack
 
     @cached_property
@@ -98,8 +101,9 @@ class Slices:
         # What was cut from spikes may have been scene, and texture that was kept may be noise.
         spikes = noise.tails.variance if noise.tails else 0
         corrected = allow.CORRECTION_UNDERSTATED * self.channel.correction_error
+        mse, high = mse + noise.unseen, high + noise.unseen
         rows: Columns = {
-            "sigma": np.sqrt(before := variance + spikes),
+            "sigma": np.sqrt(before := variance + spikes + noise.unseen),
             "mse": mse,
             "mse_low": low,
             "mse_high": mse + np.hypot(high - mse, spikes) + noise.kept_grain + corrected,
@@ -119,7 +123,7 @@ class Slices:
             "sure": sure,
             # A spot adds shot noise of its own, and so must be higher.
             "faintest": faintest
-            * (np.sqrt(before) + faintest * transform.gain * transform.unit / 6),
+            * (np.sqrt(variance) + faintest * transform.gain * transform.unit / 6),
         }
         for where, why in (
             (~self.has_noise, Kind.NO_NOISE),

@@ -13,6 +13,8 @@ from ..noise.transforms import Scalable
 from .fine_band import FineBand
 from .observation import Observation, SureTerms
 
+_LIFTED = 0.25  # sigmas
+_AIR_WEIGHT = 0.01  # not nil, so that a slice of air alone still has figures
 _CHECKS = 4096  # about how many places of a slice the noise is checked at
 
 
@@ -75,7 +77,8 @@ def slice_sums(
         sums[:, column] = _total(1.0 if left_out is None else ~left_out[core], shape)
     sums[:, Sum.FINITE] = _total(1.0 if missing is None else np.isfinite(seen.pixels[core]), shape)
     if seen.noise.floor is not None:
-        low = seen.pixels[core] == seen.noise.floor
+        # Noise that is cut off lifts the mean. Where it does not, there is none to cut.
+        low = (seen.pixels[core] == seen.noise.floor) & (terms.residual > _LIFTED)
         # A constant region at the floor is padding or a mask; one at the ceiling is saturation.
         sums[:, Sum.CLIPPED] += _total(low if excluded is None else low & ~excluded[core], shape)
     if seen.noise.ceiling is not None and not seen.noise.is_binary:
@@ -83,6 +86,15 @@ def slice_sums(
         sums[:, Sum.CLIPPED] += _total(high if missing is None else high & ~missing[core], shape)
     if defects is not None:
         sums[:, Sum.DEFECTS] = _total(defects[core], shape)
+    weights: Scalable = 1.0
+    if seen.noise.air is not None:
+        is_air = terms.restored < (seen.noise.air - seen.transform.centre) / seen.transform.unit
+        weights = np.where(is_air, np.float32(_AIR_WEIGHT), np.float32(1))
+        sums[:, Sum.VALID] = _total(
+            weights if excluded is None else weights * ~excluded[core], shape
+        )
+    sums[:, Sum.CHECKED :] = _roughness(seen, terms, region, correlation)
+    terms = terms.weighted(weights)
     sums[:, Sum.RESIDUAL] = _squares(terms.residual, shape)
     sums[:, Sum.VARIANCE] = _total(terms.variance, shape)
     sums[:, Sum.VARIANCE_SQUARED] = _squares(terms.variance, shape)
@@ -90,12 +102,11 @@ def slice_sums(
     sums[:, Sum.COVARIANCE_SQUARED] = _squares(terms.covariance, shape) if terms.probed else 0
     sums[:, Sum.HIDDEN] = _total(terms.hidden, shape)
     if seen.noise.uncertainty and (band := FineBand.of(correlation)):
-        fine = band.part(seen.scaled, region)
-        sums[:, Sum.FINE_INPUT] = _products(fine, seen.prepared.scaled[core])
+        fine = band.part(seen.scaled, region) * (root := np.sqrt(weights, dtype=np.float32))
+        sums[:, Sum.FINE_INPUT] = _products(fine * root, seen.prepared.scaled[core])
         sums[:, Sum.FINE_RESIDUAL] = -_products(fine, terms.residual)
         sums[:, Sum.FINE_VARIANCE] = _total(band.shares(region)[None] * terms.variance, shape)
         sums[:, Sum.FINE_COVARIANCE] = _total(terms.fine_covariance, shape)
-    sums[:, Sum.CHECKED :] = _roughness(seen, terms, region, correlation)
     return sums
 
 

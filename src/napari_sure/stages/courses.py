@@ -69,6 +69,6 @@ def as_motion(residual: Floats, estimate: Floats, window: Scale) -> Floats:
         return np.zeros_like(residual)
     y, x = np.gradient(estimate, axis=(2, 3))
     products = y * y + _FLAT, x * x + _FLAT, y * x, y * residual, x * residual
-    yy, xx, yx, down, across = map(window.blurred, products)
+    yy, xx, yx, down, across = (window.blurred(np.asarray(each)) for each in products)
     shifted = y * (xx * down - yx * across) + x * (yy * across - yx * down)
     return np.asarray(shifted / np.maximum(yy * xx - yx * yx, _FLAT**2))

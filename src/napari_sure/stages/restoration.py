@@ -6,6 +6,7 @@ Deledalle et al. (2017). Every array here has the axes (frame, z, y, x), and uni
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..image.geometry import Field, Region, Voxel, added, times, widest
 from ..image.windows import Window
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
+from ..noise.transforms import Scalable
 from ..risk.probe import Filtered
 from .courses import Series, as_motion, energy_of
 from .graph import Blend, run_blend
@@ -122,7 +124,7 @@ class Restoration(Frozen):
         back. So what stands still or drifts is judged in the slowest cosines, each as an image.
         """
         series = Series.of(len(noisy), self.cosines, setting)
-        still = series.from_slow(self._shown(*map(series.slow, (noisy, residual)), setting))
+        still = series.from_slow(self._shown(series.slow(noisy), series.slow(residual), setting))
         moved = self._moved(noisy, residual - still, series, setting)
         left = residual - still - moved
         # An estimate's course is smooth, and a test that scales by it would find effects in it.
@@ -196,16 +198,17 @@ class Restoration(Frozen):
 
     def _harmed_places(self, residual: Floats, setting: Setting) -> Floats:
         around = Scale.of(math.sqrt(2) * self.widths[0], 0, setting)
-        share = setting.correlation.area * math.prod(float(each @ each) for each in around.taps)
-        return self._harmed(around.blurred(residual**2), math.sqrt(2 * share))
+        error = replace(around, correlation=Correlation.white()).noise(residual.shape)
+        error *= math.sqrt(2 * setting.correlation.area)
+        return self._harmed(around.blurred(residual**2), error)
 
-    def _harmed(self, energy: Floats, error: float) -> Floats:
+    def _harmed(self, energy: Floats, error: Scalable) -> Floats:
         """The share of a residual to put back where its `energy` is plainly more than the noise's.
 
         By the rule of James and Stein (1961), the result is then no worse than the input there.
         """
-        noise = np.float32(1 + self.least * error)
-        return 1 - noise / np.maximum(energy, noise)
+        noise = 1 + self.least * error
+        return _ramp(1 - noise / np.maximum(energy, noise))
 
     def _put_back(self, lacking: Floats, lack: Floats, gate: Floats, scale: Scale) -> None:
         """Where the `gate` is open, this scale takes the place of the broader ones."""

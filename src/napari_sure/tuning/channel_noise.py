@@ -19,6 +19,8 @@ from ..noise.models import ChannelNoise, GaussianNoise
 from ..progress import announce
 from ..threads import serial_blas
 from .artifacts import Scarring, artifacts_of, scarring_of, sharpness_of, without_scars
+from .colour import camera_models
+from .noise_from import NoiseFrom
 
 _LARGEST_SIGMA = 1e38  # that the filters' float32 can hold
 
@@ -39,6 +41,7 @@ def describe_channels(
     modality: str,
     wish: RequestedKinds,
     defects: Defects,
+    shown: NoiseFrom | None = None,
 ) -> Described:
     """`given` holds for each channel a noise model, a family to estimate within, or None."""
     artifacts = [artifacts_of(sampler, index, wish) for index in range(len(given))]
@@ -46,6 +49,7 @@ def describe_channels(
     if corrections := tuple(each.correction for each in artifacts if each.correction):
         corrector = Corrector(sampler.data, sampler.layout, corrections, sampler.mask)
         corrected, sampler = corrector.array, replace(sampler, data=corrector.for_samples())
+    cameras = {} if any(given) or shown else camera_models(sampler)
     channels, low, high = [], float("inf"), -float("inf")
     for index, (noise, seen) in enumerate(zip(given, artifacts, strict=True)):
         announce("Measuring the noise", 0.05 + 0.25 * index / len(given))
@@ -56,7 +60,7 @@ def describe_channels(
         values = Histogram.of(sampler.glance(index)[:, 0])
         low, high = min(low, values.low), max(high, values.high)
         channel = Channel(
-            noise=_noise(sampler, index, noise, modality, values),
+            noise=cameras.get(index) or _noise(sampler, index, noise, modality, values, shown),
             centre=values.centre,
             screening=values.bad_pixel_rules(),
             correction_error=seen.error,
@@ -67,7 +71,8 @@ def describe_channels(
         # Strong stripes would pass for lines, and have their own warning.
         is_plain = not (seen.kept or channel.noise.is_silent)
         scarring = scarring_of(sampler, index, channel) if is_plain else Scarring()
-        if scarring.is_costly and (noise is None or isinstance(noise, str)):
+        is_blind = not (shown or index in cameras)
+        if scarring.is_costly and is_blind and not isinstance(noise, ChannelNoise):
             survey = without_scars(sampler.survey(index), channel)
             channel = channel.but(noise=estimate(survey, noise, modality))
         channels.append(_with_flaws(channel, seen.kept, scarring, defects))
@@ -75,9 +80,16 @@ def describe_channels(
 
 
 def _noise(
-    sampler: Sampler, index: int, given: ChannelNoise | str | None, modality: str, values: Histogram
+    sampler: Sampler,
+    index: int,
+    given: ChannelNoise | str | None,
+    modality: str,
+    values: Histogram,
+    shown: NoiseFrom | None,
 ) -> ChannelNoise:
     if given is None or isinstance(given, str):
+        if shown and values.low < values.high:
+            return shown.model(sampler, index, given, modality)
         return estimate(sampler.survey(index), given, modality)
     noise = values.clipping(given)
     if not noise.is_silent and noise.transform(values.centre).unit > _LARGEST_SIGMA:

@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.channel_filter import rotated
+from ..engine.sampling import Sampler
 from ..image.geometry import Field
 from ..kernels.lanes import Floats
 from ..methods.base.tuner import Crop
 from ..noise.bad_pixels import union
+from ..noise.estimators.camera import CameraNoise
 from ..noise.estimators.estimate import estimate
 from ..noise.estimators.survey import Survey
+from ..noise.models import ChannelNoise
 from ..risk.observation import Observation
 
 EVEN = (1.0, 1.0, 1.0)
@@ -47,3 +50,23 @@ def component_crop(crop: Crop, rotation: Floats, component: int, scale: float) -
     excluded = union(*(each.prepared.excluded for each in crop.stacks))
     stack = Observation.of_white(Field(values, crop.stacks[0].region), scale, excluded)
     return replace(crop, stacks=[stack], levels=[stack.level.slices], scored=[0])
+
+
+def camera_noise(
+    sampler: Sampler, colours: Sequence[int], sigmas: Sequence[float] = EVEN
+) -> CameraNoise | None:
+    """That of these channels, each in multiples of its sigma."""
+    sites = sampler.sites((1, 128, 128), 2**18)
+    crops = [sampler.read(sites, n)[:, 0] / sigma for n, sigma in zip(colours, sigmas, strict=True)]
+    return CameraNoise.of(np.array(crops))
+
+
+def camera_models(sampler: Sampler) -> dict[int, ChannelNoise]:
+    """By channel, for those colours that come from a colour camera."""
+    layout, models = sampler.layout, dict[int, ChannelNoise]()
+    for first in range(0, len(layout.channels), layout.samples) if layout.samples > 1 else ():
+        if (
+            camera := camera_noise(sampler, colours := range(first, first + 3))
+        ) and camera.is_evident:
+            models |= zip(colours, camera.models(), strict=True)
+    return models

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..engine.channel_filter import ChannelFilter, rotated
+from ..engine.channel_filter import ChannelFilter, rotated, with_plane
 from ..engine.job import setting_for
 from ..engine.sampling import Sampler
 from ..engine.tiles import SeriesTiles
@@ -18,9 +18,10 @@ from ..image.over import Over
 from ..methods.base.method import Method
 from ..methods.base.tuner import SUBSAMPLING, Tuner
 from ..noise.channel import Channel
+from ..noise.estimators.camera import lags_of
 from ..stages.stage import NOISY
 from .channel_noise import Described
-from .colour import EVEN, component_crop, component_scales, principal_colours
+from .colour import EVEN, camera_noise, component_crop, component_scales, principal_colours
 from .sample import image_crops, series_crops
 from .unlike_slices import unlike_slices
 
@@ -84,24 +85,40 @@ class Fitter:
 
     def _colour_filter(self, colours: Sequence[int]) -> ChannelFilter:
         tuner = self._tuner(colours)
-        stabilised = [
-            np.concatenate([crop.stabilised[n].values for crop in tuner.crops]) for n in range(3)
-        ]
-        rotation = principal_colours(stabilised)
-        is_estimated = any(self.channels[n].noise.uncertainty for n in colours)
-        scales = component_scales(rotated(rotation, stabilised)) if is_estimated else EVEN
+        models, correlations = [self.channels[n].noise for n in colours], []
+        if all(each.unseen and each.is_measured for each in models) and (
+            camera := camera_noise(
+                self.sampler, colours, [float(m.variance(0)) ** 0.5 for m in models]
+            )
+        ):
+            rotation, correlations = (
+                camera.rotation.astype(np.float32),
+                list(map(lags_of, camera.covariances)),
+            )
+            variances = camera.covariances[:, 0, 0]
+            scales = tuple(np.sqrt(variances / variances.mean()).tolist())
+        else:
+            stabilised = [
+                np.concatenate([crop.stabilised[n].values for crop in tuner.crops])
+                for n in range(3)
+            ]
+            rotation = principal_colours(stabilised)
+            is_estimated = any(each.uncertainty for each in models)
+            scales = component_scales(rotated(rotation, stabilised)) if is_estimated else EVEN
         if self.method.takes_colours and scales == EVEN:
             method = self._fitted(self.method, tuner)
             return ChannelFilter(channels=tuple(colours), filters=(method,))
         methods = []
         for n, scale in enumerate(scales):
             crops = [component_crop(crop, rotation, n, scale or 1.0) for crop in tuner.crops]
-            methods.append(self._fitted(self.method.for_component(n), replace(tuner, crops=crops)))
+            own = Tuner(crops, with_plane(tuner.setting, correlations, n))
+            methods.append(self._fitted(self.method.for_component(n), own))
         return ChannelFilter(
             channels=tuple(colours),
             filters=tuple(methods),
             rotation=rotation.tolist(),
             scales=scales,
+            correlations=tuple(correlations),
         )
 
     def _fitted(self, start: Method, tuner: Tuner) -> Method:

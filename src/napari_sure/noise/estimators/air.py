@@ -46,7 +46,8 @@ class Air(NamedTuple):
         ratio = (floor / spread) ** 2
         # A few counts look like air too, but their variance is just their mean.
         are_counts = spread**2 < 1.3 * floor * histogram.step / histogram.unit
-        if ratio < _RAYLEIGH / _SCATTER or are_counts:
+        leans_down = np.mean((dark - floor) ** 3) < -0.1 * spread**3  # as no magnitude does
+        if ratio < _RAYLEIGH / _SCATTER or are_counts or leans_down:
             return cls(zero)
         coils = 1 if ratio < _RAYLEIGH * _SCATTER else min(round((ratio + 0.4) / 4, 2), 128)
         variance = spread**2 / magnitudes(coils)[2][0]

@@ -21,6 +21,11 @@ def unclipped(grid: Grid, planes: Floats, histogram: Histogram) -> Grid:
             continue
         share = cut(held, grid.stride).mean(axis=-1, dtype=np.float32)
         clear = grid.valid & (grid.around(share) < 0.005) & (share < 0.05)
+        # What reaches an end that is two sigmas away is a long tail, as speckle has.
+        variance = grid.around(np.mean(grid.coefficients**2, axis=-1))
+        is_far = grid.valid & ((grid.around(grid.mean) - histogram.at(end)) ** 2 > 4 * variance)
+        if is_far.any() and share[is_far].mean() > 0.01:
+            clear |= is_far
         if clear.sum() < max(40, 0.02 * grid.valid.sum()):
             continue
         if not (is_floor and _fades_out(replace(grid, valid=clear), histogram.at(end))):

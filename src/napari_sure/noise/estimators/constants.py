@@ -29,7 +29,6 @@ PENALTIES = {
     "against air": 0.4,  # more noise in an MRI than its air allows: anatomy gains less
     "whole counts": -0.15,  # a bonus: their variance is known, and holds unless it is 10% off
 }
-HALF_SEEN = 0.65  # the share of a bold spectrum that must be free of scene for that to do
 SMOOTH = 0.7  # a correlation between neighbours that optics give a scene, and few detectors
 PER_PARAMETER = 4.0  # in log-likelihood, against chance in a small sample: a gain of 2.8 sigma
 ABOVE_AIR = 2.0  # the variance in a body, as far as parallel imaging raises it over the air's
@@ -46,10 +45,6 @@ LEAST_VARIANCE = 1e-13  # in units of the image's range: float32 resolves no les
 # Its uncertainty
 LEAK_ERROR = 0.5  # of that scene, which is known to about half
 UNSEEN_ERROR = 0.2  # of the noise at frequencies where the scene hides it
-MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
-PLAINLY_SEEN = 14  # coefficients of noise alone, in a quarter of the blocks; textures reach 12
 NO_FLOOR = 3.0  # gained by calling a smooth scene noise: so much only with no white noise under it
-LEAST_SEEN = 0.02  # of a fit that is a mere upper bound: so little harms no detail
-WHOLLY_SEEN = 45  # the same, for even noise to refute a map: there must be truly flat places
-MOSTLY_SEEN = 32  # and for a bold spectrum to refute the air: anatomy in coarse voxels reaches 30
+WHOLLY_SEEN = 45  # coefficients of noise alone, for even noise to refute a map
 COUNTS_ERROR = 0.002  # of whole counts, for a detector's dead time and the like

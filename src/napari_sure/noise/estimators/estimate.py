@@ -9,17 +9,17 @@
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...caveats import Kind
 from ...kernels.lanes import Floats
-from ..models import MAGNITUDE, ChannelNoise, CorrelatedNoise, GaussianNoise, RicianNoise
+from ..models import MAGNITUDE, ChannelNoise, GaussianNoise
 from .air import Air
 from .clipping import level_down_to_floor, unclipped
 from .constants import ABOVE_AIR, FEWEST_BLOCKS, LEAST_VARIANCE, READ_BLOCKS, SIDE
 from .dct_blocks import Blocks, Grid
+from .findings import Found, model_of
 from .histogram import Histogram
 from .offers import offers_for
 from .pixels import pixel_map
@@ -33,17 +33,7 @@ from .tails import has_tails, without_tails
 from .waves import Waves, turned_down
 
 _FEWEST_PIXELS = 100
-Along = dict[str, tuple[float, ...]]  # the correlation between slices, by axis
-
-
-class _Found(NamedTuple):
-    estimate: Estimate
-    along: Along
-    stripes: RowNoise
-    caveats: frozenset[Kind]
-    has_fixed_texture: (
-        bool  # whether the slices share a fine texture, which spikes cannot be told from
-    )
+_AIR_IN_CT = -950  # Hounsfield units: lungs lie above
 
 
 def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelNoise:
@@ -63,7 +53,10 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
     planes = usable(pixels, histogram)
     if np.count_nonzero(np.isfinite(planes)) < _FEWEST_PIXELS:
         return GaussianNoise(sigma=0)
-    modality, mosaic = modality or "CT" * is_hounsfield(pixels), is_mosaic(planes)
+    modality, mosaic = (
+        modality or "CT" * is_hounsfield(pixels),
+        survey.across is None and is_mosaic(planes),
+    )
     crops = survey.crops._replace(pixels=planes.reshape(survey.crops.pixels.shape))
     others = [
         one._replace(pixels=usable(one.pixels, histogram) - usable(other.pixels, histogram))
@@ -73,7 +66,9 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
         crops, *others = map(colours_apart, (crops, *others))
     lengths = {k: n // 2 if mosaic and k in "yx" else n for k, n in survey.lengths.items()}
 
-    def fit(pixels: Floats) -> _Found | None:
+    lengths = lengths if survey.across is None else {}
+
+    def fit(pixels: Floats) -> Found | None:
         sample = crops._replace(pixels=pixels)
         return _fit(sample, others, lengths, histogram, family, modality)
 
@@ -85,18 +80,28 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
     is_plain = not found.estimate.caveats and found.estimate.level.function.name != "counts"
     tails = own = None
     if is_plain and family != MAGNITUDE:
-        own = pixel_map(survey, histogram, _model(found, family, histogram))
+        own = pixel_map(survey, histogram, model_of(found, family, histogram))
         if not (own or found.has_fixed_texture) and has_tails(
-            crops.slices(), _model(found, family)
+            crops.slices(), model_of(found, family)
         ):
             for _ in range(2):  # the first level, which says where to cut, had the spikes in it
-                tamed, tails = without_tails(crops.slices(), _model(found, family), histogram.unit)
+                tamed, tails = without_tails(
+                    crops.slices(), model_of(found, family), histogram.unit
+                )
                 found = fit(tamed.reshape(crops.pixels.shape)) or found
 
-    model, plane = _model(found, family, histogram), (survey.lengths["y"], survey.lengths["x"])
+    model, plane = model_of(found, family, histogram), (survey.lengths["y"], survey.lengths["x"])
     maps = (*(each.but(lengths=plane) for each in model.maps), *filter(None, [own]))
     model = level_down_to_floor(histogram.clipping(model), pixels, histogram.step)
-    return model.but(maps=maps, tails=tails, mosaic=mosaic, doubts=tuple(sorted(found.caveats)))
+    model = model.but(maps=maps, tails=tails, mosaic=mosaic, doubts=tuple(sorted(found.caveats)))
+    return model if survey.across is None else _of_slices(model, survey.across)
+
+
+def _of_slices(model: ChannelNoise, across: str) -> ChannelNoise:
+    """From the model of kymographs, whose rows run along that axis."""
+    lags = model.correlation[0] if across else (1.0,)
+    plane = tuple(zip(lags)) if across == "Y" else (lags,)
+    return model.but(correlation=plane, maps=())
 
 
 def _fit(
@@ -106,7 +111,7 @@ def _fit(
     histogram: Histogram,
     family: str | None,
     modality: str,
-) -> _Found | None:
+) -> Found | None:
     """The best fit to the crops, or None if they hold too few whole blocks."""
     if min(crops.pixels.shape[2:]) < SIDE or (grid := Grid.of(crops)).valid.sum() < FEWEST_BLOCKS:
         return None
@@ -130,12 +135,14 @@ def _fit(
 
     is_sparse = bool(blocks.intensity.mean() - histogram.at(histogram.low) < count / SIDE**2)
     some = planes[:: 1 + planes.size // 600_000]
-    is_striped = waves < 2 and has_stripes(some)
+    is_striped = "y" in lengths and waves < 2 and has_stripes(some)  # in a kymograph, events
     stripes = RowNoise.of(blocks) if is_striped and may_correlate else RowNoise()
 
     def best(blocks: Blocks, air: Air, lengths: dict[str, int]) -> Estimate:
         offers = offers_for(family, modality, air, histogram.counts, lengths, repeats, is_sparse)
-        return best_estimate(stripes.taken_from(blocks), offers, repeats or modality == "CT")
+        return best_estimate(
+            stripes.taken_from(blocks), planes, offers, repeats or modality == "CT"
+        )
 
     found = best(blocks, air := Air.of(planes, histogram), lengths)
     is_guessed = found.level.function.coils > 1 and modality != "MR" and family != MAGNITUDE
@@ -163,35 +170,21 @@ def _fit(
         Kind.FLOOR: is_dim,
     }
     caveats = found.caveats | {caveat for caveat, holds in signs.items() if holds}
-    caveats -= {Kind.UNEVEN} if modality else set()  # a scanner's correlated noise is expected
     has_fixed_texture = grid.finest > 1.15 * left.finest
-    return _Found(found, along, stripes, caveats, has_fixed_texture)
+    is_mri = (
+        modality == "MR"
+        or family == MAGNITUDE
+        or (air.is_rayleigh and found.level.function.name == "magnitude")
+    )
+    empty = air.up_to + math.sqrt(air.variance) if is_mri and air.up_to > -math.inf else None
+    empty = histogram.at(_AIR_IN_CT) if modality == "CT" else empty
+    return Found(found, along, stripes, caveats, has_fixed_texture, empty)
 
 
 def _is_near_floor(blocks: Blocks, air: Air, found: Estimate) -> bool:
     """Whether a quarter of the body is under 4 sigmas, where the floor adds over 3% to it."""
     body = blocks.intensity[blocks.intensity > air.up_to] - air.zero
     return bool(len(body) and np.quantile(body, 0.25) < 4 * math.sqrt(found.variance))
-
-
-def _model(found: _Found, family: str | None, units: Histogram | None = None) -> ChannelNoise:
-    """The noise model, in the input's `units` or else in the scaled ones."""
-    zero, unit = (units.bulk[0], units.unit) if units else (0.0, 1.0)
-    level, spectrum = found.estimate.level, found.estimate.spectrum
-    model: ChannelNoise = level.function.in_units(zero, unit, 1 + found.stripes.share)
-    correlation = found.stripes.added_to(spectrum.correlation)
-    shared = {"correlation": np.clip(correlation, -1, 1).round(5).tolist(), "along": found.along}
-    if family == MAGNITUDE:
-        sigma = math.sqrt(level.function.model.variance(1e9)) * unit
-        model = RicianNoise.model_validate(shared | {"sigma": sigma, "coils": level.function.coils})
-    elif correlation.size > 1 or found.along or family == "correlated":
-        model = CorrelatedNoise.model_validate(shared | {"level": model})
-    return model.but(
-        uncertainty=found.estimate.error,
-        kept_grain=found.estimate.kept * unit**2,
-        levels=tuple(each.stored for each in level.slices),
-        maps=(level.plane.stored,) if level.plane else (),
-    )
 
 
 def _from_second_differences(planes: Floats, unit: float) -> GaussianNoise:

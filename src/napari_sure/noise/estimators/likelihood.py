@@ -13,7 +13,7 @@ import numpy as np
 
 from ...image.arrays import Doubles
 from ...kernels.lanes import Floats
-from .constants import HALF_SEEN, LEAK_TAKEN, LEAK_TAKEN_IF_BOLD, PENALTIES, PURITY_POWER, SIDE
+from .constants import LEAK_TAKEN, LEAK_TAKEN_IF_BOLD, PENALTIES, PURITY_POWER, SIDE
 from .dct_blocks import FINE, MEDIAN_SQUARE, RADIUS, Blocks
 from .level import FittedLevel, best_level
 from .local_variances import LocalVariances
@@ -121,17 +121,10 @@ class Fit:
     def penalty(self) -> float:
         own = PENALTIES.get(self.family.name, 0)
         if self.family.is_bold:
-            # It needs the more evidence, the more pulses make up the noise and the less is seen.
+            # It needs the more evidence, the more pulses make up the noise.
             dispersion = self.local_variances().dispersion(self.levels)
             own *= min(dispersion / 2, 1 + float(np.median(self.kurtosis)) / 2, 4)
-            own *= max((HALF_SEEN / (1 - self.unseen)) ** 2.5, 1)
         return own + self.offer.penalty + self.level.penalty(self.blocks, self.offer)
-
-    @property
-    def takes_the_scene(self) -> bool:
-        """Whether it calls much of a smooth image noise. Blurred points look just like that."""
-        whole = np.var(self.blocks.intensity) + np.mean(self.blocks.power)
-        return bool(self.spectrum.is_smooth and self.variance > whole / 4)
 
     @property
     def unseen(self) -> float:

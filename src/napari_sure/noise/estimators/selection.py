@@ -9,6 +9,7 @@ import numpy as np
 
 from ...caveats import Kind
 from ...image.arrays import Mask
+from ...kernels.lanes import Floats
 from ..models import NINETY_PERCENT
 from .constants import (
     COUNTS_ERROR,
@@ -16,22 +17,22 @@ from .constants import (
     FITTED_BLOCKS,
     LAST_ROUNDS,
     LEAK_ERROR,
-    LEAST_SEEN,
-    MOSTLY_SEEN,
-    MUCH_UNSEEN,
     NO_FLOOR,
     PENALTIES,
-    PLAINLY_SEEN,
     ROUNDS,
     UNSEEN_ERROR,
     WHOLLY_SEEN,
 )
-from .dct_blocks import Blocks
+from .dct_blocks import FINE, RADIUS, Blocks
 from .level import FittedLevel, best_level
 from .likelihood import Fit
 from .local_variances import LocalVariances
 from .offers import Offer
+from .proof import LEAST_SHARE, may_be_scene, proven_share, purest
 from .spectra import Spectrum, family
+
+_MIXED_ERROR = 0.3  # of the variance, where one spectrum stands for several
+_PROVEN = 0.5  # of its variance
 
 
 class Estimate(NamedTuple):
@@ -46,43 +47,44 @@ class Estimate(NamedTuple):
     is_bold: bool = False  # whether the spectrum is shared along both axes
 
 
-def best_estimate(blocks: Blocks, offers: Sequence[Offer], is_noise: bool) -> Estimate:
-    """The best of the models on offer. Where two fit alike, the one that removes less.
+def best_estimate(
+    blocks: Blocks, planes: Floats, offers: Sequence[Offer], is_noise: bool
+) -> Estimate:
+    """The best of the models on offer. One that removes a coarse grain needs a proof.
 
-    `is_noise` says that an even, fine texture cannot be scene: in CT, or between repeats.
+    `is_noise` is one already: an even grain cannot be scene in CT, or between repeats.
     """
+    planes = planes[:: 1 + planes.size // 200_000, :512, :512]
     air = offers[0].air  # which has a spectrum of its own, and so says nothing of the body's
     is_air = blocks.brightness < (air.up_to if air else -math.inf)
     is_air &= np.count_nonzero(~is_air) > 40
     fits = candidates(blocks.at_most(FITTED_BLOCKS, ~is_air), offers)
-    best = _best_of(fits)
-    if best.family.is_bold and best.variance > offers[0].most and _purest(best) < MOSTLY_SEEN:
-        # It finds more noise than the air allows, in what may as well be anatomy.
-        best = _best_of([each for each in fits if each.offer is offers[0]])
+    best = likeliest = _likeliest(fits)
+    settled = best.after(LAST_ROUNDS)
+    is_coarse = best.family.is_bold and not is_noise
+    if is_coarse and (proven_share(settled, planes) < _PROVEN or may_be_scene(settled, planes)):
+        best = _likeliest([each for each in fits if each.family.name == "white"] or fits)
+        settled = best.after(LAST_ROUNDS)
+    elif is_coarse and (white := _whitest(settled)):
+        return Estimate(white.level, white.spectrum, white.variance, _MIXED_ERROR, 0, frozenset())
     rivals = (
         each for each in fits if each.score + each.penalty / 3 > best.score + best.penalty / 3
     )
     most = max(each.variance for each in (best, *rivals)) / best.variance
 
-    settled = best.after(LAST_ROUNDS)
     fit, variances = _last_pass(settled, blocks, is_air & bool(best.offer.air))
     if fit.level.function.name == "counts":  # nothing of it was estimated
         return Estimate(fit.level, fit.spectrum, fit.variance, COUNTS_ERROR, 0, frozenset())
-    seen = 1 if is_noise else _share_seen(settled)
-    if max(each.score for each in fits) > best.score + NO_FLOOR:
-        seen = LEAST_SEEN
+    seen = 1 if is_noise else proven_share(settled, planes)
+    if likeliest.score > best.score + NO_FLOOR:
+        seen = LEAST_SHARE
     level, variance = (
         fit.level._replace(function=fit.level.function.times(seen)),
         seen * fit.variance,
     )
     error, most = _standard_error(fit, variances), most / seen
     kept = variance * (most * (1 + NINETY_PERCENT * error) - 1) if most > 1.1 else 0
-    signs = {
-        Kind.DETAILED: seen < 0.5,
-        Kind.UNSURE: most > 1.4,
-        Kind.UNEVEN: fit.family.is_bold and settled.unseen > MUCH_UNSEEN,
-    }
-    caveats = [caveat for caveat, holds in signs.items() if holds][:1]
+    caveats = [Kind.DETAILED] if seen < 0.5 else [Kind.UNSURE] * (most > 1.4)
     return Estimate(
         level, fit.spectrum, variance, error, kept, frozenset(caveats), fit.family.is_bold
     )
@@ -138,30 +140,30 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, LocalVarian
     return replace(fit, level=level), variances
 
 
-def _best_of(fits: Sequence[Fit]) -> Fit:
-    plausible = (each for each in fits if not each.takes_the_scene)
-    return max(plausible, key=lambda each: each.score, default=fits[0])
+def _whitest(fit: Fit) -> Fit | None:
+    """White noise as strong as the fit's coarse part, if the grain is that fine in some places.
+
+    So it is in a mosaic, whose tiles were each resampled. A mean spectrum would leave theirs in.
+    """
+    middle, spectrum = (RADIUS > 1.5) & (RADIUS < 4.5), fit.spectrum.power
+    fine, coarse = (fit.blocks.power[:, k].mean(axis=1) for k in (FINE, middle))
+    level = fit.level._replace(plane=None)
+    is_flat = np.abs(coarse / (spectrum[middle].mean() * level.at(fit.blocks)) - 1) < 0.5
+    is_fine = fine > coarse * max(5 * spectrum[FINE].mean() / spectrum[middle].mean(), 0.5)
+    if np.mean(is_flat & is_fine) < 0.045:
+        return None
+    level = level._replace(function=level.function.times(float(spectrum[middle].mean())))
+    return replace(fit, level=level, spectrum=Spectrum(family("white").covariances[0]))
+
+
+def _likeliest(fits: Sequence[Fit]) -> Fit:
+    return max(fits, key=lambda each: each.score)
 
 
 def _refutes(even: Fit, mapped: Fit) -> bool:
     """Whether even noise is seen in truly flat places, and fits nearly as well with no map."""
-    is_seen = _purest(even) > WHOLLY_SEEN
+    is_seen = purest(even) > WHOLLY_SEEN
     return is_seen and even.likelihood > mapped.likelihood - PENALTIES["map"] / 2
-
-
-def _purest(fit: Fit) -> float:
-    """How many coefficients of noise alone a quarter of the blocks have."""
-    return float(np.quantile(fit.careful_variances().weight, 0.75))
-
-
-def _share_seen(fit: Fit) -> float:
-    """Where hardly any coefficient is free of scene, a fit is only an upper bound on the noise.
-
-    This is the share of it to rely on. Air that is quieter than the fit is seen in any case.
-    """
-    weight, air = _purest(fit), fit.offer.air
-    in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
-    return float(np.clip(max((weight / PLAINLY_SEEN) ** 6, in_air), LEAST_SEEN, 1))
 
 
 def _standard_error(fit: Fit, variances: LocalVariances) -> float:

@@ -1,0 +1,62 @@
+"""Whether what a fit calls noise is proven to be noise. One image alone often cannot tell."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...kernels.lanes import Floats
+from .likelihood import Fit
+
+LEAST_SHARE = 0.02  # of a fit that is a mere upper bound: so little harms no detail
+# Of a block's 63 coefficients, so many must hold noise alone in a quarter of the blocks. Anatomy
+# in coarse voxels reaches 19.
+_BLANK = 21.5
+_FOLLOWS = 1.3  # times as strong in busy places
+_SKEWED = 0.2  # noise that neighbours share is a mean of several draws, and so nearly symmetric
+
+
+def purest(fit: Fit) -> float:
+    """How many coefficients of noise alone a quarter of the blocks have."""
+    return float(np.quantile(fit.careful_variances().weight, 0.75))
+
+
+def proven_share(fit: Fit, planes: Floats) -> float:
+    """The share of its variance that is seen apart from the scene: in blank places, or in air."""
+    air = fit.offer.air
+    in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
+    # A curve can give each tissue's texture a level of its own, and so make it look even.
+    if fit.level.function.name == "curve" and _rise_with_scene(planes) > _FOLLOWS:
+        return LEAST_SHARE
+    return float(np.clip(max((purest(fit) / _BLANK) ** 24, in_air), LEAST_SHARE, 1))
+
+
+def may_be_scene(fit: Fit, planes: Floats) -> bool:
+    """Whether a coarse grain could be blurred points: it is most of a smooth image, or skewed."""
+    whole = np.var(fit.blocks.intensity) + np.mean(fit.blocks.power)
+    if fit.spectrum.is_smooth and fit.variance > whole / 4:
+        return True
+    grain = planes - ndimage.correlate(planes, np.full((1, 5, 5), 1 / 25))
+    activity = ndimage.correlate(grain**2, np.ones((1, 3, 3)))
+    if not (known := np.isfinite(activity)).any():
+        return False
+    quiet = activity <= np.quantile(activity[known], 0.7)
+    low, middle, high = np.quantile(grain[quiet], [0.05, 0.5, 0.95])
+    return bool(abs(high + low - 2 * middle) > _SKEWED * (high - low))
+
+
+def _rise_with_scene(planes: Floats) -> float:
+    """How much stronger the finest band is in busy places than in quiet ones of like brightness.
+
+    It is one for noise, which does not follow the scene.
+    """
+    fine = np.abs(np.diff(np.diff(planes, 2, axis=1), 2, axis=2))
+    smooth = ndimage.gaussian_filter(planes, 1, radius=2, axes=(1, 2))
+    busy = ndimage.correlate(ndimage.laplace(smooth, axes=(1, 2)) ** 2, np.ones((1, 3, 3)))
+    known = np.isfinite(fine + busy[:, 1:-1, 1:-1])
+    if np.count_nonzero(known) < 1000:
+        return 1.0
+    fine, smooth, busy = fine[known], smooth[:, 1:-1, 1:-1][known], busy[:, 1:-1, 1:-1][known]
+    rises = []
+    for alike in np.array_split(np.argsort(smooth), 5):
+        tenths = np.array_split(fine[alike[np.argsort(busy[alike])]], 10)
+        rises.append(np.mean(tenths[6]) / max(np.mean(tenths[0]), 1e-30))
+    return float(np.median(rises))
