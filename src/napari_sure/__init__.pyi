@@ -1,5 +1,6 @@
 from .cancel import Cancelled as Cancelled
 from .io.reading import read as read
+from .loading import load as load
 from .methods import METHODS as METHODS
 from .noise.models import CorrelatedNoise as CorrelatedNoise
 from .noise.models import GaussianNoise as GaussianNoise

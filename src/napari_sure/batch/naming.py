@@ -13,6 +13,7 @@ from ..io.formats import (
     PNG,
     WRITABLE,
     format_of,
+    is_clutter,
     is_url,
     is_zarr,
     local_path,
@@ -32,8 +33,27 @@ def expanded(patterns: Iterable[str]) -> list[str]:
     ]
 
 
-def images_of(folder: Path) -> list[str]:
+def images_of(folder: Path, with_subfolders: bool = False, output: Path | None = None) -> list[str]:
     """Each file or store in a folder, or the folder itself if it holds DICOM series."""
+    subfolders = subfolders_of(folder, output) if with_subfolders else ()
+    return [image for each in (folder, *subfolders) for image in _images_of(each)]
+
+
+def subfolders_of(folder: Path, output: Path | None = None) -> list[Path]:
+    """Those at any depth that hold images of their own, but for the `output`."""
+    if DICOM in images_in(folder).values():  # whose series are read wherever they lie
+        return []
+    inner = (
+        f for f in sorted(folder.iterdir()) if f.is_dir() and not (is_zarr(f) or f.is_symlink())
+    )
+    inner = (f for f in inner if not (is_clutter(f) or f.suffix == ".partial"))
+    found = []
+    for each in (f for f in inner if not output or f.resolve() != output.resolve()):
+        found += [each] * bool(_images_of(each)) + subfolders_of(each, output)
+    return found
+
+
+def _images_of(folder: Path) -> list[str]:
     images = images_in(folder)
     series = [folder] if DICOM in images.values() else []
     stores = sorted(each for each in folder.iterdir() if each.is_dir() and is_zarr(each))

@@ -21,7 +21,7 @@ from ..io.scenes import Scene
 from ..io.tables import read_table, write_table
 from ..io.workspace import Workspace, reserved
 from ..io.writing import warn_of_omissions
-from ..report.page import write_index
+from ..report.index import write_index
 from .sequence import FAULTS, Batch, Done, Failed, reason_of
 
 _IMAGES = ("image", "phase")

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,21 +12,26 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..engine.run_options import Progress, RunOptions
-from ..engine.table import CAVEATS
 from ..image.aligned import mask_for
 from ..image.axes import as_source
+from ..image.meaning import Values
+from ..image.native import Native
 from ..image.polar import with_phase
 from ..image.source import Source
 from ..io.formats import check_local, local_path, suffix_of
 from ..io.guards import files_of
 from ..io.outputs import Files, files_for, is_our_page
 from ..io.reading import read, scenes_of
-from ..io.tables import read_table
+from ..io.tables import write_table
+from ..io.targets import Wanted
+from ..loading import load, read_account
 from ..pipeline import PhaseUnit, Recipe, fit
 from ..recipe.applying import run_of, source_for
-from ..recipe.origin import made_from, request_of
-from ..recipe.saving import Saving
-from ..report.page import Entry, write_index, write_report
+from ..recipe.origin import request_of
+from ..recipe.saving import Saving, save_pixels
+from ..regions.labels import LabelImage
+from ..report.index import Entry, write_index
+from ..report.page import write_report
 from ..report.sentences import readout_summary
 from ..report.verdict import warnings_in
 from .companions import Companion, phase_of
@@ -92,6 +97,9 @@ class Batch:
     overwrite: bool = False
     resume: bool = False
     reports: bool = False
+    labels: Companion | None = None  # of the regions to measure
+    noise_maps: bool = False
+    root: Path | None = None  # whose subfolders the output gets too
     page: Path | None = None  # for the one report, or for the index of several
     cancel: threading.Event | None = None
     before: Callable[[Source], object] = id  # is shown each image before the work on it starts
@@ -108,10 +116,15 @@ class Batch:
             try:
                 source = opened()
                 if not suffix_of(output):
-                    output /= output_name(place, source, self.suffix)
+                    output = (
+                        output / self._subfolder(place) / output_name(place, source, self.suffix)
+                    )
                 taken.claim(output, name)
                 own = self._free_page(files_for(output)["report"], self._writes_one_image)
+                if self.labels:  # before the work, which bad labels would waste
+                    LabelImage.checked(self.labels.of(source), self._prepared(source))
                 done = self._denoised(name, source, output, self.overwrite, self.resume)
+                self._measure(done)
                 entries.append(self._reported(done, own))
             except FAULTS as error:
                 is_in_the_way = isinstance(error, FileExistsError)
@@ -164,9 +177,33 @@ class Batch:
         return self._done_before(name, source, files_for(output))
 
     def _done_before(self, name: str, source: Source, files: Files) -> Done:
-        recipe, table = Recipe.load(files["recipe"]), read_table(files["table"])
-        table.attrs[CAVEATS] = made_from(files["recipe"]).get(CAVEATS, {})
-        return Done(name, files["image"], source, recipe, table, None)
+        return Done(name, files["image"], source, *read_account(files), None)
+
+    def _subfolder(self, place: str) -> Path:
+        is_inside = self.root and self.root in Path(place).parents
+        return Path(place).parent.relative_to(self.root or "") if is_inside else Path()
+
+    def _measure(self, done: Done) -> None:
+        """Write the table of regions and the map of the noise, if they are wanted."""
+        if not (self.labels or self.noise_maps):
+            return
+        files, source = files_for(done.output), done.source
+        result = load(done.output, source, mask=self.mask.of(source) if self.mask else None)
+        if self.labels:
+            write_table(files["regions"], result.measure(self.labels.of(source)))
+        if self.noise_maps:
+            sigmas, about = (
+                result.noise_map,
+                replace(source.about, stains=(), values=Values(), native=Native()),
+            )
+            like = replace(source, store=sigmas, about=about)
+            save_pixels(
+                files["noise"],
+                Wanted(like, sigmas.dtype, result.run.streamed().chunks),
+                sigmas,
+                True,
+                None,
+            )
 
     def _prepared(self, source: Source) -> Source:
         is_only_image = source.scenes == 1 or self.scene is not None or self._writes_one_image
@@ -190,12 +227,19 @@ class Batch:
         request = "" if self.recipe else request_of(defects=defects, **choices)
         options = RunOptions.checked(source, self.dtype, None, progress, self.cancel)
         valid, others = mask_for(mask, source), [f for v in choices.values() for f in files_of(v)]
+        others += [self.labels.path] if self.labels else []
         return Saving(source, valid, options, Recipe, make, request, self.tell, others)
 
     def _reported(self, done: Done, path: Path) -> Entry:
-        if self.reports:
-            source = source_for(done.recipe, done.source)
-            mask = mask_for(self.mask and self.mask.of(source), source)
-            run = run_of(done.recipe, source, RunOptions(), mask)
-            write_report(path, done.name, done.source, run.data, run.part, done.table, done.recipe)
-        return Entry(done.name, path, readout_summary(done.table), warnings_in(done.table))
+        entry = Entry(
+            done.name, path, readout_summary(done.table), warnings_in(done.table), done.table
+        )
+        if not self.reports:
+            return entry
+        source = source_for(done.recipe, done.source)
+        mask = mask_for(self.mask and self.mask.of(source), source)
+        run = run_of(done.recipe, source, RunOptions(), mask)
+        small = write_report(
+            path, done.name, done.source, run.data, run.part, done.table, done.recipe
+        )
+        return entry._replace(thumbnails=small)

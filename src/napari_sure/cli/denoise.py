@@ -3,7 +3,9 @@
 import argparse
 import os
 import threading
+from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ from typing import Any
 import dask
 
 from ..batch.companions import Companion
-from ..batch.naming import expanded
+from ..batch.naming import expanded, images_of, subfolders_of
 from ..batch.sequence import FAULTS, Batch, Done, Failed, reason_of
 from ..image.axes import possible_overs
 from ..image.geometry import Voxel
@@ -33,7 +35,9 @@ def denoise_files(
 ) -> int:
     inputs = expanded(arguments.inputs)
     try:
-        batch = _batch(arguments, len(inputs), cancel)
+        root = _root(inputs) if arguments.subfolders else None
+        inputs = images_of(root, True, Path(arguments.output)) if root else inputs
+        batch = replace(_batch(arguments, len(inputs) + bool(root), cancel), root=root)
     except FAULTS as error:
         parser.exit(2, f"error: {in_flags(str(error))}\n")
     with ExitStack() as stack:
@@ -52,6 +56,12 @@ def denoise_files(
         except OSError as error:  # in writing the index
             parser.exit(1, f"error: {in_flags(reason_of(error))}\n")
         return exit_code(failures)
+
+
+def _root(inputs: Sequence[str]) -> Path:
+    if len(inputs) > 1 or not Path(inputs[0]).is_dir():
+        raise ValueError("--subfolders takes one folder as its input.")
+    return Path(inputs[0])
 
 
 def _client(parser: argparse.ArgumentParser, address: str) -> Any:
@@ -87,6 +97,8 @@ def _forewarn(said: set[str], source: Source, hinting: bool) -> None:
             f"The {count} files in {source.path} are stacked into one image. To denoise each by "
             f"itself, name them: {Path(source.path or '') / '*'}"
         )
+        if skipped := subfolders_of(Path(source.path or "")):
+            say(f"Its subfolder {skipped[0].name} is left out. To take it too, use --subfolders.")
     series = [each.series[0] for each in possible_overs(source) if each.series]
     if hinting and series and series[0] not in said:
         said.add(series[0])
@@ -135,6 +147,9 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
     if arguments.all_scenes and suffix_of(output):
         from ..batch.plates import PlateBatch
 
+        if arguments.measure or arguments.noise_map:
+            raise ValueError("--measure and --noise-map need a folder as the output of a plate.")
+
         kind = PlateBatch
     return kind(
         output,
@@ -146,6 +161,8 @@ def _batch(arguments: argparse.Namespace, count: int, cancel: threading.Event) -
         phase_unit=arguments.phase_unit,
         recipe=arguments.recipe and Recipe.load(arguments.recipe),
         choices=choices,
+        labels=arguments.measure and _companion(arguments.measure),
+        noise_maps=arguments.noise_map,
         reports=arguments.report or bool(arguments.page),
         cancel=cancel,
         before=partial(_forewarn, set(), hinting=not (arguments.recipe or arguments.over)),

@@ -19,7 +19,7 @@ _EXAMPLES = """examples:
 Beside each image go NAME.sure.csv, the error per slice, and NAME.recipe.json."""
 _COMMON = (
     "help", "help_all", "output", "axes", "over", "method", "defects", "artifacts", "overwrite",
-    "report",
+    "report", "measure",
 )  # fmt: skip
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -206,6 +206,11 @@ def _denoise_arguments(parser: argparse.ArgumentParser, in_full: bool) -> None:
         "--report",
         action="store_true",
         help="write a web page with before, after and the error",
+    )
+    add("--measure", type=Path, metavar="LABELS", help="write each region's mean, with its error")
+    add("--noise-map", action="store_true", help="write the noise's sigma at each pixel")
+    add(
+        "--subfolders", action="store_true", help="denoise each file in a folder and its subfolders"
     )
     add("--report-page", dest="page", type=Path, help=argparse.SUPPRESS)
     add("--workers", type=_positive, help="threads to use (default: dask's setting, or every core)")

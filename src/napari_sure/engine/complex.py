@@ -127,8 +127,10 @@ class ComplexJob(Job):
             job.run(part[relative(job.with_halo(core), window)], core, result)
             for job, part, result in zip(self._jobs, parts, results, strict=True)
         )
-        if self.errors:
-            out[...] = (real + imaginary) / 2
+        if self.writes != "image":
+            out[...] = (
+                (real + imaginary) / 2 if self.writes == "errors" else np.maximum(real, imaginary)
+            )
         else:  # a pixel that no filter touched comes back exactly
             is_kept = np.isnan(real) | ((real == parts[0][here]) & (imaginary == parts[1][here]))
             out[...] = np.where(is_kept, pixels[here], (real + 1j * imaginary) * turns[here])

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -54,7 +55,8 @@ class Job:
     tiles: SeriesTiles | None = None
     mask: ValidMask | None = None
     repairs: bool = False  # whether defects take the result's value
-    errors: bool = False  # whether to write each pixel's term of SURE in place of the image
+    writes: Literal["image", "errors", "flaws"] = "image"
+    """In place of the image it can write each pixel's term of SURE, or its `Flaw`."""
 
     @cached_property
     def tiling(self) -> HaloTiling | OverlapTiling:
@@ -73,6 +75,8 @@ class Job:
     def _halo(self, channel_filter: ChannelFilter) -> Triple:
         """The halo of the filter or of the readout, and around it that of the bad-pixel rules."""
         rules = (self.channels[n].halo(self.voxel.is_volume) for n in channel_filter.channels)
+        if self.writes == "flaws":
+            return widest(*rules)
         halo, last = channel_filter.halo(self.voxel), channel_filter.last_stage(self.voxel)
         halo = added(halo, last.halo(self.voxel)) if last else halo
         return added(widest(halo, HALO), widest(*rules))
@@ -94,7 +98,9 @@ class Job:
                     slice(position[d], position[d] + 1) if d in position else span
                     for d, span in enumerate(core)
                 )
-                out[relative(own, core)] = 0 if self.errors else pixels[relative(own, window)]
+                out[relative(own, core)] = (
+                    pixels[relative(own, window)] if self.writes == "image" else 0
+                )
         for channel_filter, setting in zip(self.filters, self.settings, strict=True):
             for part in self.tiling.sub_blocks(core, self._halo(channel_filter)):
                 self._denoise(block, part, channel_filter, setting)
@@ -125,14 +131,18 @@ class Job:
             seen = with_steady_defects(seen, self.voxel.depth_is_series)
         outs = np.empty((len(wanted), *region.shape), block.out.dtype)
         sums = np.zeros((len(wanted), region.shape[0], len(Sum)))
-        for slab, levels in _slabs(seen, region, self.voxel.is_volume):
+        if self.writes == "flaws":
+            outs[...] = [seen[n].flaws(region) for n in wanted]
+        for slab, levels in (
+            () if self.writes == "flaws" else _slabs(seen, region, self.voxel.is_volume)
+        ):
             here, found = (
                 slab.within(region),
                 channel_filter.run(seen, levels, slab, setting, wanted),
             )
             for k, (n, terms) in enumerate(zip(wanted, found, strict=True)):
                 sums[k, here[0]] = slice_sums(seen[n], terms, slab, setting.correlation)
-                if self.errors:
+                if self.writes == "errors":
                     outs[k][here] = terms.errors * seen[n].transform.unit ** 2
                 else:
                     seen[n].write(terms.restored, slab, outs[k][here], self.repairs)

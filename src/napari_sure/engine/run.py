@@ -18,7 +18,7 @@ from .accumulator import Accumulator
 from .block import Finished
 from .job import Job
 from .run_options import Progress, RunOptions
-from .table import mean_sure, table_of
+from .table import UNIT, mean_sure, table_of
 
 
 class Sink(Protocol):
@@ -65,7 +65,7 @@ class Run:
 
     def __init__(self, job: Job, source: Source, data: Sliceable, options: RunOptions) -> None:
         """`data` holds the pixels to denoise: the source's, with any corrections made."""
-        if source.dtype.kind == "c" and not job.errors:
+        if source.dtype.kind == "c" and job.writes == "image":
             options = replace(options, dtype=np.promote_types(options.dtype, np.complex64))
         self.job, self.source, self.options = job, source, options
         self.layout, self.data = job.layout, data
@@ -86,6 +86,11 @@ class Run:
         """The same work with nothing done yet, and these changes to its options."""
         return Run(self.job, self.source, self.data, replace(self.options, **changes))
 
+    def flaws(self) -> "Run":
+        """The work of finding each pixel's `Flaw`, with no filtering."""
+        options = RunOptions(np.dtype(np.uint8), self.options.chunks)
+        return Run(replace(self.job, writes="flaws"), self.source, self.data, options)
+
     def follow(self, listener: Progress) -> None:
         """Have `listener` told of each finished block too."""
         before = self.accumulator.progress
@@ -93,7 +98,9 @@ class Run:
 
     def table(self, partly: bool = False) -> pd.DataFrame:
         """The rows of the slices computed so far, whole or `partly`."""
-        return table_of(self.job, *self.accumulator.totals(), partly)
+        table = table_of(self.job, *self.accumulator.totals(), partly)
+        table.attrs[UNIT] = self.source.about.values.unit
+        return table
 
     def mean_sure(self) -> float:
         """The mean SURE of what is computed so far. Unlike the table's, it may be negative."""

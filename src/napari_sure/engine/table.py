@@ -11,6 +11,7 @@ from ..risk.measurement import cautious_sure
 from ..risk.readout import Slices, readout, untouched
 from .job import Job
 
+UNIT = "unit"  # in a table's attrs: that of the image's values
 CAVEATS = "caveats"  # in a table's attrs: those that each of its notes was made from
 
 

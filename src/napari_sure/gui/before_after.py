@@ -1,4 +1,4 @@
-"""Before and after: flipping between them, and laying them side by side."""
+"""Before and after: flipping between them, swiping, and laying them side by side."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,11 +10,12 @@ from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
 from ..image.arrays import Array
-from ..plugin.layers import RESULT, overlaying, result_of
+from ..plugin.layers import RESULT, adopt, overlaying, result_of
 from ..report.inspection import removed
 from .background import Background, guarded
 from .common import button
-from .family import adopt, fill_the_gap, parent_of
+from .family import composite_of, fill_the_gap, parent_of, source_of
+from .swipe import Swipe
 
 KEY = "B"
 
@@ -42,9 +43,16 @@ class BeforeAndAfter(Container):
         self._uncover = uncover
         self._viewer, self._current, self._background = viewer, current, background
         self._undo: Callable[[], None] | None = None
+        self.divider: Swipe | None = None
         widgets = [
             button(
                 "flip", f"Before / after ({KEY})", "Flip between source and result.", self._flip
+            ),
+            button(
+                "swipe",
+                "Swipe",
+                "Drag a divider: raw on its left, result on its right.",
+                self._swipe,
             ),
             button("beside", "Side by side", "Source, result and what was removed.", self._toggle),
         ]
@@ -81,8 +89,20 @@ class BeforeAndAfter(Container):
                 _look_alike(after, before)
             before.visible, after.visible = not show_result, show_result
 
+    def _swipe(self) -> None:
+        was_on = self.divider is not None
+        self.restore()
+        if not was_on:
+            results = composite_of(self._viewer, self._pair()[1])
+            pairs = [(source_of(self._viewer, each), each) for each in results]
+            self._uncover()
+            self.divider = divider = Swipe(self._viewer, pairs)
+            self._undo, self.swipe.text = divider.end, "End swipe"
+            self._viewer.layers.events.removed.connect(self._restore_soon)
+
     def _toggle(self) -> None:
-        if not self.restore():
+        is_swiping = self.divider is not None
+        if not self.restore() or is_swiping:
             source, layer = self._pair()
             result = layer.metadata[RESULT]
             self._background.start(
@@ -102,6 +122,8 @@ class BeforeAndAfter(Container):
         events = (layers.events.inserted, layers.events.removed)
         shown = {each: each.visible for each in layers}
         was = {name: getattr(grid, name) for name in ("enabled", "shape", "stride")}
+        camera = self._viewer.scene.camera
+        view = {"zoom": camera.zoom, "center": camera.center}
 
         def link(event: Event) -> None:
             """What was removed lies about zero, and gets the same span of grey levels."""
@@ -118,6 +140,7 @@ class BeforeAndAfter(Container):
             if third in layers:
                 layers.remove(third)
             grid.update(was)
+            camera.update(view)
             for each, visible in shown.items():
                 is_as_we_left_it = each.visible == (each is source or each is layer)
                 if is_as_we_left_it:
@@ -138,7 +161,7 @@ class BeforeAndAfter(Container):
             each.name_overlay.visible = True
         for event in events:
             event.connect(self._restore_soon)
-        self._viewer.reset_view()
+        camera.update(view | {"zoom": view["zoom"] / 3})  # each panel shows what the one did
         self._undo, self.beside.text = undo, "One view"
 
     def _restore_soon(self) -> None:
@@ -146,12 +169,13 @@ class BeforeAndAfter(Container):
         QTimer.singleShot(0, self.restore)
 
     def restore(self) -> bool:
-        """End the side-by-side view. Whether there was one."""
-        undo, self._undo = self._undo, None
+        """End the swipe or the side-by-side view. Whether there was one."""
+        undo, self._undo, self.divider = self._undo, None, None
         if undo:
+            self._viewer.layers.events.removed.disconnect(self._restore_soon)
             undo()
             with suppress(RuntimeError):  # the window has closed meanwhile
-                self.beside.text = "Side by side"
+                self.beside.text, self.swipe.text = "Side by side", "Swipe"
         return undo is not None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyqtgraph as pg
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari import Viewer
-from napari.layers import Image
+from napari.layers import Image, Shapes
 from napari.utils.theme import get_system_theme, get_theme
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QSizePolicy, QWidget
@@ -16,6 +16,7 @@ from qtpy.QtWidgets import QFileDialog, QSizePolicy, QWidget
 from ..image.source import Source
 from ..image.windows import Window
 from ..io.formats import WRITABLE
+from ..plugin.regions import to_world
 from ..report.sentences import figure
 from .background import guarded
 
@@ -142,3 +143,14 @@ def visible_window(viewer: Viewer, layer: Image, source: Source) -> Window:
             start = int(np.clip((low + high + 1 - size) // 2, 0, n - size))
             window.append(slice(start, start + size))
     return tuple(window)
+
+
+def drawing_layer(viewer: Viewer, over: Image, name: str, mode: str) -> Shapes:
+    """A new layer of shapes on the plane of an image, with a tool in the user's hand."""
+    layer = Shapes(
+        ndim=2, name=name, face_color="transparent", edge_color="yellow", edge_width=1,
+        affine=to_world(over)[-3:, -3:], units=over.units[-2:],
+    )  # fmt: skip
+    viewer.add_layer(layer)
+    layer.mode = mode
+    return layer

@@ -91,7 +91,7 @@ class Comparison(Container):
 
     def _in_view(self) -> tuple[Request, Window]:
         request = self._request().with_mask()
-        self._fits.watch(request.layer, request.region)
+        self._fits.watch(request.layer, request.region, request.shown)
         return request, visible_window(self._viewer, request.layer, request.source)
 
     def _measure(self, request: Request, window: Window) -> _Trial:

@@ -5,14 +5,14 @@ from functools import partial
 
 from magicgui.widgets import CheckBox, ComboBox, Container, PushButton, Widget
 from napari import Viewer
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QFormLayout, QHBoxLayout, QLabel, QTabWidget, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
 from ..methods import METHODS
 from .actions import ResultActions
 from .changes import Change, Changes
-from .common import LayerBox, side_by_side
+from .common import LayerBox, button, side_by_side
 from .docking import scrolling
 from .manual import show_manual
 from .noise import NoisePanel
@@ -61,11 +61,6 @@ class DenoiseForm(Container):
             text="Load recipe…",
             tooltip="Apply a saved recipe in place of these settings.",
         )
-        self.run_folder = PushButton(
-            name="run_folder",
-            text="Run on a folder…",
-            tooltip="Denoise every file with these settings.",
-        )
         self.split = PushButton(
             name="split",
             text="Split channels",
@@ -82,8 +77,15 @@ class DenoiseForm(Container):
             labels=False,
         )
 
-    def _arrange(self, views: Container, compare: Container, actions: ResultActions) -> None:
-        """Lay out the controls, with the three panels that need the widget's state."""
+    def _arrange(
+        self,
+        views: Container,
+        compare: Container,
+        actions: ResultActions,
+        measure: Container,
+        batch: Container,
+    ) -> None:
+        """Lay out the controls, with the panels that need the widget's state."""
         self._rows, buttons = QFormLayout(), QHBoxLayout()
         for widget in (self.image, self.method, self.over):
             self._rows.addRow(widget.label, widget.native)
@@ -96,17 +98,26 @@ class DenoiseForm(Container):
                 self.artifacts,
                 side_by_side(self.repair, self.same_type),
                 self.all_selected,
-                side_by_side(self.load_recipe, self.run_folder),
+                self.load_recipe,
             ]
         )
-        views.append(actions.buttons["save_image"])
-        self.readout.native.layout().addWidget(views.native)
+        self.to_measure = button(
+            "to_measure",
+            "Measure regions…",
+            "Means with error bars.",
+            partial(self._unfold, measure),
+        )
+        for row in (views, side_by_side(self.to_measure, actions.buttons["save_image"])):
+            self.readout.append(row)
+        self.readout.native.layout().insertWidget(len(self.readout) - 2, self.readout.plot)
         self.tabs = _tabs(
             Filter=self.parameters,
             Noise=self.noise,
             Input=self.stack,
             Compare=compare,
             Result=actions,
+            Measure=measure,
+            Batch=batch,
         )
         self.more = QCollapsible("More")
         self.more.layout().setContentsMargins(0, 0, 0, 0)
@@ -123,7 +134,13 @@ class DenoiseForm(Container):
             layout.addWidget(native)
         layout.addStretch()
         self.margins = (0, 0, 0, 0)
-        self.native.layout().addWidget(scrolling(content))
+        self._scroller = scrolling(content)
+        self.native.layout().addWidget(self._scroller)
+
+    def _unfold(self, page: Container) -> None:
+        self.tabs.setCurrentWidget(page.native)
+        self.more.expand(animate=False)
+        QTimer.singleShot(50, partial(self._scroller.ensureWidgetVisible, self.tabs))
 
     def _show_what_applies(self, has_recipe: bool) -> None:
         """A recipe settles the stack, the filter and the noise. A plane has no stack."""
@@ -138,6 +155,7 @@ class DenoiseForm(Container):
             self.parameters,
             self.noise.kind,
             self.noise.sigma,
+            self.noise.shown,
             self.repair,
             self.artifacts,
         ):
@@ -168,6 +186,7 @@ def _setter(widget: Widget, value: object) -> Callable[[], None]:
 
 def _tabs(**pages: Container) -> QTabWidget:
     tabs = QTabWidget()
+    tabs.setStyleSheet("QTabBar::tab { padding: 3px 3px; min-width: 0; margin: 0 }")
     for title, page in pages.items():
         page.margins = (4, 4, 4, 4)
         page.native.layout().setAlignment(Qt.AlignmentFlag.AlignTop)

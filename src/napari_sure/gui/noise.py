@@ -6,14 +6,16 @@ from weakref import WeakKeyDictionary
 
 from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 from napari import Viewer
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer, Shapes
 from napari.utils.events import Event
 
 from ..noise.models import Noise
+from ..plugin.layers import made_from_layer, result_of
+from ..plugin.sources import full_data
 from ..report.inspection import Curve
 from ..report.sentences import figure
 from .changes import Change
-from .common import COLOURS, Plot, paragraph, side_by_side
+from .common import COLOURS, LayerBox, Plot, paragraph, side_by_side
 
 _UNMEASURED = "Press Measure or Run to see what noise the image has."
 _KINDS = [
@@ -48,13 +50,31 @@ class NoisePanel(Container):
         )
         self.found = paragraph("found", _UNMEASURED)
         row = side_by_side(self.kind, self.sigma, self.measure)
-        super().__init__(widgets=[row, self.found], labels=False)
+        self._viewer = viewer
+        self.shown = LayerBox(
+            name="shown", choices=self._witnesses,
+            tooltip="A region that holds only noise, or a second shot of the same scene.",
+        )  # fmt: skip
+        super().__init__(widgets=[row, self.shown, self.found], labels=False)
         self.plot = Plot(viewer, "intensity", "variance")
         self.plot.setToolTip("Dots: measured in flat places. Line: the model.")
-        self.native.layout().insertWidget(1, self.plot)
+        self.native.layout().insertWidget(2, self.plot)
         self.plot.hide()
         self.sigma.hide()
         self.kind.changed.connect(lambda kind: setattr(self.sigma, "visible", kind == "sigma"))
+
+    def _witnesses(self, _: object = None) -> list[tuple[str, Layer | None]]:
+        offers: list[tuple[str, Layer | None]] = [("Measured in the image itself", None)]
+        for each in self._viewer.layers if self._layer is not None else ():
+            if isinstance(each, Labels | Shapes):
+                offers.append((f"Measured in the blank region {each.name}", each))
+            elif (
+                isinstance(each, Image)
+                and each is not self._layer
+                and _could_repeat(each, self._layer)
+            ):
+                offers.append((f"Measured against the second shot {each.name}", each))
+        return offers
 
     def chosen(self) -> float | str | None:
         return {"find": None, "sigma": float(self.sigma.value)}.get(
@@ -66,6 +86,11 @@ class NoisePanel(Container):
             sigma = f"σ = {figure(self.sigma.value, 6)}"
             words = f"Noise: {sigma if kind == 'sigma' else self.kind.current_choice}"
             yield Change(words, partial(setattr, self.kind, "value", "find"))
+        if self.shown.value is not None:
+            yield Change(
+                self.shown.current_choice.replace("Measured", "Noise measured"),
+                partial(setattr, self.shown, "value", None),
+            )
 
     def record(self, layer: Layer, noise: Noise, curves: list[Curve]) -> None:
         self._found[layer] = noise, curves
@@ -81,8 +106,10 @@ class NoisePanel(Container):
         before, self._layer = self._layer, layer
         if before is not None and before is not layer:
             self._given[before] = self.kind.value, self.sigma.value
+            self.shown.value = None
             own = self._given.get(layer) if layer is not None else None
             self.kind.value, self.sigma.value = own or ("find", self.sigma.value)
+        self.shown.reset_choices()
         noise, curves = (layer is not None and self._found.get(layer)) or (None, [])
         self.found.value = str(noise or _UNMEASURED)
         self.plot.clear()
@@ -99,3 +126,8 @@ class NoisePanel(Container):
             )
             self.plot.plot(intensity, modelled, pen=colour)
         self.plot.setVisible(bool(curves))
+
+
+def _could_repeat(other: Image, layer: Image) -> bool:
+    is_derived = made_from_layer(other) is not None or result_of(other) is not None
+    return not is_derived and full_data(other).shape == full_data(layer).shape

@@ -12,11 +12,11 @@ from qtpy.QtCore import QTimer
 from ..image.arrays import Array
 from ..image.windows import Window
 from ..pipeline import Recipe
+from ..plugin.layers import adopt
 from ..plugin.regions import to_world
 from ..report.sentences import readout_summary
 from .background import Background
 from .common import visible_window
-from .family import adopt
 from .request import Fits, Request
 
 PREVIEW = "sure_preview"  # marks the layer in its metadata
@@ -83,7 +83,7 @@ class Preview:
         asked = request, window, self._fits.version, to_world(request.layer).tobytes()
         if asked != self._asked:
             masked, self._asked = request.with_mask(), asked
-            self._fits.watch(request.layer, request.region)
+            self._fits.watch(request.layer, request.region, request.shown)
             self.background.start(
                 "preview",
                 lambda _: self._fits.window(masked, window)[:3],

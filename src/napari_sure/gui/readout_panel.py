@@ -19,8 +19,9 @@ from ..report.sentences import axis_top, error_summary, psnr_bounds, psnr_summar
 from ..report.verdict import caveats_of, survival, verdict
 from ..result import Result
 from .caption import Caption
-from .common import COLOURS, Plot, current_position, paragraph
-from .family import parent_of
+from .common import COLOURS, Plot, current_position, paragraph, side_by_side
+from .family import parent_of, reunited
+from .stack import ITEMS
 
 _WIDEST_SHOWN = 8.0  # dB on either side of the estimates
 
@@ -42,7 +43,20 @@ class Readout(Container):
         )
         self.remedy = PushButton(name="remedy", tooltip="Run again with that setting.")
         self.offered: Remedy | None = None
-        widgets = [self.verdict, self.doubt, self.remedy, self.figure, self.kept, self.others]
+        self.apart = PushButton(
+            name="apart", text="Each alone", tooltip="Run again, and combine none of them."
+        )
+        self.combined = side_by_side(paragraph("words"), self.apart)
+        self.combined.native.layout().setStretch(0, 1)
+        widgets = [
+            self.verdict,
+            self.doubt,
+            self.remedy,
+            self.figure,
+            self.kept,
+            self.others,
+            self.combined,
+        ]
         super().__init__(widgets=widgets, labels=False)
         self.margins = (0, 0, 0, 0)
         self.caption = Caption(self.native)
@@ -72,9 +86,17 @@ class Readout(Container):
 
     @property
     def table(self) -> pd.DataFrame:
-        return self.current().metadata["sure"]
+        return self._held().metadata["sure"]
+
+    @property
+    def _result(self) -> Result[Recipe]:
+        result: Result[Recipe] = self._held().metadata[RESULT]
+        return result
 
     def current(self, edited: bool = False) -> Image:
+        return reunited(self._viewer, self._held(edited))
+
+    def _held(self, edited: bool = False) -> Image:
         if self.layer is None:
             raise ValueError("Press Run first, or select a denoised layer.")
         if not (edited or result_of(self.layer)):
@@ -121,6 +143,7 @@ class Readout(Container):
                 self.remedy,
                 self.kept,
                 self.others,
+                self.combined,
             ):
                 widget.hide()
             self.caption.show("")
@@ -154,7 +177,7 @@ class Readout(Container):
             for _, row in rows.iterrows()
         ]
         self.figure.value = "\n".join(lines).strip() or Caveat(Kind.NOT_COMPUTED).sentence()
-        caveats = _caveats(rows, self.current().metadata[RESULT])
+        caveats = _caveats(rows, self._result)
         warnings = {each.sentence(with_remedy=False): each.remedy for each in caveats}
         mendable = [each for each, remedy in warnings.items() if remedy]
         leading = dict.fromkeys([*list(warnings)[:1], *mendable[:1]])  # the button follows its own
@@ -165,6 +188,10 @@ class Readout(Container):
         self.others.value = " ".join(each for each in warnings if each not in leading)
         for label in (self.verdict, self.doubt, self.kept, self.others):
             label.visible = bool(label.value)
+        over, source = self._result.recipe.over, self._result.run.source
+        if series := over.series[:1]:
+            self.combined.words.value = f"The {ITEMS[series]} were combined."
+        self.combined.visible = bool(series) and source.length(series) > 1
         self.offered = next(filter(None, warnings.values()), None)
         self.remedy.text = self.offered.button if self.offered else ""
         self.remedy.visible = self.offered is not None

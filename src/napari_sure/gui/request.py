@@ -1,10 +1,12 @@
 """A layer and the widget's settings, frozen before any work starts."""
 
+import shlex
 import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from napari.layers import Image, Labels, Layer, Shapes
 
@@ -17,12 +19,12 @@ from ..image.windows import Window
 from ..noise.models import GaussianNoise, Noise
 from ..pipeline import Recipe, estimate_noise, fit
 from ..plugin.layers import denoise_source, suited
-from ..plugin.regions import mask_of
-from ..plugin.sources import layer_source
+from ..plugin.regions import pixels_for
+from ..plugin.sources import SOURCE, layer_source
 from ..report.inspection import denoise_window
 from ..result import Result
 
-SCRIPT = "sure_script"  # in a result layer's metadata
+SCRIPT, COMMAND = "sure_script", "sure_command"  # in a result layer's metadata
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,16 @@ class Request:
     region: Labels | Shapes | None
     settings: Settings
     source: Source = field(compare=False)
+    shown: Layer | None = None  # a blank region or a second shot
     mask: Sliceable | None = field(default=None, compare=False)
+    noise_from: Sliceable | None = field(default=None, compare=False)
 
     def with_mask(self) -> Self:
-        """With the region as it is drawn now. This belongs on the GUI thread."""
-        return self if self.region is None else replace(self, mask=mask_of(self.region, self.layer))
+        """With the regions as they are drawn now. This belongs on the GUI thread."""
+        mask, shown = (
+            None if a is None else pixels_for(a, self.layer) for a in (self.region, self.shown)
+        )
+        return replace(self, mask=mask, noise_from=shown)
 
     @property
     def valid(self) -> ValidMask | None:
@@ -73,7 +80,8 @@ class Request:
         settings = self.settings
         if settings.recipe_path:
             return Recipe.load(settings.recipe_path)
-        choices: dict[str, Any] = settings.choices(self.over) | ({"noise": noise} if noise else {})
+        choices: dict[str, Any] = {"noise": noise} if noise else {"noise_from": self.noise_from}
+        choices = settings.choices(self.over) | choices
         return fit(self.source, mask=self.mask, defects=settings.defects, **choices)
 
     def run(self, recipe: Recipe, progress: Progress) -> Result[Recipe]:
@@ -92,6 +100,8 @@ class Request:
         lines += (f"{name}={value!r}" for name, value in options.items() if value is not None)
         if self.region is not None:
             lines.append(f"mask=viewer.layers[{self.region.name!r}]")
+        if self.shown is not None and not settings.recipe_path:
+            lines.append(f"noise_from=viewer.layers[{self.shown.name!r}]")
         if settings.recipe_path:
             lines.append(f"recipe=sure.Recipe.load({str(settings.recipe_path)!r})")
         arguments = "".join(f"    {line},\n" for line in lines)
@@ -99,6 +109,27 @@ class Request:
             "import napari\n\nimport napari_sure as sure\n\nviewer = napari.current_viewer()\n"
             f"layer = sure.denoise_layer(\n{arguments})\nviewer.add_layer(layer)\n"
         )
+
+    def command(self, over: str) -> str:
+        """The command that makes the same image from the layer's file. Empty if there is none."""
+        settings, source, about = self.settings, self.source, self.about
+        path = about.native.file or source.path
+        if not path or self.region is not None or self.shown is not None:
+            return ""
+        options: dict[str, object] = {"dtype": settings.dtype, "recipe": settings.recipe_path}
+        if not settings.recipe_path:
+            options |= settings.choices(over) | {"defects": settings.defects}
+        known = self.layer.metadata.get(SOURCE)
+        if known is None or known.about != about:  # in the file's order, which the layer may lack
+            homes = [-1 if each.home is None else each.home for each in about.dimensions]
+            if sorted(homes) != list(range(len(homes))):
+                return ""
+            order = np.argsort(homes)
+            options["axes"] = "".join(about.axes[dim] for dim in order)
+            options["spacing"] = ",".join(str(source.spacing[dim]) for dim in order)
+        options["scene"] = source.scene if source.scenes > 1 else None
+        flags = (f"--{k.replace('_', '-')}={v}" for k, v in options.items() if v is not None)
+        return shlex.join(["napari-sure", "denoise", str(path), "-o", "denoised/", *flags])
 
 
 class Fits:
@@ -125,8 +156,12 @@ class Fits:
         given, noises = request.settings.noise, self._noises
         if isinstance(given, float):
             return GaussianNoise(sigma=given)
-        if (key := (request.layer, request.about, request.region, given)) not in noises:
-            noises[key] = estimate_noise(request.source, model=given, mask=request.mask)
+        if (
+            key := (request.layer, request.about, request.region, request.shown, given)
+        ) not in noises:
+            noises[key] = estimate_noise(
+                request.source, model=given, mask=request.mask, noise_from=request.noise_from
+            )
         return noises[key]
 
     def window(self, request: Request, window: Window) -> tuple[Recipe, Array, pd.DataFrame, float]:

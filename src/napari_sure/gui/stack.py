@@ -35,7 +35,7 @@ _WAYS = {
     "QQYX": "Across a 2-D scan",
 }
 _MEANINGS = {"T": "time", "Z": "depth", "C": "channels", "Q": "unnamed"}
-_ITEMS = {"T": "time points", "Z": "slices", "C": "channels", "Q": "images"}
+ITEMS = {"T": "time points", "Z": "slices", "C": "channels", "Q": "images"}
 _CHANGES = ("data", "scale", "units", "axis_labels")
 
 
@@ -116,6 +116,10 @@ class StackForm(Container):
     def _corrected(self, layer: Image, choices: Choices) -> Source:
         return layer_source(layer, choices.axes[0].strip() if choices.axes else None)
 
+    def choose_for(self, layer: Image, over: str) -> None:
+        self._choices[layer] = replace(self._choices_for(layer), over=over)
+        self.refresh()
+
     def _picked(self, box: ComboBox) -> None:
         self._edited(box.name, box.native.currentData())
 
@@ -167,8 +171,8 @@ class StackForm(Container):
         apart: list[str] = []
         for dim, (axis, n) in enumerate(zip(source.axes, source.shape, strict=True)):
             is_used = axis in across and (dim == source.axes.index(axis) or Over.QQYX in overs)
-            if axis in _ITEMS and n > 1:
-                (used if is_used else apart).append(f"the {n} {_ITEMS[axis]}")
+            if axis in ITEMS and n > 1:
+                (used if is_used else apart).append(f"the {n} {ITEMS[axis]}")
         parts = {
             "May combine {}." if over == "auto" else "Combines {}.": used,
             "Treats {} one by one.": apart,

@@ -17,16 +17,19 @@ from ..pipeline import Recipe
 from ..plugin.sources import layer_source
 from ..report.inspection import Curve, variance_curves
 from ..report.sentences import WAYS
+from ..tuning.arguments import overs_to_try
 from . import compiling
 from .actions import ResultActions
 from .background import RUN, Background, Post, guarded
+from .batch_panel import BatchPanel
 from .before_after import BeforeAndAfter
 from .changes import Change
-from .common import ask_folder, ask_path
+from .common import ask_path, drawing_layer
 from .compare import Comparison
 from .docking import Removal
-from .family import fill_the_gap, source_of, split_with_results
+from .family import composite_of, fill_the_gap, source_of, split_with_results
 from .form import DenoiseForm
+from .measure_panel import MeasurePanel
 from .preview import PREVIEW, Preview
 from .request import Fits, Request, Settings
 from .runner import Runner
@@ -34,6 +37,7 @@ from .status import Status
 from .workarounds import keep_shaders_in_software
 
 _COMPILING = "Compiling the filters. This happens once, and takes about half a minute."
+_SHOW_THE_NOISE = "Drag a box over a place that holds only noise, or pick a second shot below."
 
 
 class Denoise(DenoiseForm):
@@ -65,7 +69,10 @@ class Denoise(DenoiseForm):
             viewer, self._fits, self._request, self.background, self._status, self._preview_method
         )
         self.actions = ResultActions(viewer, self.readout, self.background, self._status)
-        self._arrange(self.views, self.compare, self.actions)
+        self.measure = MeasurePanel(viewer, self.readout, self.background)
+        self.batch = BatchPanel(self.background, self._status, self._for_files)
+        self.run_folder = self.batch.start
+        self._arrange(self.views, self.compare, self.actions, self.measure, self.batch)
         self._connect()
         self._selection_changed()
         self._layer_changed()
@@ -93,7 +100,7 @@ class Denoise(DenoiseForm):
             (self.split, self._split),
             (self.readout.remedy, self._remedy),
             (self.load_recipe, self._load_recipe),
-            (self.run_folder, self._run_folder),
+            (self.readout.apart, self._each_alone),
             (self.noise.measure, self._measure_noise),
         ):
             button.clicked.connect(guarded(action))
@@ -103,6 +110,7 @@ class Denoise(DenoiseForm):
         settings = (
             self.noise.kind,
             self.noise.sigma,
+            self.noise.shown,
             self.artifacts,
             self.repair,
             self.same_type,
@@ -148,7 +156,10 @@ class Denoise(DenoiseForm):
         if layer is None:
             raise ValueError("Open an image first. There are samples under File > Open Sample.")
         source, over, region = self.stack.chosen(layer)
-        return Request(layer, source.about, over, region, self._settings(), source)
+        shown = self.noise.shown.value
+        if isinstance(shown, Image) and layer is not self.image.value:  # a shot is of one image
+            shown = None
+        return Request(layer, source.about, over, region, self._settings(), source, shown)
 
     def _show_compiling(self) -> None:
         if compiling.is_running():
@@ -160,7 +171,8 @@ class Denoise(DenoiseForm):
     def _layers_changed(self) -> None:
         if is_lost := self._runner.has_lost_a_layer():
             self.background.stop(RUN)
-        self.image.reset_choices()
+        for box in (self.image, self.noise.shown, self.measure.regions):
+            box.reset_choices()
         self.stack.refresh()
         if is_lost:
             self._status.say("Cancelled, since the layer was removed.")
@@ -210,7 +222,13 @@ class Denoise(DenoiseForm):
         self._show_what_applies(has_recipe=path is not None)
 
     def _work_changed(self) -> None:
-        for button in (self.run, self.run_folder, self.split, self.readout.remedy):
+        for button in (
+            self.run,
+            self.run_folder,
+            self.split,
+            self.readout.remedy,
+            self.readout.apart,
+        ):
             button.enabled = RUN not in self.background.lanes
         self.cancel.enabled = self.progress.visible = self.background.busy
         if not self.background.busy:
@@ -233,37 +251,88 @@ class Denoise(DenoiseForm):
             self._status.say("Cancelled.")
 
     def _run(self) -> None:
+        if self._is_composite():
+            self._split()
         requests = [self._request(each).with_mask() for each in self._targets()]
         self._end_preview()
         self.views.restore()
         self._runner.run_layers(requests)
 
+    def _is_composite(self) -> bool:
+        """Whether the layer's file gives its channels colours, in which a result should show."""
+        if (
+            len(self._targets()) > 1
+            or self._recipe_path
+            or self.noise.shown.value is not None
+            or any(self.stack.changes())
+        ):
+            return False
+        request = self._request()
+        source, colours = request.source, {each.colour for each in request.about.stains} - {None}
+        overs = overs_to_try(source, request.settings.method, request.over)
+        is_bare = not (request.layer.rgb or source.about.native.labels)
+        return (
+            is_bare
+            and len(colours) == source.length("C") > 1
+            and not any(each.mixes_channels for each in overs)
+        )
+
+    def _turn_to_the_source(self) -> list[Image]:
+        """Make Run take the source of the result in view, with its other channels."""
+        result = self.readout.current()
+        if source_of(self._viewer, result) is result:
+            raise ValueError(f"The source of {result.name!r} is no longer in the viewer.")
+        sources = [source_of(self._viewer, each) for each in composite_of(self._viewer, result)]
+        self._clear_recipe()
+        self.image.value = source_of(self._viewer, result)
+        if len(sources) > 1:
+            self._viewer.layers.selection = sources
+        self.all_selected.value = len(sources) > 1
+        return sources
+
+    def _each_alone(self) -> None:
+        over = self.readout.current().metadata["recipe"].over.space
+        for source in self._turn_to_the_source():
+            self.stack.choose_for(source, over)
+        self._run()
+
     def _remedy(self) -> None:
         """Run again on the source of the result in view, with the setting that its warning asks."""
-        result, remedy = self.readout.current(), self.readout.offered
-        if (source := source_of(self._viewer, result)) is result or remedy is None:
-            raise ValueError(f"The source of {result.name!r} is no longer in the viewer.")
-        self._clear_recipe()
-        self.image.value, self.all_selected.value = source, False
+        if (remedy := self.readout.offered) is None:
+            return
+        self._turn_to_the_source()
+        if remedy.argument == "noise_from":
+            return self._ask_for_the_noise()
         controls = {"artifacts": self.artifacts, "defects": self.repair, "noise": self.noise.kind}
         controls[remedy.argument].value = remedy.value == "repair" or remedy.value
         self._run()
 
-    def _run_folder(self) -> None:
-        over, axes = self.over.value, None
-        if self.image.value is not None:  # its corrections hold for the files too
-            request = self._request()
-            axes = (
-                request.source.axes
-                if request.source.axes != layer_source(request.layer).axes
-                else None
-            )
-        folder = ask_folder(self.native, "The folder of images to denoise")
-        if folder and (
-            output := ask_folder(self.native, "The folder for the results", str(folder))
-        ):
-            output = output / "denoised" if output == folder else output
-            self._runner.run_folder(folder, output, self._settings(), over, axes)
+    def _ask_for_the_noise(self) -> None:
+        """Run as soon as the user has drawn a box, or has picked a second shot."""
+        blank = drawing_layer(self._viewer, self.image.value, "blank", "add_rectangle")
+
+        def drawn(event: Event) -> None:
+            if event.action == "added":
+                self.noise.shown.value = blank
+
+        def picked() -> None:
+            blank.events.data.disconnect(drawn)
+            self.noise.shown.changed.disconnect(picked)
+            if self.noise.shown.value is not blank and blank in self._viewer.layers:
+                self._viewer.layers.remove(blank)
+            if self.noise.shown.value is not None:
+                QTimer.singleShot(0, guarded(self._run))
+
+        blank.events.data.connect(drawn)
+        self.noise.shown.changed.connect(picked)
+        self._unfold(self.noise)
+        self._status.say(_SHOW_THE_NOISE)
+
+    def _for_files(self) -> tuple[Settings, str, str | None]:
+        """The corrections to the layer in view hold for the files of a batch too."""
+        axes = None if self.image.value is None else self._request().source.axes
+        is_corrected = axes and axes != layer_source(self.image.value).axes
+        return self._settings(), self.over.value, axes if is_corrected else None
 
     def _split(self) -> None:
         if RUN in self.background.lanes:
@@ -272,6 +341,8 @@ class Denoise(DenoiseForm):
         self.views.restore()
         request = self._request()
         channels = split_with_results(self._viewer, request.layer, request.source.axes)
+        for each in channels if "C" not in request.over else ():
+            self.stack.choose_for(each, request.over)
         self._viewer.layers.selection = channels
         self.all_selected.value = True
 
@@ -331,6 +402,7 @@ class Denoise(DenoiseForm):
             self._preview.enable(False)
             self.stack.show_layer(None)
             self.readout.release()
+            self.measure.release()
             self.views.release()
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .arrays import Array, DType
 
+GREY_LEVELS = "grey levels"
 Colour = tuple[int, int, int]
 _HALF_TURNS = {
     **dict.fromkeys(("rad", "radian"), math.pi),
@@ -82,5 +83,10 @@ class Values:
     padding: tuple[float, float] | None = None  # the range of values that mean "no data"
     packing: Packing | None = None
     modality: str = ""  # "CT", or "MR" for a magnitude, if the file says so
+    stated_unit: str = ""
     turn: tuple[float, float] | None = None  # the values of a phase that mean -π and π, if stated
     is_polar: bool = False  # whether complex values came as magnitude and phase, and leave so
+
+    @property
+    def unit(self) -> str:
+        return self.stated_unit or ("HU" if self.modality == "CT" else GREY_LEVELS)

@@ -22,7 +22,8 @@ Record = dict[str, str]  # the checksum of each file that was written, by its ro
 MADE_FROM, WRITTEN = "made_from", "written"  # where a saved recipe holds the record
 PLATE_RECORD = "written.json"  # and where a plate does, among its fields' recipes
 SIGNATURE = '<meta name="generator" content="napari-sure">'  # of a page that we wrote
-_NAMED_AFTER_IT = ("image", "table", "recipe", "fields")  # roles that no other file could have
+_MAP_SUFFIXES = {".dcm": ".nii.gz", ".png": ".tif"}  # for formats that hold no fractions
+_NAMED_AFTER_IT = ("image", "table", "recipe", "fields", "regions", "noise")  # no other file's
 
 
 def files_for(path: Path) -> dict[str, Path]:
@@ -34,6 +35,8 @@ def files_for(path: Path) -> dict[str, Path]:
         "recipe": "recipe.json",
         "report": "report.html",
         "fields": "fields",
+        "regions": "regions.csv",
+        "noise": "noise" + _MAP_SUFFIXES.get(suffix_of(path), suffix_of(path)),
     }
     return {
         "image": path,

@@ -8,7 +8,7 @@ from .atomic import replacing
 
 # A spreadsheet computes a cell that starts so, unless an apostrophe comes first.
 _FORMULA = r"^(?='*\s*[=+@-]|'*[\t\r])"
-_TEXTS = ("note", "scene")
+_TEXTS = ("note", "scene", "image")
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

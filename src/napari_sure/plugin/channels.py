@@ -71,7 +71,7 @@ def split(layer: Image, axes: str | None = None) -> list[Image]:
     }
     layers = []
     for n, settings in enumerate(channel_settings(source, dim, layer.name)):
-        data = [_lazily(level)[(slice(None),) * dim + (n,)] for level in levels]
+        data = [lazily(level)[(slice(None),) * dim + (n,)] for level in levels]
         new = Image(
             data if layer.multiscale else data[0], multiscale=layer.multiscale, rgb=False,
             blending="additive", **place, **settings,
@@ -80,6 +80,6 @@ def split(layer: Image, axes: str | None = None) -> list[Image]:
     return layers
 
 
-def _lazily(level: Sliceable) -> Array:
+def lazily(level: Sliceable) -> Array:
     """Indexing a zarr array would load the channel."""
     return level if isinstance(level, np.ndarray) else unchecked_source(level).data

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 from napari.layers import Image, Layer
@@ -27,6 +28,17 @@ _PLACE = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labe
 LOOK = ("colormap", "blending", "contrast_limits", "gamma", "opacity", "interpolation2d")
 _OF_APPLY = ("chunks", "dtype", "progress", "cancel")
 _LARGEST_FLAT = 8192**2  # pixels in a slice that napari can show without a pyramid
+
+# Not in the layers' metadata, which napari copies to layers that are no kin.
+_parents: WeakKeyDictionary[Image, ref[Image]] = WeakKeyDictionary()
+
+
+def adopt(parent: Image, child: Image) -> None:
+    _parents[child] = ref(parent)
+
+
+def made_from_layer(layer: Layer) -> Image | None:
+    return _parents[layer]() if layer in _parents else None
 
 
 def denoise_layer(
@@ -101,6 +113,12 @@ def result_of(layer: Layer) -> Result[Recipe] | None:
     return result if result is not None and full_data(layer) is result.image else None
 
 
+def metadata_of(result: Result[Recipe]) -> dict[str, object]:
+    """What a layer's metadata holds of its result."""
+    table = result.sure if result.is_finished else result.run.table()
+    return {"recipe": result.recipe, "sure": table, RESULT: result}
+
+
 def overlaying(layer: Image, data: object, **settings: object) -> Image:
     """A new layer in the place of `layer`."""
     return Image(
@@ -122,12 +140,12 @@ def result_layer(layer: Image, result: Result[Recipe]) -> Image:
         name=f"{layer.name} denoised",
         axis_labels=labels,
         visible=not lazy,  # or napari would compute the first slice here and now
-        metadata={"recipe": result.recipe, RESULT: result, SOURCE: replace(source, path=None)},
+        metadata={SOURCE: replace(source, path=None)} | metadata_of(result),
         **{name: getattr(layer, name) for name in LOOK},
     )
+    adopt(layer, new)
     new.metadata[PLACE] = place_of(new)
     new.contrast_limits_range = layer.contrast_limits_range
-    new.metadata["sure"] = result.run.table() if lazy else result.sure
     if lazy:
         _keep_table_current(new.metadata, result.run)
         show_later(new)

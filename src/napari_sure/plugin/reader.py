@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,17 @@ import napari
 import numpy as np
 from napari.utils.events import Event
 
+from ..frozen import Json
 from ..image.axes import check_limits
 from ..image.source import Source
 from ..io.folder import images_in
 from ..io.formats import PNG, ZARR, format_of, format_of_file, is_url, local_path, stem_of
+from ..io.outputs import files_for
 from ..io.pictures import is_animated
 from ..io.reading import read
+from ..loading import account_of, as_tabled, without_source
 from .channels import channel_settings, look_of
+from .layers import metadata_of
 from .sources import SOURCE
 
 LayerData = tuple[object, Mapping[str, object], str]
@@ -51,16 +56,25 @@ def read_layers(path: str) -> list[LayerData]:
             stacklevel=2,
         )
         source, name = replace(source, store=abs(source.data)), f"{name} magnitude"
+    account = None
+    with suppress(OSError, ValueError, KeyError):  # it is no saved result, or no longer one
+        found = account_of(files_for(source.path or Path(path)), source)
+        source, account = as_tabled(source, *found), found
     # napari shows the last two axes, and takes colours from the very last.
     order = sorted(range(len(source.axes)), key=lambda dim: "YXS".find(source.axes[dim]))
     if order != sorted(order):
         order.sort(key=lambda dim: "QTCZYXS".index(source.axes[dim]))
     if viewer := napari.current_viewer():
         viewer.layers.events.inserted.connect(_show_depth)
-    return [layer_data(*in_order(source, order), name)]
+    data, source = in_order(source, order)
+    notes = {}
+    if account:
+        pixels = data[0] if isinstance(data, list) else data
+        notes = metadata_of(without_source(account[0], source, pixels, account[1]))
+    return [layer_data(data, source, name, notes)]
 
 
-def in_order(source: Source, order: Sequence[int]) -> tuple[object, Source]:
+def in_order(source: Source, order: Sequence[int]) -> tuple[Any, Source]:
     """What a layer should hold of a file, with these of its dimensions."""
     coarser = source.about.native.coarser
     if list(order) != list(range(len(source.axes))):
@@ -99,7 +113,7 @@ class _Settings(dict[str, Any]):
         super().update(given)
 
 
-def layer_data(data: object, source: Source, name: str) -> LayerData:
+def layer_data(data: object, source: Source, name: str, notes: Json | None = None) -> LayerData:
     rgb, about = source.axes.endswith("S"), source.about
     dimensions = about.dimensions[: len(source.axes) - rgb]
     settings = _Settings(
@@ -109,7 +123,7 @@ def layer_data(data: object, source: Source, name: str) -> LayerData:
         translate=tuple(each.origin for each in dimensions),
         units=[each.unit or "pixel" for each in dimensions],
         axis_labels=[each.axis.lower() for each in dimensions],
-        metadata={SOURCE: source},
+        metadata={SOURCE: source} | (notes or {}),
     )
     if not rgb and source.length("C") == 1:
         settings.update(look_of(about.stains_for(1)[0], about.values.inverted))

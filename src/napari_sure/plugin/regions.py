@@ -1,12 +1,12 @@
-"""A Labels or Shapes layer as a mask for an image layer, wherever each lies in the world."""
+"""A layer of labels, shapes or points on the pixels of an image layer, wherever each lies."""
 
 from functools import partial
 
 import numpy as np
-from napari.layers import Image, Labels, Layer, Shapes
+from napari.layers import Image, Labels, Layer, Points, Shapes
+from skimage.draw import disk
 
-from ..image.arrays import Array, Doubles, Lazy, Mask, Sliceable
-from ..image.axes import unchecked_source
+from ..image.arrays import Array, Doubles, Lazy, Sliceable, in_memory
 from ..image.windows import Window
 from .sources import full_data
 
@@ -23,14 +23,21 @@ def to_world(layer: Layer) -> Doubles:
 
 def pixels_for(other: Layer, layer: Image) -> Sliceable:
     """What another layer says of an image: a region as booleans, or a second shot as it is."""
-    if isinstance(other, Image):
-        return full_data(other)
-    mask = mask_of(other, layer)
-    return mask if mask.dtype == bool else unchecked_source(mask).data != 0
+    return full_data(other) if isinstance(other, Image) else mask_of(other, layer)
 
 
-def mask_of(region: Labels | Shapes, layer: Image) -> Sliceable:
+def mask_of(region: Layer, layer: Image) -> Sliceable:
     """For the last dimensions of the layer. Later drawing does not change it."""
+    labels = labels_of(region, layer)
+    if not isinstance(labels, np.ndarray):
+        return Lazy(labels.shape, np.dtype(bool), partial(in_memory, labels), parts=(labels,))
+    if not labels.any():
+        raise ValueError(f"The region {region.name!r} covers none of the image. Draw in it first.")
+    return labels.astype(bool)
+
+
+def labels_of(region: Layer, layer: Image) -> Sliceable:
+    """For the last dimensions of the layer. Shapes and points count from one."""
     ndim = min(region.ndim, layer.ndim)
     if isinstance(region, Labels) and region.ndim > ndim:
         raise ValueError(
@@ -38,42 +45,47 @@ def mask_of(region: Labels | Shapes, layer: Image) -> Sliceable:
         )
     shape = full_data(layer).shape[: layer.ndim][-ndim:]
     ours, theirs = (to_world(each)[-ndim - 1 :, -ndim - 1 :] for each in (layer, region))
-    if isinstance(region, Shapes):
-        mask: Sliceable = _filled(region, np.linalg.solve(ours, theirs), shape)
-    else:
-        labels, matrix = full_data(region), np.linalg.solve(theirs, ours)
-        labels = labels != 0 if isinstance(labels, np.ndarray) else labels
-        is_aligned = labels.shape == shape and np.allclose(matrix, np.eye(ndim + 1), atol=1e-6)
-        mask = (
-            labels
-            if is_aligned
-            else Lazy(shape, np.dtype(bool), partial(_resampled, labels, matrix))
-        )
-    if isinstance(mask, np.ndarray) and not mask.any():
-        raise ValueError(f"The region {region.name!r} covers none of the image. Draw in it first.")
-    return mask
+    if not isinstance(region, Labels):
+        return _filled(region, np.linalg.solve(ours, theirs), shape)
+    labels, matrix = full_data(region), np.linalg.solve(theirs, ours)
+    labels = labels.copy() if isinstance(labels, np.ndarray) else labels
+    if labels.shape == shape and np.allclose(matrix, np.eye(ndim + 1), atol=1e-6):
+        return labels
+    return Lazy(shape, labels.dtype, partial(_resampled, labels, matrix))
 
 
-def _filled(shapes: Shapes, to_image: Array, shape: tuple[int, ...]) -> Array:
-    """Shapes that all lie on one slice stand for every slice."""
+def _filled(region: Shapes | Points, to_image: Array, shape: tuple[int, ...]) -> Array:
+    """Those that all lie on one slice stand for every slice."""
     ndim = len(shape)
-    outlines = [each[:, -ndim:] @ to_image[:-1, :-1].T + to_image[:-1, -1] for each in shapes.data]
+    outlines = [
+        np.atleast_2d(a)[:, -ndim:] @ to_image[:-1, :-1].T + to_image[:-1, -1] for a in region.data
+    ]
     if not outlines:
-        return np.zeros(shape[-2:], bool)
+        return np.zeros(shape[-2:], np.uint8)
     slices = np.rint(np.concatenate(outlines)[:, :-2]).astype(int)
     varies = np.ptp(slices, axis=0) > 0
-    mask = np.zeros((*np.where(varies, shape[:-2], 1).astype(int), *shape[-2:]), bool)
-    for outline, kind in zip(outlines, shapes.shape_type, strict=True):
+    labels = np.zeros(
+        (*np.where(varies, shape[:-2], 1).astype(int), *shape[-2:]),
+        np.min_scalar_type(len(outlines)),
+    )
+    for n, outline in enumerate(outlines):
         if np.ptp(np.rint(outline[:, :-2]), axis=0).any():
-            raise ValueError(f"The shapes in {shapes.name!r} must each lie within one slice.")
+            raise ValueError(f"The shapes in {region.name!r} must each lie within one slice.")
         place = np.rint(outline[0, :-2]).astype(int) * varies
-        if all(0 <= index < n for index, n in zip(place, mask.shape, strict=False)):
-            flat = Shapes([outline[:, -2:]], shape_type=kind)
-            mask[tuple(place)] |= flat.to_masks(shape[-2:])[0]
-    return mask
+        if not all(0 <= index < size for index, size in zip(place, labels.shape, strict=False)):
+            continue
+        if isinstance(region, Points):
+            radius = max(region.size[n] * np.linalg.norm(to_image[:-1, -2]) / 2, 0.71)
+            inside = disk(tuple(outline[0, -2:]), radius, shape=shape[-2:])
+        else:
+            inside = Shapes([outline[:, -2:]], shape_type=region.shape_type[n]).to_masks(
+                shape[-2:]
+            )[0]
+        labels[tuple(place)][inside] = n + 1
+    return labels
 
 
-def _resampled(labels: Sliceable, matrix: Array, window: Window) -> Mask:
+def _resampled(labels: Sliceable, matrix: Array, window: Window) -> Array:
     """Labels on another grid, at the nearest pixel. `matrix` leads from the image's to theirs."""
     grid = np.ogrid[window]
     rows = matrix[:-1]
@@ -83,7 +95,7 @@ def _resampled(labels: Sliceable, matrix: Array, window: Window) -> Mask:
     ]
     kept = [np.clip(each, 0, n - 1) for each, n in zip(places, labels.shape, strict=True)]
     box = np.asarray(labels[tuple(slice(each.min(), each.max() + 1) for each in kept)])
-    values = box[tuple(each - each.min() for each in kept)] != 0
+    values = box[tuple(each - each.min() for each in kept)]
     for each, inside in zip(places, kept, strict=True):
-        values &= each == inside
+        values *= each == inside
     return values

@@ -1,5 +1,6 @@
 """Saving a layer as it is now, with its axes, voxel size and colour."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -18,6 +19,7 @@ from ..recipe.saving import save_pixels
 from ..result import Result
 from .layers import result_of
 from .sources import as_shown, layer_source
+from .split_results import joined, stacked
 
 _KEPT = (
     "rgb", "multiscale", "scale", "translate", "units", "axis_labels", "metadata", "colormap",
@@ -38,6 +40,13 @@ class Snapshot:
         if isinstance(source.store, np.ndarray):  # it is all in memory, so its file may be replaced
             source = replace(source, path=None, members=())
         return cls(source, result_of(layer))
+
+    @classmethod
+    def of_channels(cls, layers: Sequence[Image]) -> Self:
+        """Of the results of one image's channels, as one."""
+        parts = list(map(cls.of, layers))
+        result = joined([each.result for each in parts if each.result])
+        return cls(stacked([each.source for each in parts]), result)
 
     def save(
         self, path: Path, overwrite: bool, progress: Progress | None = None

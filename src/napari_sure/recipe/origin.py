@@ -99,13 +99,13 @@ class Origin:
             return None
         if any(theirs.get(key) != value for key, value in (same | {"glance": self.glance}).items()):
             return None
-        if self.request and theirs["request"] == self.request:
+        if self.request and theirs.get("request") == self.request:
             return recipe
         return recipe if _are_close(recipe.model_dump(), ours().model_dump()) else None
 
 
 def made_from(path: Path) -> Json:
-    return dict(json.loads(path.read_bytes())[MADE_FROM])
+    return dict(json.loads(path.read_bytes()).get(MADE_FROM, {}))
 
 
 def _are_close(one: object, other: object) -> bool:

@@ -1,6 +1,7 @@
 """Pictures for a page: slices as PNG, and the readout as SVG."""
 
 import base64
+import math
 from typing import Any
 
 import imagecodecs
@@ -9,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..image.arrays import Array
+from ..image.description import Dimension
+from ..image.units import symbol
 from .sentences import axis_top, figure
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _TOP = 720, 170, 52, 34, 10
@@ -60,3 +63,14 @@ def error_plot(rows: pd.DataFrame) -> str:
     ]
     label = 'role="img" aria-label="Typical error per slice"'
     return f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" {label}>{"".join(parts)}</svg>'
+
+
+def scale_bar(x: Dimension, pixels: int) -> str:
+    """For a picture of so many pixels across. Empty if their size is not known."""
+    if not (x.step and x.unit):
+        return ""
+    most = x.step * pixels / 4
+    power = 10 ** math.floor(math.log10(most))
+    length = max(n * power for n in (1, 2, 5) if n * power <= most * 1.001)
+    style, words = f"width: {25 * length / most:.2f}%", f"{figure(length)} {symbol(x.unit)}"
+    return f'<div class="scale" style="{style}">{words}</div>'

@@ -21,6 +21,7 @@ from ..noise.estimators.plot import measured
 from ..noise.models import ChannelsNoise, Noise
 from ..recipe.applying import run_of, source_for
 from ..recipe.model import RecipeData
+from ..risk.observation import Flaw
 
 Curve = tuple[Doubles, Doubles, Doubles]  # intensity, measured variance, modelled variance
 _ERROR_BLUR = 12  # pixels: one pixel's SURE is mostly sampling error
@@ -83,9 +84,16 @@ def artifacts_removed(run: Run) -> Array:
     return run.source.data.rechunk(corrected.data.chunks).astype(np.float32) - corrected.data
 
 
+def defects_in(run: Run, window: Window) -> Array:
+    """The indices of the hot and dead pixels in a window, one to a row."""
+    return np.argwhere(run.flaws().part(window) == Flaw.DEFECT) + np.array(
+        [a.start for a in window]
+    )
+
+
 def error_map(run: Run) -> Array:
     """The local root-mean-square error, in the input's units."""
-    source, job = run.source, replace(run.job, errors=True)
+    source, job = run.source, replace(run.job, writes="errors")
     blur = [_ERROR_BLUR * (axis in "YX") for axis in source.axes]
 
     def smoothed(errors: NDArray[np.float32]) -> Array:

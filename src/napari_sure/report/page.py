@@ -1,12 +1,8 @@
-"""One self-contained HTML page for a result, and an index for a batch."""
+"""One self-contained HTML page for a result."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from html import escape
-from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
-from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -15,10 +11,9 @@ from ..image.arrays import Array, Sliceable
 from ..image.meaning import Stain
 from ..image.source import Source
 from ..image.windows import Window
-from ..io.atomic import replacing
-from ..io.outputs import SIGNATURE
 from ..recipe.model import RecipeData
-from .figures import as_png, error_plot
+from .figures import as_png, error_plot, scale_bar
+from .html import paragraph_of, write_page
 from .sentences import (
     account,
     error_summary,
@@ -28,19 +23,11 @@ from .sentences import (
     psnr_summary,
     readout_summary,
 )
-from .verdict import survival, verdict, warnings_in
+from .verdict import survival, unit_of, verdict, warnings_in
 
 _SIDE, _CHANNELS, _ROWS = 512, 6, 2000
+_THUMBNAIL = 128  # pixels: a crop, since shrinking would hide the noise
 _WIDEST = 50  # sigmas: in a wider range of grey levels the noise cannot be seen
-
-
-class Entry(NamedTuple):
-    """A line of the index: an image with its report and table, or why it has none."""
-
-    name: str
-    report: Path | None
-    summary: str
-    doubts: Sequence[str]
 
 
 def write_report(
@@ -51,15 +38,18 @@ def write_report(
     denoised: Callable[[Window], Array],
     table: pd.DataFrame,
     recipe: RecipeData,
-) -> None:
-    """`corrected` is the source's array with the recipe's artifacts taken off."""
+) -> list[str]:
+    """`corrected` is the source with its artifacts taken off. Returns two thumbnails."""
+    thumbnails: list[str] = []
     size = " × ".join(map(str, source.shape))
     middle, warnings = median_row(table), warnings_in(table)
-    parts = [_p(f"{source.axes} {size}. {readout_summary(table)}")]
+    parts = [paragraph_of(f"{source.axes} {size}. {readout_summary(table)}")]
     parts += (
-        [] if middle is None else [f"<p><b>{escape(verdict(middle))}</b> {survival(middle)}</p>"]
+        []
+        if middle is None
+        else [f"<p><b>{escape(verdict(middle))}</b> {escape(survival(middle))}</p>"]
     )
-    parts += (_p(each, "doubt") for each in warnings)
+    parts += (paragraph_of(each, "doubt") for each in warnings)
     channels = list(table.groupby("c")) if "c" in table else [(0, table)]
     stains = (
         (Stain(),)
@@ -71,20 +61,21 @@ def write_report(
         title = " ".join(filter(None, [f"Channel {n}" * (len(channels) > 1), stains[n].name]))
         parts += [
             f"<h2>{escape(title or 'Before and after')}</h2>",
-            *_channel(source, corrected, denoised, channels[n][1], stains[n]),
+            *_channel(source, corrected, denoised, channels[n][1], stains[n], thumbnails),
         ]
     listed = f"first {_ROWS} rows" if len(table) > _ROWS else "every slice"
     parts += [
         "<h2>The noise</h2>",
-        *map(_p, noise_summary(recipe)),
+        *map(paragraph_of, noise_summary(recipe)),
         "<h2>What was done</h2>",
-        _p(account(recipe, table) + " The warnings above apply." * bool(warnings)),
+        paragraph_of(account(recipe, table) + " The warnings above apply." * bool(warnings)),
         f"<details><summary>The table: {listed}</summary>",
         table.head(_ROWS).to_html(index=False, border=0, float_format=lambda x: figure(x, 4)),
         "</details><details><summary>The recipe</summary>",
         f"<pre>{escape(recipe.model_dump_json(indent=1))}</pre></details>",
     ]
-    _write(path, name, parts)
+    write_page(path, name, parts)
+    return thumbnails
 
 
 def _window(values: Array, sigma: float, stain: Stain) -> tuple[float, float]:
@@ -106,9 +97,11 @@ def _channel(
     denoised: Callable[[Window], Array],
     rows: pd.DataFrame,
     stain: Stain,
+    thumbnails: list[str],
 ) -> Iterator[str]:
+    """Its part of the page. It fills `thumbnails` if they are still empty."""
     if (row := median_row(rows)) is None:
-        yield _p(rows["note"].iloc[0])
+        yield paragraph_of(rows["note"].iloc[0])
         return
     unnamed = (f"q{n}" for n in range(source.axes.count("Q")))
     names = [next(unnamed) if axis == "Q" else axis.lower() for axis in source.axes]
@@ -135,25 +128,31 @@ def _channel(
                 between - after, -3 * row["sigma"], 3 * row["sigma"]
             ),
         }
+        top, left = (max(n - _THUMBNAIL, 0) // 2 for n in before.shape[:2])
+        middle = np.s_[top : top + _THUMBNAIL, left : left + _THUMBNAIL]
+        thumbnails += (
+            [] if thumbnails else [as_png(each[middle], *ends) for each in (before, after)]
+        )
         if corrected is not source.store:
             caption = "Artifacts that were removed first"
             pictures[caption] = as_png(before - between, -3 * row["sigma"], 3 * row["sigma"])
+    bar = scale_bar(source.about["X"], before.shape[1])
     yield '<div class="row">'
     for caption, url in pictures.items():
         picture = f'<img alt="{caption}" src="{url}">'
-        yield f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"
+        yield f"<figure>{picture}{bar}<figcaption>{caption}</figcaption></figure>"
     words = [error_summary(row), psnr_summary(row)]
-    words.insert(0, f"Grey levels from {figure(low)} to {figure(high)} are shown.")
+    words.insert(0, f"Values from {figure(low)} to {figure(high)} are shown.")
     if max(map(source.length, "YX")) > _SIDE:
         words.insert(0, f"The middle {before.shape[0]} × {before.shape[1]} pixels are shown.")
     if place := ", ".join(f"{name} = {row[name]}" for name in names if name not in "yxsc"):
         words.insert(0, f"This is the median slice, {place}.")
-    yield "</div>" + _p(" ".join(words))
+    yield "</div>" + paragraph_of(" ".join(words))
     if len(rows := rows[rows["s"] == row["s"]] if "s" in rows else rows) > 1:
         yield error_plot(rows)
         yield (
-            "<p><small>Typical error in grey levels. The band is the 90% interval, cut off where "
-            "it leaves the plot, and a dot marks a doubtful slice.</small></p>"
+            f"<p><small>Typical error in {escape(unit_of(rows))}. The band is the 90% interval, "
+            "cut off where it leaves the plot, and a dot marks a doubtful slice.</small></p>"
         )
 
 
@@ -166,38 +165,3 @@ def _span(name: str, length: int, row: pd.Series) -> slice:
         return slice(int(row[name]), int(row[name]) + 1)
     start = max((length - _SIDE) // 2, 0)
     return slice(start, min(start + _SIDE, length))
-
-
-def write_index(path: Path, entries: Sequence[Entry]) -> None:
-    """What failed comes first, then what is in doubt."""
-    rows = []
-    for each in sorted(entries, key=lambda each: (each.report is not None, not each.doubts)):
-        name = escape(each.name)
-        if each.report:
-            link = quote(os.fsencode(Path(os.path.relpath(each.report, path.parent)).as_posix()))
-            name = f'<a href="./{link}">{name}</a>'
-        notes = "<br>".join(map(escape, each.doubts[:3]))
-        rows.append(
-            f'<tr><td>{name}</td><td>{escape(each.summary)}</td><td class="doubt">{notes}</td></tr>'
-        )
-    failed = sum(each.report is None for each in entries)
-    doubtful = sum(bool(each.doubts) for each in entries) - failed
-    summary = _p(f"Images: {len(entries)}. Failed: {failed}. Doubtful: {doubtful}.")
-    head = '<tr><th width="22%">image</th><th>error</th><th>warnings</th></tr>'
-    _write(path, "Denoised images", [summary, "<table>", head, *rows, "</table>"])
-
-
-def _p(text: str, kind: str = "") -> str:
-    return f'<p class="{kind}">{escape(text)}</p>' if kind else f"<p>{escape(text)}</p>"
-
-
-def _write(path: Path, title: str, parts: Sequence[str]) -> None:
-    style = files(__package__).joinpath("style.css").read_text("utf-8")
-    head = (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">{SIGNATURE}'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(title)}</title><style>{style}</style></head><body><h1>{escape(title)}</h1>"
-    )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as partial:
-        partial.write_text("\n".join([head, *parts, "</body></html>\n"]), "utf-8", "replace")

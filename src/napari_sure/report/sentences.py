@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..image.arrays import Doubles
+from ..image.meaning import GREY_LEVELS
 from ..methods import METHODS
 from ..recipe.model import RecipeData
-from .verdict import warnings_in
+from .verdict import unit_of, warnings_in
 
 WAYS = {
     "YX": "slice by slice",
@@ -26,6 +27,7 @@ _FAMILIES = {
     "curved": "signal-dependent",
 }
 _STABILISED = " with the generalised Anscombe transform (Mäkitalo and Foi, 2013)"
+_MOST_LISTED = 8  # channels
 _WIDEST_SHOWN = 2.5  # times the largest typical error, which is 8 dB above it
 
 
@@ -49,7 +51,7 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def error_summary(row: pd.Series) -> str:
-    """What a slice's error was and is. No bound is promised of a slice that is in doubt."""
+    """What a slice's error was and is."""
     if row["mse"] == 0:
         return str(row["note"])
     before, after, low, high = (
@@ -58,10 +60,10 @@ def error_summary(row: pd.Series) -> str:
     )
     now, worth = f"{figure(after)} after ({figure(low, 2)} to {figure(high, 2)})", ""
     if row["note"]:
-        now, worth = f"perhaps {figure(after, 2)} after", "perhaps "
+        now, worth = f"perhaps {figure(after, 2)} after (up to {figure(high, 2)})", "perhaps "
     elif low == 0:
         now, worth, after = f"at most {figure(high, 2)} after", "at least ", high
-    text = f"Typical error: {figure(before)} grey levels before, {now}."
+    text = f"Typical error: {figure(before)} {unit_of(row)} before, {now}."
     if (images := (before / after) ** 2) < 2:
         return text
     return f"{text} That is as good as averaging {worth}{figure(round(images), 2)} images."
@@ -104,12 +106,14 @@ def account(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -> str:
     text, rows = _what_was_done(recipe), table[table["mse"] > 0]
     if rows.empty:
         return text
-    before = figure(rows["sigma"].median())
-    after, low, high = (figure(np.sqrt(rows[f"mse{n}"].median())) for n in ("", "_low", "_high"))
-    estimate = f"{after} intensity units (90% interval {low} to {high})"
-    change = f"was {before} before and {estimate} after, which is no improvement"
-    if float(after) < float(before):
-        change = f"fell from {before} to {estimate}"
+    channels = list(rows.groupby("c")) if "c" in rows else []
+    if 1 < len(channels) <= _MOST_LISTED:
+        change = "; ".join(f"{_change(own)} in channel {n}" for n, own in channels)
+    elif channels[1:]:
+        gains = rows.groupby("c")["gain_db"].median()
+        change = f"fell by {gains.min():.1f} to {gains.max():.1f} dB, depending on the channel"
+    else:
+        change = _change(rows)
     some = f" of the {len(table)} of {slices} computed so far" * (len(table) < slices)
     text += (
         " The remaining error was estimated as a posterior median, from Stein's unbiased risk "
@@ -117,6 +121,18 @@ def account(recipe: RecipeData, table: pd.DataFrame, slices: int = 0) -> str:
         f"estimate, the root-mean-square error of the median slice{some} {change}."
     )
     return text
+
+
+def _change(rows: pd.DataFrame) -> str:
+    before, unit = (
+        figure(rows["sigma"].median()),
+        unit_of(rows).replace(GREY_LEVELS, "intensity units"),
+    )
+    after, low, high = (figure(np.sqrt(rows[f"mse{n}"].median())) for n in ("", "_low", "_high"))
+    estimate = f"{after} {unit} (90% interval {low} to {high})"
+    if float(after) < float(before):
+        return f"fell from {before} to {estimate}"
+    return f"was {before} before and {estimate} after, which is no improvement"
 
 
 def noise_summary(recipe: RecipeData) -> list[str]:

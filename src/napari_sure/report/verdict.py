@@ -4,9 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ..caveats import Caveat, Kind
-from ..engine.table import CAVEATS
+from ..engine.table import CAVEATS, UNIT
+from ..image.meaning import GREY_LEVELS
 
 _LITTLE, _MUCH = 1.0, 6.0  # dB of gain
+
+
+def unit_of(rows: pd.DataFrame | pd.Series) -> str:
+    return str(rows.attrs.get(UNIT, GREY_LEVELS))
 
 
 def caveats_of(rows: pd.DataFrame | pd.Series) -> list[Caveat]:
@@ -37,7 +42,7 @@ def survival(row: pd.Series) -> str:
     if not row.get("faintest", 0) > 0:
         return ""
     height = np.format_float_positional(row["faintest"], 2, fractional=False, trim="-")
-    return f"Spots fainter than {height} grey levels may have faded."
+    return f"Spots fainter than {height} {unit_of(row)} may have faded."
 
 
 def warnings_in(table: pd.DataFrame) -> list[str]:

@@ -1,6 +1,7 @@
 """Noisy pixels on their way into a filter, and the terms of SURE on their way out."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,6 +17,13 @@ from ..noise.models import ChannelNoise, GaussianNoise, Level
 from ..noise.transforms import Scalable, Transform
 from .bounds import Bounds
 from .probe import Filtered, Response
+
+
+class Flaw(IntEnum):
+    """Why a pixel is no measurement. A sound one has zero."""
+
+    MISSING = 1
+    DEFECT = 2
 
 
 class SureTerms(NamedTuple):
@@ -179,6 +187,13 @@ class Observation:
         if self.prepared.excluded is not None:
             residual *= ~self.prepared.excluded[region.within(self.region)]
         return terms._replace(restored=restored, residual=residual)
+
+    def flaws(self, region: Region) -> Array:
+        found = np.zeros(region.shape, np.uint8)
+        for flaw, where in zip(Flaw, (self.prepared.missing, self.prepared.defects), strict=True):
+            if where is not None:
+                found[where[region.within(self.region)]] = flaw
+        return found
 
     def write(self, restored: Floats, region: Region, out: Array, repairs: bool) -> None:
         """Put a result into `out`, in the input's units. Excluded pixels keep their values.

@@ -84,8 +84,8 @@ def sharpness_of(sampler: Sampler, index: int, channel: Channel) -> float:
     """How many times as large as noise alone the finest detail is, in a tenth of the image."""
     stack, sigma = _middle(sampler, index, channel)
     step, values = 1 + channel.noise.mosaic, stack.transform.stabilise(stack.values)
-    values = (values / np.where(sigma > 0, sigma, np.float32(np.nan)))[:, ::step, ::step]
-    detail = np.abs(np.diff(np.diff(values, 2, axis=1), 2, axis=2)) / 6
+    even = (values / np.where(sigma > 0, sigma, np.nan))[:, ::step, ::step]
+    detail = np.abs(np.diff(np.diff(even, 2, axis=1), 2, axis=2)) / 6
     detail = detail[detail > 0]  # in neither a mask nor a blank
     return max(float(np.quantile(detail, 0.9)) / NINETY_PERCENT, 1) if detail.size > 100 else 1
 

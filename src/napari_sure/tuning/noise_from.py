@@ -79,7 +79,7 @@ def _fullest_cells(marked: Array, layout: Layout) -> list[Site]:
     (depth, y, x), extent = layout.stack, layout.extent
     for dim in (y, x):
         marked = np.add.reduceat(marked, np.arange(0, marked.shape[dim], _CELL), dim, np.intp)
-    count = min(np.count_nonzero(marked), _CELLS)
+    count = min(int(np.count_nonzero(marked)), _CELLS)
     ranked = np.argsort(marked, axis=None, kind="stable")[::-1][:count]
     shape, sites = triple(map(min, (1, _CELL + 16, _CELL + 16), extent)), []
     for cell in np.transpose(np.unravel_index(ranked, marked.shape)).tolist():

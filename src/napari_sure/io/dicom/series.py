@@ -28,6 +28,7 @@ from .tags import Tags
 _SAME_PLACE = 0.01  # mm
 _UNEVEN = 0.05  # of the step between slices
 Grid = list[list[Frame]]  # volumes of slices
+_UNITS = {"HU": "HU", "BQML": "Bq/ml", "CNTS": "counts", "GML": "g/ml", "MGML": "mg/ml"}
 
 
 class DicomFrames(NamedTuple):
@@ -223,6 +224,7 @@ def _values(get: Tags, frames: list[Frame]) -> Values:
     values = Values(
         inverted=header.PhotometricInterpretation == "MONOCHROME1",
         modality="" if part else modality_of(header),
+        stated_unit=_UNITS.get(str(get("Units") or get("RescaleType")), ""),
         turn=_turn(get, first) if part == "phase" else turn_in(get("RescaleType")),
     )
     if first.has_table or len({(f.pixels.slope, f.pixels.intercept) for f in frames}) > 1:
