@@ -77,7 +77,7 @@ class BatchPanel(Container):
             each: QTreeWidgetItem(self.files, [name, "waiting"])
             for each, name in zip(inputs, names, strict=True)
         }
-        self.about.value = f"{len(inputs)} in {self.folder.name}.{left_out}"
+        self.about.value = f"To run in {self.folder.name}: {len(inputs)}.{left_out}"
 
     def _show_buttons(self) -> None:
         self.choose.enabled = self.subfolders.enabled = is_idle = RUN not in self._background.lanes

@@ -186,9 +186,12 @@ def _setter(widget: Widget, value: object) -> Callable[[], None]:
 
 def _tabs(**pages: Container) -> QTabWidget:
     tabs = QTabWidget()
-    tabs.setStyleSheet("QTabBar::tab { padding: 3px 3px; min-width: 0; margin: 0 }")
+    tabs.setStyleSheet(
+        "QTabBar::tab { padding: 4px 2px; min-width: 0; margin: 0; font-size: 11px }"
+    )
     for title, page in pages.items():
         page.margins = (4, 4, 4, 4)
         page.native.layout().setAlignment(Qt.AlignmentFlag.AlignTop)
+        page.native.layout().addStretch()
         tabs.addTab(page.native, title)
     return tabs

@@ -32,7 +32,7 @@ from .common import (
 )
 from .readout_panel import Readout
 
-_HEADS = {"intensity_mean": "raw mean", "intensity_error": "± error", "denoised_mean": "denoised"}
+_HEADS = {"intensity_mean": "raw", "intensity_error": "±", "denoised_mean": "denoised"}
 _START = "Choose or draw regions, to get each one's mean in the raw data with its standard error."
 
 
@@ -89,7 +89,9 @@ class MeasurePanel(Container):
         self.view, self.plot = QTableView(), Plot(viewer, "time point", "mean")
         self.plot.setToolTip("Dots and band: the raw mean, give or take one error. Line: denoised.")
         self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.view.horizontalHeader().setResizeContentsPrecision(20)  # rows
+        self.view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.view.horizontalHeader().setStretchLastSection(True)
         self.view.horizontalHeader().setMinimumSectionSize(20)
         self.view.verticalHeader().setDefaultSectionSize(20)
         self.view.verticalHeader().hide()

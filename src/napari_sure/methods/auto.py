@@ -5,7 +5,13 @@ from typing import Annotated, Literal, Self
 from ..image.geometry import Field, Voxel
 from ..stages.bilateral import polished
 from ..stages.linear import RawBlur
-from ..stages.members import for_smooth_images, for_sparse_objects, in_slices, in_volumes
+from ..stages.members import (
+    for_smooth_images,
+    for_sparse_objects,
+    in_slices,
+    in_volumes,
+    with_spots,
+)
 from ..stages.passes import (
     correlation_factor,
     grouped,
@@ -50,11 +56,17 @@ class Auto(FaithfulBlend):
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
         best, voxel = super().fitted(tuner, free), tuner.setting.voxel
-        return best.but(stages=keeping_transients(best.stages)) if voxel.depth_is_series else best
+        if self.preserve or not voxel.depth_is_series:
+            return best
+        return best.but(stages=keeping_transients(best.stages))
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         is_quick = self.effort == "fast"
-        series = along_series(voxel, self.variance_factor, is_quick) if voxel.has_series else ()
+        series = (
+            along_series(voxel, self.variance_factor, is_quick, self.preserve)
+            if voxel.has_series
+            else ()
+        )
         return *self.fallbacks(voxel), *self._filters(voxel), *series
 
     def prunes_by_cost(self) -> bool:
@@ -80,6 +92,8 @@ class Auto(FaithfulBlend):
         needs_cosines = self.variance_factor > _NEARLY_WHITE or voxel.depth_is_series
         blends = in_volumes if voxel.is_volume else in_slices
         members = blends(voxel, self.variance_factor, self.effort == "best")
+        if not (self.preserve or voxel.has_series):  # the last is for the dimmest images
+            members.append(with_spots(members[-1]))
         if not needs_cosines:
             return members
         if voxel.is_volume:

@@ -16,7 +16,7 @@ from .base.method import Parameter
 
 
 def low_rank(
-    voxel: Voxel, tile: int | None = None, edge: float = 1.0, binning: int = 2
+    voxel: Voxel, preserve: bool, tile: int | None = None, edge: float = 1.0, binning: int = 2
 ) -> LowRankPass:
     of_volumes = voxel.is_frame and voxel.is_volume
     return LowRankPass(
@@ -27,14 +27,15 @@ def low_rank(
         edge=1.05 * edge,
         threshold=2.7,
         events=5.3,
+        returns_events=not preserve,  # which does so with less noise
     )
 
 
-def along_series(voxel: Voxel, variance: float, quick: bool) -> list[Stage]:
+def along_series(voxel: Voxel, variance: float, quick: bool, preserve: bool) -> list[Stage]:
     """Low rank, and filters that it pilots, which bring back what is not of low rank."""
-    first = low_rank(voxel)
+    first = low_rank(voxel, preserve)
     if voxel.is_frame:
-        others = low_rank(voxel, tile=16, binning=1), grouped(first, voxel, variance)
+        others = low_rank(voxel, preserve, tile=16, binning=1), grouped(first, voxel, variance)
         return [first, *(() if quick else others)]
     residual = Mean((NOISY, first), weights=(1, -1))
     missed = Shrink((residual,), size=8, strength=3.3, depth=8, overlap=2)
@@ -90,6 +91,6 @@ class LowRank(FaithfulBlend):
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         if not voxel.has_series:
             return wiener(thresholded(voxel), voxel)
-        stage = low_rank(voxel, self.tile_size, self.strength, self.binning)
+        stage = low_rank(voxel, self.preserve, self.tile_size, self.strength, self.binning)
         # Volumes overlap along three axes already: this halves their time, for 0.1 to 0.2 dB.
         return [replace(stage, overlap=2) if voxel.is_frame and voxel.is_volume else stage]

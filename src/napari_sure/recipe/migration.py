@@ -27,7 +27,7 @@ _DOUBTS = {
 def _stage_for_6(entry: Json) -> Json:
     own = {name: value for name, value in entry["parameters"].items() if name != "sharp"}
     if entry["kind"] == "low_rank":  # format 2 states no overlap
-        own = {"overlap": 4} | own
+        own = {"overlap": 4, "returns_events": True} | own
     if entry["kind"] == "coarse":  # its own stages were implied
         own = {"factor": own["factor"], "stages": listed(on_coarse(**own).stages)}
     return entry | {"parameters": own}

@@ -37,8 +37,9 @@ class LowRankPass(Stage):
     binning: Annotated[int, within(1, 4)]  # the side of the bins in which patterns are sought
     edge: Positive  # a factor on the largest eigenvalue that noise would have
     threshold: Positive  # for the eigenimages, in sigmas
-    events: Positive  # in sigmas: a transient that stands so high is put back
+    events: Positive  # in sigmas: a transient that stands so high makes no pattern
     overlap: Annotated[int, within(1, 8)] = 4  # of the blocks that clean an eigenimage
+    returns_events: bool = True  # whether such transients are put back, with their noise
 
     def cost(self, voxel: Voxel) -> float:
         return 800
@@ -86,7 +87,9 @@ class LowRankPass(Stage):
                 )
         out /= weights
         out += scale * cleaned(mean[None] / scale, [*blocks, *more], self.threshold, correlation)[0]
-        return as_stacks(with_transients(frames, out, self.events, correlation), stacks[0].region)
+        if self.returns_events:
+            out = with_transients(frames, out, self.events, correlation)
+        return as_stacks(out, stacks[0].region)
 
     def _patterns(self, changes: Floats, correlation: Correlation, shared: float) -> Floats:
         """A tile's patterns along the series: one to a row, strongest first, with unit noise.
