@@ -15,7 +15,7 @@ plugins:
           options: {docstring_style: numpy, show_source: false, separate_signature: true}
 nav:
   - index.md
-  - Start here: [tutorial.md, series.md, mri-ct.md, batches.md, measurements.md, glossary.md]
+  - Start here: [tutorial.md, series.md, mri-ct.md, batches.md, regions.md, measurements.md, glossary.md]
   - Look it up:
       [napari.md, readout.md, noise.md, artifacts.md, methods.md, files.md, scripting.md,
        reference.md, big-data.md, benchmarks.md]

@@ -93,15 +93,13 @@ def yardstick(name):
     return module
 
 
-def publish(name, header, rows):
+def publish(name, header, rows, page=RESULTS):
     """Print a table, and put it between the marks of that name in the docs."""
     lines = [header, ["---"] * len(header), *rows]
     table = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
     print(f"\n{name}\n{table}", flush=True)
     marks = f"(<!-- {name} -->\n).*?(<!-- end -->)"
-    text, count = re.subn(
-        marks, lambda m: f"{m[1]}{table}\n{m[2]}", RESULTS.read_text(), flags=re.S
-    )
+    text, count = re.subn(marks, lambda m: f"{m[1]}{table}\n{m[2]}", page.read_text(), flags=re.S)
     if count != 1:
-        raise LookupError(f"{RESULTS} has no place for the table {name!r}")
-    RESULTS.write_text(text)
+        raise LookupError(f"{page} has no place for the table {name!r}")
+    page.write_text(text)

@@ -9,6 +9,8 @@ ALL = [
     "robustness",
     "simulated",
     "series",
+    "regions",
+    "findings",
     "measurements",
     "artifacts",
     "published",

@@ -6,6 +6,7 @@ from pathlib import Path
 os.environ["NAPARI_CONFIG"] = ""  # the default look, whatever the user has set
 
 import napari
+import numpy as np
 from PIL import Image
 from qtpy.QtTest import QTest
 
@@ -43,6 +44,14 @@ save("result", window())
 press(widget.views.beside)
 save("run", window())
 press(widget.views.beside)
+press(widget.to_measure)
+press(widget.measure.draw)
+viewer.layers["regions"].add_ellipses(np.array([[[20, 35], [12, 12]], [[40, 97], [12, 15]]]))
+while widget.measure.table.empty:
+    QTest.qWait(50)
+press(widget.to_measure)
+save("regions", window())
+widget.more.collapse(animate=False)
 
 viewer.layers.clear()
 viewer.open_sample("napari-sure", "shadows")

@@ -67,7 +67,10 @@ def test_each_channel_has_its_own_noise():
 
 def test_the_table():
     table = sure.denoise(noisy(scene((2, 3, 40, 40))), noise=SIGMA, **QUICK).sure
-    assert " ".join(table) == "q0 q1 sigma mse mse_low mse_high psnr gain_db note defects sure"
+    assert (
+        " ".join(table)
+        == "q0 q1 sigma mse mse_low mse_high psnr gain_db note defects sure faintest"
+    )
     assert table[["q0", "q1"]].to_numpy().tolist() == [list(n) for n in np.ndindex(2, 3)]
     assert_allclose(table["gain_db"], 10 * np.log10(SIGMA**2 / table["mse"]))
 

@@ -44,11 +44,8 @@ class Remedy(NamedTuple):
 
 
 ARTIFACTS = (Kind.STRIPES, Kind.RINGS, Kind.RIPPLES)
-IN_DOUBT = (
-    Kind.DETAILED,
-    Kind.UNSURE,
-    Kind.SMOOTHED,
-)  # what a blank place or a second shot settles
+# What a blank place or a second shot settles
+IN_DOUBT = (Kind.UNEVEN, Kind.DETAILED, Kind.UNSURE, Kind.SMOOTHED)
 _REMEDIES: dict[str, Remedy] = {
     **{k: Remedy("artifacts", "remove", "remove them", f"Remove the {k}") for k in ARTIFACTS},
     Kind.SCARS: Remedy("defects", "repair", "mend them", "Repair the defects"),

@@ -8,11 +8,12 @@ from scenes import noisy, scene
 
 def test_axes_come_from_the_file_of_a_layer_that_napari_opened(bench, hyperstack):
     bench.viewer.open(hyperstack, plugin="napari")
-    recipe = bench.quick("ZYX").metadata["recipe"]
-    assert (recipe.axes, recipe.spacing) == ("ZCYX", (0.5, 1, 0.2, 0.2))
+    bench.widget.over.value = "ZYX"
     assert bench.widget.stack.used.value == (
         "Combines the 9 slices. Treats the 2 channels one by one."
     )
+    recipe = bench.quick("ZYX").metadata["recipe"]
+    assert (recipe.axes, recipe.spacing) == ("ZYX", (0.5, 0.2, 0.2))  # of one channel
 
 
 def test_an_ambiguous_dimension_is_asked_for(bench):

@@ -129,8 +129,9 @@ def test_a_projection_has_no_readout(bench):
 
 
 def test_saving_keeps_edits_and_the_order_of_the_axes(bench, press, choose, hyperstack):
-    bench.viewer.open(hyperstack, plugin="napari-sure")
-    layer, path = bench.quick(), choose("clean.ome.zarr")
+    source = bench.viewer.open(hyperstack, plugin="napari-sure")[0]
+    layer = bench.viewer.add_layer(sure.denoise_layer(source, "gaussian", over="YX"))
+    path = choose("clean.ome.zarr")
     layer.scale, layer.data = (2, 1, 0.3, 0.3), layer.data + 1
     press("save_image")
     assert_array_equal(bench.viewer.layers["clean"].data, layer.data)

@@ -108,7 +108,7 @@ def test_into_a_folder_each_image_names_its_well():
     assert command("p.ome.zarr -o out/ --report") == 0
     name = "out/p_denoised_scene2.ome.zarr"
     table = pd.read_csv(f"{name}.sure.csv")
-    assert (list(table)[-2:], table["scene"][0]) == (["scene", "sure"], "B/3/0")
+    assert (list(table)[-3:], table["scene"][0]) == (["scene", "sure", "faintest"], "B/3/0")
     assert json.loads(Path(f"{name}.recipe.json").read_text())["made_from"]["scene"] == "B/3/0"
     assert "B/3/0" in Path(f"{name}.report.html").read_text()
 

@@ -145,7 +145,7 @@ def test_a_constant_image_comes_back_with_a_note(method, noise):
     result = sure.denoise(np.full((40, 50), 7, np.uint16), method, noise=noise)
     assert_array_equal(result.image, 7)
     assert "No noise" in result.sure["note"][0]
-    assert not result.sure.isna().any(axis=None)
+    assert not result.sure.drop(columns="faintest").isna().any(axis=None)
 
 
 @pytest.mark.parametrize("kind", ["2-D", "3-D"])

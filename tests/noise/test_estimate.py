@@ -120,7 +120,7 @@ def test_each_repeat_of_a_scene_keeps_its_own_level(sigmas):
         (lambda image: image + noisy(np.zeros((256, 1)), 6, seed=3), "stripes"),
         (lambda image: image + noisy(np.zeros((1, 256)), 6, seed=3), "stripes"),
         (lambda image: image.clip(85, None), "clipped"),
-        (lambda image: ndimage.gaussian_filter(image, 1.2), "smoothed"),
+        (lambda image: ndimage.gaussian_filter(image, 1.2), "second shot"),
         (lambda image: ndimage.median_filter(image, 3), "smoothed"),
     ],
 )

@@ -125,5 +125,5 @@ def test_each_warning_stands_once_and_the_pictures_show_the_noise(tmp_path):
     sure.denoise(image, "gaussian").report(tmp_path / "r.html")
     shown = (tmp_path / "r.html").read_text("utf-8").partition("<details>")[0]
     assert shown.count("has stripes") == 1
-    low, high = map(float, re.search(r"levels from (\S+) to (\S+) are", shown).groups())
+    low, high = map(float, re.search(r"Values from (\S+) to (\S+) are", shown).groups())
     assert -1000 < low < 100 < high < 1000

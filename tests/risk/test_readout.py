@@ -46,7 +46,7 @@ def test_sure_is_right_in_the_mean(kind):
 
 def test_sure_is_a_column_and_is_not_clipped():
     table = sure.denoise(noisy(np.zeros((30, 32, 32))), "gaussian", noise=SIGMA).sure
-    assert table.columns[-1] == "sure"
+    assert list(table.columns[-2:]) == ["sure", "faintest"]
     assert table["sure"].min() < 0 < table["sure"].max()
 
 

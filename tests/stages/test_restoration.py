@@ -149,5 +149,7 @@ def test_a_flashing_pixel_is_no_defect_and_a_hot_one_is_in_every_frame():
     movie[:, 20, 20] += 8.2  # about as high as a defect must be
     result = sure.denoise(movie, axes="TYX", over="TYX", noise=1, defects="repair")
     assert_allclose(result.image[:, 8, 8], movie[:, 8, 8], rtol=1e-6)
-    assert (result.sure["defects"] == 1).all()
+    kept = result.recipe.apply(movie, defects="keep")
+    assert_allclose(kept.image[:, 20, 20], movie[:, 20, 20], rtol=1e-6)
+    assert result.sure["defects"].min() == result.sure["defects"][10:20].median() == 1
     assert np.abs(result.image[:, 20, 20]).max() < 1

@@ -41,12 +41,13 @@ def test_it_equals_its_twin_in_any_region(shape, voxel):
 
 
 @pytest.mark.parametrize("shape", [(256, 256), (32, 80, 80)])
-def test_auto_keeps_the_sum_of_dim_spots(shape):
+def test_the_least_error_keeps_the_sum_of_dim_spots(shape):
     rng, points = np.random.default_rng(0), np.zeros(shape)
     points[tuple(rng.integers(4, n - 4, 60) for n in shape)] = 1
     spots = ndimage.gaussian_filter(points, 1.3)
     spots *= 7 * np.sqrt(points.sum() / np.sum(spots**2))  # each stands seven sigmas high
-    image = sure.denoise(rng.normal(spots), axes="ZYX"[-len(shape) :], noise=1).image
+    axes = "ZYX"[-len(shape) :]
+    image = sure.denoise(rng.normal(spots), axes=axes, noise=1, preserve=False).image
     near = spots > 0.05
     # Without the member for spots: 0.66 and 0.48 in a slice, and 0.37 and 0.26 in a volume.
     assert 0.72 < image[near].sum() / spots[near].sum() < 1.15

@@ -11,7 +11,7 @@ from ..image.axes import unchecked_source
 from ..image.meaning import Stain
 from ..image.native import Native
 from ..image.source import Source
-from .sources import SOURCE, layer_source
+from .sources import PLACE, SOURCE, layer_source, place_of
 
 _UNSTATED = ("magenta", "green", "cyan", "yellow", "red", "blue")
 _NAMED = ("gray", "gray_r", *_UNSTATED)
@@ -76,6 +76,7 @@ def split(layer: Image, axes: str | None = None) -> list[Image]:
             data if layer.multiscale else data[0], multiscale=layer.multiscale, rgb=False,
             blending="additive", **place, **settings,
         )  # fmt: skip
+        new.metadata[PLACE] = place_of(new)  # its description may know more than its scale
         layers.append(new)
     return layers
 

@@ -46,6 +46,7 @@ def write_index(path: Path, entries: Sequence[Entry]) -> None:
     if tables := {each.name: each.table for each in entries if each.table is not None}:
         path.parent.mkdir(parents=True, exist_ok=True)
         whole = pd.concat(tables, names=["image"]).reset_index("image")
+        whole = whole.drop(columns="scene", errors="ignore")  # which the image's name holds
         write_table(csv := path.with_name(f"{path.name}.sure.csv"), whole)
         parts += [paragraph_of(each, "doubt") for each in _unlike_noise(whole)]
         parts.append(f'<p><a href="{_link(csv, path)}">Every slice of every image, as CSV</a></p>')

@@ -1,7 +1,7 @@
 """Looking for artifacts and scars in each channel, on a sample from the middle of the image."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import ndimage
@@ -17,7 +17,7 @@ from ..noise.bad_pixels import Scaled, fill, scars_of
 from ..noise.channel import Channel
 from ..noise.estimators.histogram import Histogram
 from ..noise.estimators.survey import Survey
-from ..noise.models import NINETY_PERCENT
+from ..noise.models import NINETY_PERCENT, ChannelNoise
 
 _SIDE, _SIDE_TO_REMOVE = 256, 384  # pixels: only looking must cost next to nothing
 _FRAMES = 8
@@ -73,25 +73,33 @@ class Scarring(NamedTuple):
         return 0 < self.scars < self.detail / 4
 
 
-def _middle(sampler: Sampler, index: int, channel: Channel) -> tuple[Scaled, Floats]:
-    """A few slices, and the factor on their noise."""
-    site, noise = sampler.middle(2, _SIDE), channel.noise
-    stack = Scaled.of(sampler.read([site], index)[0], None, noise.transform(channel.centre))
-    return stack, noise.level_at(sampler.layout.named(site.position, site.region)).product
+class Glimpse(NamedTuple):
+    """A few slices from the middle of a channel, and the factor on their noise."""
+
+    stack: Scaled
+    sigma: Floats
+    noise: ChannelNoise
+
+    @classmethod
+    def of(cls, sampler: Sampler, index: int, channel: Channel) -> Self:
+        site, noise = sampler.middle(2, _SIDE), channel.noise
+        stack = Scaled.of(sampler.read([site], index)[0], None, noise.transform(channel.centre))
+        place = sampler.layout.named(site.position, site.region)
+        return cls(stack, noise.level_at(place).product, noise)
 
 
-def sharpness_of(sampler: Sampler, index: int, channel: Channel) -> float:
+def sharpness_of(glimpse: Glimpse) -> float:
     """How many times as large as noise alone the finest detail is, in a tenth of the image."""
-    stack, sigma = _middle(sampler, index, channel)
-    step, values = 1 + channel.noise.mosaic, stack.transform.stabilise(stack.values)
+    stack, sigma, noise = glimpse
+    step, values = 1 + noise.mosaic, stack.transform.stabilise(stack.values)
     even = (values / np.where(sigma > 0, sigma, np.nan))[:, ::step, ::step]
     detail = np.abs(np.diff(np.diff(even, 2, axis=1), 2, axis=2)) / 6
     detail = detail[detail > 0]  # in neither a mask nor a blank
     return max(float(np.quantile(detail, 0.9)) / NINETY_PERCENT, 1) if detail.size > 100 else 1
 
 
-def scarring_of(sampler: Sampler, index: int, channel: Channel) -> Scarring:
-    (stack, sigma), noise = _middle(sampler, index, channel), channel.noise
+def scarring_of(glimpse: Glimpse) -> Scarring:
+    stack, sigma, noise = glimpse
     if (found := scars_of(stack, noise, sigma, twice=False)) is None:
         return Scarring()
     found &= ndimage.uniform_filter(found.astype(np.float32), (1, 3, 3)) > 2.5 / 9

@@ -18,7 +18,7 @@ from ..noise.estimators.histogram import Histogram
 from ..noise.models import ChannelNoise, GaussianNoise
 from ..progress import announce
 from ..threads import serial_blas
-from .artifacts import Scarring, artifacts_of, scarring_of, sharpness_of, without_scars
+from .artifacts import Glimpse, Scarring, artifacts_of, scarring_of, sharpness_of, without_scars
 from .colour import camera_models
 from .noise_from import NoiseFrom
 
@@ -65,12 +65,12 @@ def describe_channels(
             screening=values.bad_pixel_rules(),
             correction_error=seen.error,
         )
+        scarring = Scarring()
         if not channel.noise.is_silent:
-            rules = channel.screening.but(sharpness=sharpness_of(sampler, index, channel))
-            channel = channel.but(screening=rules)
-        # Strong stripes would pass for lines, and have their own warning.
-        is_plain = not (seen.kept or channel.noise.is_silent)
-        scarring = scarring_of(sampler, index, channel) if is_plain else Scarring()
+            glimpse = Glimpse.of(sampler, index, channel)
+            channel = channel.but(screening=channel.screening.but(sharpness=sharpness_of(glimpse)))
+            if not seen.kept:  # strong stripes would pass for lines, and have their own warning
+                scarring = scarring_of(glimpse)
         is_blind = not (shown or index in cameras)
         if scarring.is_costly and is_blind and not isinstance(noise, ChannelNoise):
             survey = without_scars(sampler.survey(index), channel)

@@ -5,11 +5,15 @@ from scipy import ndimage
 
 from ...kernels.lanes import Floats
 from .likelihood import Fit
+from .offers import Offer
 
 LEAST_SHARE = 0.02  # of a fit that is a mere upper bound: so little harms no detail
 # Of a block's 63 coefficients, so many must hold noise alone in a quarter of the blocks. Anatomy
 # in coarse voxels reaches 19.
 _BLANK = 21.5
+_FLAT = 32  # the same, to overrule the air. Where a scanner filled in zeros, anatomy reaches 30.
+_FINEST = 14  # are enough for white noise, if the finest band is independent of the scene
+_INDEPENDENT = 1.2  # the most that chance makes it stronger in busy places
 _FOLLOWS = 1.3  # times as strong in busy places
 _SKEWED = 0.2  # noise that neighbours share is a mean of several draws, and so nearly symmetric
 
@@ -26,7 +30,15 @@ def proven_share(fit: Fit, planes: Floats) -> float:
     # A curve can give each tissue's texture a level of its own, and so make it look even.
     if fit.level.function.name == "curve" and _rise_with_scene(planes) > _FOLLOWS:
         return LEAST_SHARE
-    return float(np.clip(max((purest(fit) / _BLANK) ** 24, in_air), LEAST_SHARE, 1))
+    seen = ((pure := purest(fit)) / _BLANK) ** 24
+    if seen < 1 and fit.family.name == "white" and _rise_with_scene(planes) < _INDEPENDENT:
+        seen = (pure / _FINEST) ** 6
+    return float(np.clip(max(seen, in_air), LEAST_SHARE, 1))
+
+
+def is_refuted_by_air(fit: Fit, plainest: Offer) -> bool:
+    """Whether it finds more noise than the air allows, in what may as well be anatomy."""
+    return fit.family.is_bold and fit.variance > plainest.most and purest(fit) < _FLAT
 
 
 def may_be_scene(fit: Fit, planes: Floats) -> bool:

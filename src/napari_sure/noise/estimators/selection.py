@@ -28,10 +28,11 @@ from .level import FittedLevel, best_level
 from .likelihood import Fit
 from .local_variances import LocalVariances
 from .offers import Offer
-from .proof import LEAST_SHARE, may_be_scene, proven_share, purest
+from .proof import LEAST_SHARE, is_refuted_by_air, may_be_scene, proven_share, purest
 from .spectra import Spectrum, family
 
 _MIXED_ERROR = 0.3  # of the variance, where one spectrum stands for several
+_MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
 _PROVEN = 0.5  # of its variance
 
 
@@ -59,6 +60,8 @@ def best_estimate(
     is_air = blocks.brightness < (air.up_to if air else -math.inf)
     is_air &= np.count_nonzero(~is_air) > 40
     fits = candidates(blocks.at_most(FITTED_BLOCKS, ~is_air), offers)
+    if is_refuted_by_air(_likeliest(fits), offers[0]):
+        fits = [each for each in fits if each.offer is offers[0]]
     best = likeliest = _likeliest(fits)
     settled = best.after(LAST_ROUNDS)
     is_coarse = best.family.is_bold and not is_noise
@@ -84,7 +87,12 @@ def best_estimate(
     )
     error, most = _standard_error(fit, variances), most / seen
     kept = variance * (most * (1 + NINETY_PERCENT * error) - 1) if most > 1.1 else 0
-    caveats = [Kind.DETAILED] if seen < 0.5 else [Kind.UNSURE] * (most > 1.4)
+    signs = {
+        Kind.DETAILED: seen < 0.5,
+        Kind.UNSURE: most > 1.4,
+        Kind.UNEVEN: is_coarse and fit.family.is_bold and settled.unseen > _MUCH_UNSEEN,
+    }
+    caveats = [caveat for caveat, holds in signs.items() if holds][:1]
     return Estimate(
         level, fit.spectrum, variance, error, kept, frozenset(caveats), fit.family.is_bold
     )
