@@ -15,7 +15,7 @@ def judged(seed):
 
 
 def coverage():
-    table = pd.DataFrame(each_of(judged, range(50_000, 50_060)))
+    table = pd.DataFrame(each_of(judged, range(60)))
     rows = [[label, f"{value:.2f}"] for label, value, *_ in yardstick("regions").summarise(table)]
     publish("regions", [f"of {len(table)} trials", "result"], rows)
 
@@ -29,7 +29,7 @@ def scatter(results, side):
     labels = squares(results[0].image.shape[-2:], side)
     first, second = (each.measure(labels) for each in results)
     errors = np.hypot(first.intensity_error, second.intensity_error)
-    known = (errors > 0) & (first.area > side**2 / 2)
+    known = (errors > 0) & (first.intensity_mean > 0) & (second.intensity_mean > 0)  # not blanked
     change = (first.intensity_mean - second.intensity_mean)[known]
     level = (first.intensity_mean + second.intensity_mean)[known]
     change -= np.polyval(np.polyfit(level, change, 1, w=1 / errors[known]), level)

@@ -22,7 +22,7 @@ def test_channels_show_as_a_composite_save_as_one_file_and_reopen(bench, hyperst
     results = [each for each in bench.viewer.layers if each.visible]
     assert [each.colormap.name for each in results] == ["blue", "red"]
     press("copy_methods")
-    assert QApplication.clipboard().text().count("PSNR") == 2
+    assert QApplication.clipboard().text().count("90% interval") == 2
     path = choose("clean.ome.tif")
     press("save_image")
     saved = sure.load(path)
@@ -72,7 +72,7 @@ def test_the_copied_command_gives_the_widgets_image(bench, here, press):
     press("copy_command")
     words = shlex.split(QApplication.clipboard().text())[1:]
     assert main(words) == 0
-    assert_allclose(sure.read(words[words.index("-o") + 1]), layer.data, rtol=1e-6)
+    assert_allclose(np.squeeze(sure.read(words[words.index("-o") + 1])), layer.data, rtol=1e-6)
 
 
 def test_hot_pixels_are_shown_as_points(bench, press):

@@ -8,12 +8,17 @@ from scenes import noisy, scene
 
 def test_axes_come_from_the_file_of_a_layer_that_napari_opened(bench, hyperstack):
     bench.viewer.open(hyperstack, plugin="napari")
-    bench.widget.over.value = "ZYX"
+    recipe = bench.quick("ZYX").metadata["recipe"]
+    assert (recipe.axes, recipe.spacing) == ("ZCYX", (0.5, 1, 0.2, 0.2))
     assert bench.widget.stack.used.value == (
         "Combines the 9 slices. Treats the 2 channels one by one."
     )
-    recipe = bench.quick("ZYX").metadata["recipe"]
-    assert (recipe.axes, recipe.spacing) == ("ZYX", (0.5, 0.2, 0.2))  # of one channel
+
+
+def test_its_channels_keep_the_files_voxel_size(bench, hyperstack):
+    bench.viewer.open(hyperstack, plugin="napari")
+    bench.press(bench.widget.split)
+    assert bench.quick("ZYX").metadata["recipe"].spacing == (0.5, 0.2, 0.2)
 
 
 def test_an_ambiguous_dimension_is_asked_for(bench):

@@ -50,7 +50,8 @@ class _Rows(QAbstractTableModel):
     def headerData(
         self, n: int, way: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
     ) -> str | None:
-        if role != Qt.ItemDataRole.DisplayRole or way != Qt.Orientation.Horizontal:
+        is_head = role == Qt.ItemDataRole.DisplayRole and way == Qt.Orientation.Horizontal
+        if not is_head or n >= self.columnCount():  # Qt asks for those of the model before
             return None
         return str(_HEADS.get(name := self._table.columns[n], name))
 

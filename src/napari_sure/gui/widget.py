@@ -14,7 +14,7 @@ from qtpy.QtCore import QTimer
 from ..methods import METHODS
 from ..noise.models import Noise
 from ..pipeline import Recipe
-from ..plugin.sources import layer_source
+from ..plugin.sources import SOURCE, layer_source
 from ..report.inspection import Curve, variance_curves
 from ..report.sentences import WAYS
 from ..tuning.arguments import overs_to_try
@@ -270,7 +270,8 @@ class Denoise(DenoiseForm):
         request = self._request()
         source, colours = request.source, {each.colour for each in request.about.stains} - {None}
         overs = overs_to_try(source, request.settings.method, request.over)
-        is_bare = not (request.layer.rgb or source.about.native.labels)
+        is_ours = SOURCE in request.layer.metadata  # another reader's layer is left as it came
+        is_bare = is_ours and not (request.layer.rgb or source.about.native.labels)
         return (
             is_bare
             and len(colours) == source.length("C") > 1

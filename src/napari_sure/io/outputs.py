@@ -23,7 +23,7 @@ MADE_FROM, WRITTEN = "made_from", "written"  # where a saved recipe holds the re
 PLATE_RECORD = "written.json"  # and where a plate does, among its fields' recipes
 SIGNATURE = '<meta name="generator" content="napari-sure">'  # of a page that we wrote
 _MAP_SUFFIXES = {".dcm": ".nii.gz", ".png": ".tif"}  # for formats that hold no fractions
-_NAMED_AFTER_IT = ("image", "table", "recipe", "fields", "regions", "noise")  # no other file's
+_NAMED_AFTER_IT = ("image", "table", "recipe", "index", "fields", "regions", "noise")
 
 
 def files_for(path: Path) -> dict[str, Path]:
@@ -34,6 +34,7 @@ def files_for(path: Path) -> dict[str, Path]:
         "table": "sure.csv",
         "recipe": "recipe.json",
         "report": "report.html",
+        "index": "report.html.sure.csv",  # of a plate's report
         "fields": "fields",
         "regions": "regions.csv",
         "noise": "noise" + _MAP_SUFFIXES.get(suffix_of(path), suffix_of(path)),
