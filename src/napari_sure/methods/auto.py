@@ -5,13 +5,7 @@ from typing import Annotated, Literal, Self
 from ..image.geometry import Field, Voxel
 from ..stages.bilateral import polished
 from ..stages.linear import RawBlur
-from ..stages.members import (
-    for_smooth_images,
-    for_sparse_objects,
-    in_slices,
-    in_volumes,
-    with_spots,
-)
+from ..stages.members import for_smooth_images, for_sparse_objects, in_slices, in_volumes
 from ..stages.passes import (
     correlation_factor,
     grouped,
@@ -92,8 +86,6 @@ class Auto(FaithfulBlend):
         needs_cosines = self.variance_factor > _NEARLY_WHITE or voxel.depth_is_series
         blends = in_volumes if voxel.is_volume else in_slices
         members = blends(voxel, self.variance_factor, self.effort == "best")
-        if not (self.preserve or voxel.has_series):  # the last is for the dimmest images
-            members.append(with_spots(members[-1]))
         if not needs_cosines:
             return members
         if voxel.is_volume:

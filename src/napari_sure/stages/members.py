@@ -73,7 +73,7 @@ def on_coarse(
     return Coarse((NOISY,), factor, stages=((polished(estimate, sigma=2, width=width), 1.0),))
 
 
-def with_spots(estimate: Stage) -> Stage:
+def _with_spots(estimate: Stage) -> Stage:
     """For dim point sources: the estimate, with the spots that it lost put back."""
     return Spots((NOISY, estimate), sigma=1.15, least=4.0)
 
@@ -127,7 +127,7 @@ def in_slices(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     # Dim and blurred images, and then the dimmest
     dim = _mix({Crossover((shading, NOISY), sigma=3): 0.25, half: 0.25, quarter: 0.5})
     dimmest = on_coarse(factor=4, size=8, radius=7, variance=2.0, width=1.2, passes=1)
-    return [*busy, soft, half, dim, dimmest]
+    return [*busy, soft, half, dim, dimmest, _with_spots(dimmest)]
 
 
 def in_volumes(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
@@ -147,4 +147,4 @@ def in_volumes(voxel: Voxel, variance: float, is_thorough: bool) -> list[Stage]:
     if voxel.has_series:
         return [edges, groups, soft]
     dim = on_coarse(factor=2, size=5, radius=4, variance=1.25, width=0.4, passes=1)
-    return [edges, groups, soft, dim]
+    return [edges, groups, soft, dim, _with_spots(dim)]

@@ -10,7 +10,7 @@ from ...stages.stage import Stage
 from .method import Method, Parameter
 from .tuner import Tuner
 
-_RESTORATION = Restoration(
+_FOR_IMAGES = Restoration(
     widths=(2.4, 0.9),
     moving=(2.4, 0.9),
     thickness=0.8,
@@ -20,11 +20,12 @@ _RESTORATION = Restoration(
     excess=1.3,
     loss=2.5,
     tolerance=0.25,
-    floor=0.05,
+    floor=0.08,
     grain=0,
 )
+_FOR_MOVIES = _FOR_IMAGES.but(floor=0.05)  # whose filters leave less noise to cover
 # A movie is measured in regions. A series of volumes is fitted and tested voxel by voxel.
-_VOXELWISE = _RESTORATION.but(moving=(2.4, 0.9, 0.4), loss=1.5, tolerance=0.07, grain=0.15)
+_VOXELWISE = _FOR_MOVIES.but(moving=(2.4, 0.9, 0.4), loss=1.5, tolerance=0.07, grain=0.15)
 
 
 class FaithfulBlend(Method):
@@ -41,7 +42,8 @@ class FaithfulBlend(Method):
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
         best, voxel = super().fitted(tuner, free), tuner.setting.voxel
-        restoration = _VOXELWISE if voxel.is_frame and voxel.is_volume else _RESTORATION
+        in_series = _VOXELWISE if voxel.is_frame and voxel.is_volume else _FOR_MOVIES
+        restoration = in_series if voxel.has_series else _FOR_IMAGES
         return best.but(
             restoration=restoration if self.preserve else None, keeps_counts=tuner.has_few_counts
         )

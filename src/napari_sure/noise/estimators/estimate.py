@@ -171,11 +171,7 @@ def _fit(
     }
     caveats = found.caveats | {caveat for caveat, holds in signs.items() if holds}
     has_fixed_texture = grid.finest > 1.15 * left.finest
-    is_mri = (
-        modality == "MR"
-        or family == MAGNITUDE
-        or (air.is_rayleigh and found.level.function.name == "magnitude")
-    )
+    is_mri = modality == "MR" or family == MAGNITUDE
     empty = air.up_to + math.sqrt(air.variance) if is_mri and air.up_to > -math.inf else None
     empty = histogram.at(_AIR_IN_CT) if modality == "CT" else empty
     return Found(found, along, stripes, caveats, has_fixed_texture, empty)
