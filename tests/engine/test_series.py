@@ -42,7 +42,7 @@ def test_a_series_is_cleaner_and_chunks_change_nothing(method, over, tmp_path):
     apart = sure.denoise(given, "dct", axes=over, over=over[1:], noise=SIGMA)
     least = sure.denoise(given, method, axes=over, over=over, noise=SIGMA, preserve=False)
     assert gain(least.image, apart.image, clean) > 2
-    assert gain(least.image, result.image, clean) < 3
+    assert gain(result.image, apart.image, clean) > 0.5
     assert abs(result.sure["mse"].mean() - mse(result.image, clean)) < 0.02 * SIGMA**2
     in_small_windows(result.recipe).save(tmp_path / "r.json")
     recipe = sure.Recipe.load(tmp_path / "r.json")

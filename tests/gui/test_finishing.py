@@ -99,6 +99,7 @@ def test_regions_are_measured_as_they_are_drawn_shown_and_saved(bench, choose):
     bench.press(bench.widget.to_measure)
     bench.press(panel.draw)
     regions = bench.viewer.layers["regions"]
+    assert regions.mode == "add_ellipse"
     for count, corner in enumerate((10, 40), 1):
         regions.add_rectangles([np.array([[-0.4, -0.4], [9.4, 9.4]]) + corner])
         bench.until(lambda count=count: len(panel.table) == 6 * count)

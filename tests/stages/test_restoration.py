@@ -153,3 +153,13 @@ def test_a_flashing_pixel_is_no_defect_and_a_hot_one_is_in_every_frame():
     assert_allclose(kept.image[:, 20, 20], movie[:, 20, 20], rtol=1e-6)
     assert result.sure["defects"].min() == result.sure["defects"][10:20].median() == 1
     assert np.abs(result.image[:, 20, 20]).max() < 1
+
+
+def test_a_series_of_volumes_is_restored_alike_whether_or_not_its_slices_are_combined():
+    run = noisy(np.stack([scene((3, 24, 24))] * 8))
+    fits = (
+        sure.fit(each, "low_rank", axes="TZYX", over=over, noise=10)
+        for each, over in ((run, "TZYX"), (run, "TYX"), (run[:, :1], "TYX"))
+    )
+    whole, apart, movie = (each.treatments[0].filters[0].restoration for each in fits)
+    assert whole == apart != movie

@@ -156,9 +156,10 @@ class BeforeAndAfter(Container):
         for each in (source, layer):
             each.events.contrast_limits.connect(link)
         layer.events.contrast_limits()
-        grid.update({"enabled": True, "shape": (1, 3), "stride": 1})
         for each in labelled:
             each.name_overlay.visible = True
+        grid.shape, grid.stride = (1, 3), 1
+        grid.enabled = True  # last, since each change to a grid builds its panels anew
         for event in events:
             event.connect(self._restore_soon)
         camera.update(view | {"zoom": view["zoom"] / 3})  # each panel shows what the one did

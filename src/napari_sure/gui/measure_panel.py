@@ -113,7 +113,13 @@ class MeasurePanel(Container):
         return [("(no regions)", None), *((each.name, each) for each in layers)]
 
     def _draw(self) -> None:
-        layer = drawing_layer(self._viewer, self._readout.current(), "regions", "add_ellipse")
+        over = self._readout.current()
+        self._background.start(
+            "draw", lambda _: drawing_layer(over, "regions", "add_ellipse"), self._take
+        )
+
+    def _take(self, layer: Shapes) -> None:
+        self._viewer.add_layer(layer)
         self.regions.reset_choices()
         self.regions.value = layer
 

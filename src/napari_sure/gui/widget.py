@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import ClassVar
 
 import napari
-from napari.layers import Image
+from napari.layers import Image, Shapes
 from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QTimer
 
@@ -303,14 +303,15 @@ class Denoise(DenoiseForm):
             return
         self._turn_to_the_source()
         if remedy.argument == "noise_from":
-            return self._ask_for_the_noise()
+            make = partial(drawing_layer, self.image.value, "blank", "add_rectangle")
+            return self.background.start("draw", lambda _: make(), self._ask_for_the_noise)
         controls = {"artifacts": self.artifacts, "defects": self.repair, "noise": self.noise.kind}
         controls[remedy.argument].value = remedy.value == "repair" or remedy.value
         self._run()
 
-    def _ask_for_the_noise(self) -> None:
+    def _ask_for_the_noise(self, blank: Shapes) -> None:
         """Run as soon as the user has drawn a box, or has picked a second shot."""
-        blank = drawing_layer(self._viewer, self.image.value, "blank", "add_rectangle")
+        self._viewer.add_layer(blank)
 
         def drawn(event: Event) -> None:
             if event.action == "added":

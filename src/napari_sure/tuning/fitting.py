@@ -111,7 +111,7 @@ class Fitter:
         methods = []
         for n, scale in enumerate(scales):
             crops = [component_crop(crop, rotation, n, scale or 1.0) for crop in tuner.crops]
-            own = Tuner(crops, with_plane(tuner.setting, correlations, n))
+            own = Tuner(crops, with_plane(tuner.setting, correlations, n), tuner.has_depth)
             methods.append(self._fitted(self.method.for_component(n), own))
         return ChannelFilter(
             channels=tuple(colours),
@@ -137,7 +137,8 @@ class Fitter:
         layout, channels = self.sampler.layout, {n: self.channels[n] for n in indices}
         setting = setting_for(list(channels.values()), layout, self.voxel, self.tiles)
         if self.tiles:
-            return Tuner(series_crops(self.sampler, channels, self.tiles), setting)
+            has_depth = "Z" in layout.axes and layout.shape[layout.axes.index("Z")] > 1
+            return Tuner(series_crops(self.sampler, channels, self.tiles), setting, has_depth)
         pixels = self.method.sample_for(math.prod(layout.shape) // len(layout.channels), self.voxel)
         is_searched = any(self.method.parameters()[name].grid for name in self.free)
         if is_searched and layout.is_volume:  # its crops are mostly border

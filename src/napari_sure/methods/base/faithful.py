@@ -42,7 +42,7 @@ class FaithfulBlend(Method):
 
     def fitted(self, tuner: Tuner, free: Sequence[str]) -> Self:
         best, voxel = super().fitted(tuner, free), tuner.setting.voxel
-        in_series = _VOXELWISE if voxel.is_frame and voxel.is_volume else _FOR_MOVIES
+        in_series = _VOXELWISE if tuner.has_depth else _FOR_MOVIES
         restoration = in_series if voxel.has_series else _FOR_IMAGES
         return best.but(
             restoration=restoration if self.preserve else None, keeps_counts=tuner.has_few_counts

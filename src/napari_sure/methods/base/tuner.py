@@ -83,6 +83,7 @@ class Tuner:
 
     crops: Sequence[Crop]
     setting: Setting
+    has_depth: bool = False  # whether a series is of volumes, even if each slice is filtered apart
 
     @property
     def samples(self) -> list[Sequence[Field]]:
