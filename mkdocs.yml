@@ -19,4 +19,4 @@ nav:
   - Look it up:
       [napari.md, readout.md, noise.md, artifacts.md, methods.md, files.md, scripting.md,
        reference.md, big-data.md, benchmarks.md]
-  - For specialists: [how-noise.md, how-error.md, how-filters.md, architecture.md]
+  - For specialists: [how-noise.md, how-error.md, how-filters.md, architecture.md, papers.md]

@@ -107,3 +107,9 @@ def test_a_colour_camera_is_cleaned_and_claims_no_more_than_it_made(method):
 def test_thin_slices_pool_their_evidence(shape):
     noise = sure.estimate_noise(noisy(scene(shape)), axes="TYX")
     assert abs(decibels(noise.variance(np.array(120.0)), SIGMA**2)) < 1
+
+
+def test_spiky_noise_in_flat_places_is_proven(data):
+    for path in sorted(data.glob("worms/*_noisy.png")):
+        noise = sure.estimate_noise(image := sure.read(path))
+        assert noise.variance(np.median(image)) > 10**2

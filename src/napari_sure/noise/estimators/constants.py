@@ -46,5 +46,5 @@ LEAST_VARIANCE = 1e-13  # in units of the image's range: float32 resolves no les
 LEAK_ERROR = 0.5  # of that scene, which is known to about half
 UNSEEN_ERROR = 0.2  # of the noise at frequencies where the scene hides it
 NO_FLOOR = 3.0  # gained by calling a smooth scene noise: so much only with no white noise under it
-WHOLLY_SEEN = 45  # coefficients of noise alone, for even noise to refute a map
+WHOLLY_SEEN = 45  # coefficients of noise alone, which make a place truly flat
 COUNTS_ERROR = 0.002  # of whole counts, for a detector's dead time and the like

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...kernels.lanes import Floats
+from .constants import WHOLLY_SEEN
 from .likelihood import Fit
 from .offers import Offer
 
@@ -27,11 +28,14 @@ def proven_share(fit: Fit, planes: Floats) -> float:
     """The share of its variance that is seen apart from the scene: in blank places, or in air."""
     air = fit.offer.air
     in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
+    pure, is_white = purest(fit), fit.family.name == "white"
+    if is_white and pure > WHOLLY_SEEN:  # no texture is white in so many places
+        return 1
     # A curve can give each tissue's texture a level of its own, and so make it look even.
     if fit.level.function.name == "curve" and _rise_with_scene(planes) > _FOLLOWS:
         return LEAST_SHARE
-    seen = ((pure := purest(fit)) / _BLANK) ** 24
-    if seen < 1 and fit.family.name == "white" and _rise_with_scene(planes) < _INDEPENDENT:
+    seen = (pure / _BLANK) ** 24
+    if seen < 1 and is_white and _rise_with_scene(planes) < _INDEPENDENT:
         seen = (pure / _FINEST) ** 6
     return float(np.clip(max(seen, in_air), LEAST_SHARE, 1))
 
