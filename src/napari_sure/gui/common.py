@@ -145,14 +145,12 @@ def visible_window(viewer: Viewer, layer: Image, source: Source) -> Window:
     return tuple(window)
 
 
-def drawing_layer(over: Image, name: str, mode: str) -> Shapes:
-    """A layer of shapes on the plane of an image, with a tool in the user's hand.
+def drawing_layer(over: Image, name: str) -> Shapes:
+    """A layer of shapes on the plane of an image.
 
     Make it in the background: for the first, napari loads its kernels.
     """
-    layer = Shapes(
+    return Shapes(
         ndim=2, name=name, face_color="transparent", edge_color="yellow", edge_width=1,
         affine=to_world(over)[-3:, -3:], units=over.units[-2:],
     )  # fmt: skip
-    layer.mode = mode
-    return layer

@@ -114,12 +114,11 @@ class MeasurePanel(Container):
 
     def _draw(self) -> None:
         over = self._readout.current()
-        self._background.start(
-            "draw", lambda _: drawing_layer(over, "regions", "add_ellipse"), self._take
-        )
+        self._background.start("draw", lambda _: drawing_layer(over, "regions"), self._take)
 
     def _take(self, layer: Shapes) -> None:
         self._viewer.add_layer(layer)
+        layer.mode = "add_ellipse"
         self.regions.reset_choices()
         self.regions.value = layer
 

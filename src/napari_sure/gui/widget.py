@@ -303,7 +303,7 @@ class Denoise(DenoiseForm):
             return
         self._turn_to_the_source()
         if remedy.argument == "noise_from":
-            make = partial(drawing_layer, self.image.value, "blank", "add_rectangle")
+            make = partial(drawing_layer, self.image.value, "blank")
             return self.background.start("draw", lambda _: make(), self._ask_for_the_noise)
         controls = {"artifacts": self.artifacts, "defects": self.repair, "noise": self.noise.kind}
         controls[remedy.argument].value = remedy.value == "repair" or remedy.value
@@ -312,6 +312,7 @@ class Denoise(DenoiseForm):
     def _ask_for_the_noise(self, blank: Shapes) -> None:
         """Run as soon as the user has drawn a box, or has picked a second shot."""
         self._viewer.add_layer(blank)
+        blank.mode = "add_rectangle"
 
         def drawn(event: Event) -> None:
             if event.action == "added":
