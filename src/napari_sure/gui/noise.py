@@ -1,6 +1,6 @@
 """The noise that was found, in words and as a plot, and the means to override it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -8,6 +8,7 @@ from magicgui.widgets import ComboBox, Container, FloatSpinBox, PushButton
 from napari import Viewer
 from napari.layers import Image, Labels, Layer, Shapes
 from napari.utils.events import Event
+from qtpy.QtCore import QTimer
 
 from ..noise.models import Noise
 from ..plugin.layers import made_from_layer, result_of
@@ -75,6 +76,27 @@ class NoisePanel(Container):
             ):
                 offers.append((f"Measured against the second shot {each.name}", each))
         return offers
+
+    def await_shown(self, blank: Shapes, then: Callable[[], None]) -> None:
+        """Hand the user `blank` to draw in. `then` follows a box, or the pick of a second shot."""
+        layers = self._viewer.layers
+        self._viewer.add_layer(blank)
+        blank.mode = "add_rectangle"
+
+        def drawn(event: Event) -> None:
+            if event.action == "added":
+                self.shown.value = blank
+
+        def picked() -> None:
+            blank.events.data.disconnect(drawn)
+            self.shown.changed.disconnect(picked)
+            if self.shown.value is not blank and blank in layers:
+                layers.remove(blank)
+            if self.shown.value is not None:
+                QTimer.singleShot(0, then)
+
+        blank.events.data.connect(drawn)
+        self.shown.changed.connect(picked)
 
     def chosen(self) -> float | str | None:
         return {"find": None, "sigma": float(self.sigma.value)}.get(

@@ -23,6 +23,7 @@ from ..plugin.regions import pixels_for
 from ..plugin.sources import SOURCE, layer_source
 from ..report.inspection import denoise_window
 from ..result import Result
+from ..tuning.arguments import overs_to_try
 
 SCRIPT, COMMAND = "sure_script", "sure_command"  # in a result layer's metadata
 
@@ -60,6 +61,19 @@ class Request:
     shown: Layer | None = None  # a blank region or a second shot
     mask: Sliceable | None = field(default=None, compare=False)
     noise_from: Sliceable | None = field(default=None, compare=False)
+
+    @property
+    def has_coloured_channels(self) -> bool:
+        """Whether its file gives each channel a colour, and they can be denoised apart."""
+        source, colours = self.source, {each.colour for each in self.about.stains} - {None}
+        overs = overs_to_try(source, self.settings.method, self.over)
+        is_ours = SOURCE in self.layer.metadata  # another reader's layer is left as it came
+        is_bare = is_ours and not (self.layer.rgb or source.about.native.labels)
+        return (
+            is_bare
+            and len(colours) == source.length("C") > 1
+            and not any(each.mixes_channels for each in overs)
+        )
 
     def with_mask(self) -> Self:
         """With the regions as they are drawn now. This belongs on the GUI thread."""

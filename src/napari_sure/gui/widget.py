@@ -14,10 +14,9 @@ from qtpy.QtCore import QTimer
 from ..methods import METHODS
 from ..noise.models import Noise
 from ..pipeline import Recipe
-from ..plugin.sources import SOURCE, layer_source
+from ..plugin.sources import layer_source
 from ..report.inspection import Curve, variance_curves
 from ..report.sentences import WAYS
-from ..tuning.arguments import overs_to_try
 from . import compiling
 from .actions import ResultActions
 from .background import RUN, Background, Post, guarded
@@ -259,7 +258,7 @@ class Denoise(DenoiseForm):
         self._runner.run_layers(requests)
 
     def _is_composite(self) -> bool:
-        """Whether the layer's file gives its channels colours, in which a result should show."""
+        """Whether Run should split the layer first. A split would drop these settings."""
         if (
             len(self._targets()) > 1
             or self._recipe_path
@@ -267,16 +266,7 @@ class Denoise(DenoiseForm):
             or any(self.stack.changes())
         ):
             return False
-        request = self._request()
-        source, colours = request.source, {each.colour for each in request.about.stains} - {None}
-        overs = overs_to_try(source, request.settings.method, request.over)
-        is_ours = SOURCE in request.layer.metadata  # another reader's layer is left as it came
-        is_bare = is_ours and not (request.layer.rgb or source.about.native.labels)
-        return (
-            is_bare
-            and len(colours) == source.length("C") > 1
-            and not any(each.mixes_channels for each in overs)
-        )
+        return self._request().has_coloured_channels
 
     def _turn_to_the_source(self) -> list[Image]:
         """Make Run take the source of the result in view, with its other channels."""
@@ -311,23 +301,7 @@ class Denoise(DenoiseForm):
 
     def _ask_for_the_noise(self, blank: Shapes) -> None:
         """Run as soon as the user has drawn a box, or has picked a second shot."""
-        self._viewer.add_layer(blank)
-        blank.mode = "add_rectangle"
-
-        def drawn(event: Event) -> None:
-            if event.action == "added":
-                self.noise.shown.value = blank
-
-        def picked() -> None:
-            blank.events.data.disconnect(drawn)
-            self.noise.shown.changed.disconnect(picked)
-            if self.noise.shown.value is not blank and blank in self._viewer.layers:
-                self._viewer.layers.remove(blank)
-            if self.noise.shown.value is not None:
-                QTimer.singleShot(0, guarded(self._run))
-
-        blank.events.data.connect(drawn)
-        self.noise.shown.changed.connect(picked)
+        self.noise.await_shown(blank, guarded(self._run))
         self._unfold(self.noise)
         self._status.say(_SHOW_THE_NOISE)
 

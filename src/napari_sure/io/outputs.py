@@ -23,6 +23,7 @@ MADE_FROM, WRITTEN = "made_from", "written"  # where a saved recipe holds the re
 PLATE_RECORD = "written.json"  # and where a plate does, among its fields' recipes
 SIGNATURE = '<meta name="generator" content="napari-sure">'  # of a page that we wrote
 _MAP_SUFFIXES = {".dcm": ".nii.gz", ".png": ".tif"}  # for formats that hold no fractions
+# Roles that no other file could have
 _NAMED_AFTER_IT = ("image", "table", "recipe", "index", "fields", "regions", "noise")
 
 

@@ -111,7 +111,7 @@ class Fitter:
         methods = []
         for n, scale in enumerate(scales):
             crops = [component_crop(crop, rotation, n, scale or 1.0) for crop in tuner.crops]
-            own = Tuner(crops, with_plane(tuner.setting, correlations, n), tuner.has_depth)
+            own = replace(tuner, crops=crops, setting=with_plane(tuner.setting, correlations, n))
             methods.append(self._fitted(self.method.for_component(n), own))
         return ChannelFilter(
             channels=tuple(colours),
@@ -124,10 +124,8 @@ class Fitter:
     def _fitted(self, start: Method, tuner: Tuner) -> Method:
         """The fitted method. It is bypassed if SURE prefers the input and the user set nothing."""
         method = start.fitted(tuner, self.free)
-        if NOISY in start.fallbacks(self.voxel) or set(start.parameters()) - {
-            *self.free,
-            "preserve",
-        }:
+        given = set(start.parameters()) - {*self.free, "preserve"}
+        if NOISY in start.fallbacks(self.voxel) or given:
             return method
         error, variance, _ = method.risk(tuner)
         return method.but(bypassed=bool(error > variance))

@@ -65,9 +65,11 @@ def best_estimate(
     best = likeliest = _likeliest(fits)
     settled = best.after(LAST_ROUNDS)
     is_coarse = best.family.is_bold and not is_noise
-    if is_coarse and (proven_share(settled, planes) < _PROVEN or may_be_scene(settled, planes)):
+    seen = 1 if is_noise else proven_share(settled, planes)
+    if is_coarse and (seen < _PROVEN or may_be_scene(settled, planes)):
         best = _likeliest([each for each in fits if each.family.name == "white"] or fits)
         settled = best.after(LAST_ROUNDS)
+        seen = proven_share(settled, planes)
     elif is_coarse and (white := _whitest(settled)):
         return Estimate(white.level, white.spectrum, white.variance, _MIXED_ERROR, 0, frozenset())
     rivals = (
@@ -78,7 +80,6 @@ def best_estimate(
     fit, variances = _last_pass(settled, blocks, is_air & bool(best.offer.air))
     if fit.level.function.name == "counts":  # nothing of it was estimated
         return Estimate(fit.level, fit.spectrum, fit.variance, COUNTS_ERROR, 0, frozenset())
-    seen = 1 if is_noise else proven_share(settled, planes)
     if likeliest.score > best.score + NO_FLOOR:
         seen = LEAST_SHARE
     level, variance = (
