@@ -1,12 +1,16 @@
+from functools import partial
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from naive import averages as naive
-from naive import flaws
+from naive import flaws, restoration
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_sure.kernels.expansion import expanded_sums
 from napari_sure.kernels.flaws import equal_runs, outliers
+from napari_sure.kernels.flow import as_motion
+from napari_sure.kernels.gates import opened, proven_energy, put_back
 from napari_sure.kernels.lanes import with_slack
 from napari_sure.kernels.mirror import gather, mirrored, own_copies
 from napari_sure.kernels.projection import project
@@ -41,6 +45,33 @@ def test_correlate(shape, halo):
     padded, taps = naive.mirrored(random(*shape), halo), [random(2 * r + 1) for r in halo]
     expected = np.einsum("zyxabc,a,b,c->zyx", naive.windows(padded, halo), *taps)
     assert_allclose(correlate(with_slack(padded), taps), expected, atol=1e-4)
+
+
+@given(st.integers(1, 3), shapes, radii)
+def test_correlate_mirrors_each_frame(count, shape, halo):
+    frames, taps = random(count, *shape), [random(2 * r + 1) for r in halo]
+    spans = [mirrored(np.arange(-r, n + r), n) for n, r in zip(shape, halo, strict=True)]
+    windows = [naive.windows(naive.mirrored(each, halo), halo) for each in frames]
+    expected = np.einsum("tzyxabc,a,b,c->tzyx", windows, *taps)
+    assert_allclose(correlate(frames, taps, spans), expected, atol=1e-4)
+
+
+@given(st.integers(1, 3), shapes)
+def test_gates(count, shape):
+    a, b, c, d = 3 * random(4, count, *shape)
+    ramp, close = restoration.ramp, partial(assert_allclose, atol=1e-5)
+    close(proven_energy(a, b, 1.5, 0.7), 0.7 * ramp(np.abs(a) - 1.5) * b**2)
+    close(opened(a, ramp(b[:1]), 1.5), 1.5 * np.maximum(ramp(a - 1), ramp(b[:1])))
+    expected = a + np.clip(d, 0.1, 1) * (2 * b - c - a)
+    put_back(a, b, c, d, 0.1)
+    close(a, expected)
+
+
+@given(st.tuples(st.integers(1, 3), st.integers(1, 2), st.integers(2, 9), st.integers(2, 40)))
+def test_as_motion(shape):
+    residual, estimate = random(2, *shape)
+    ours = as_motion(residual, estimate, partial(restoration.blur, widths=(0, 0, 2, 2)))
+    assert_allclose(ours, restoration.as_motion(residual, estimate, 2), atol=1e-4)
 
 
 @given(shapes, small_radii)

@@ -13,7 +13,7 @@ from ..cancel import watching
 from ..image.arrays import Array, Doubles, DType, Sliceable
 from ..image.source import Source
 from ..image.windows import Chunks, Window, lengths, relative, size_of, whole, windows_of
-from ..threads import in_parallel, workers
+from ..threads import in_parallel, serial_blas, workers
 from .accumulator import Accumulator
 from .block import Finished
 from .job import Job
@@ -49,7 +49,7 @@ class _Task:
         if self.sink and (sums := self.sink.kept(core, window, given)) is not None:
             return Finished(core, None, sums)
         out = np.empty(size_of(core), self.dtype) if out is None else out
-        with watching(self.accumulator.cancel):
+        with watching(self.accumulator.cancel), serial_blas:
             sums = self.job.run(given, core, out)
         if self.sink:
             self.sink.keep(core, window, given, out, sums)

@@ -1,15 +1,17 @@
 """Boxes in an image, and the pixels that fill them. Axes are always (depth, y, x)."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import add, sub
 
 import numpy as np
 
 from ..cancel import raise_if_cancelled
-from ..kernels.lanes import Floats, Triple
+from ..kernels.lanes import Floats, Ints, Triple
 from ..kernels.mirror import gather, mirrored_span, own_copies
+from ..kernels.separable import correlate
+from .arrays import Array
 
 
 def triple(values: Iterable[float]) -> Triple:
@@ -89,9 +91,17 @@ class Field:
 
     def take(self, region: Region) -> Floats:
         """A copy of `region` for a kernel, mirrored where it leaves the image."""
+        return gather(self.values, *self._spans(region))
+
+    def correlated(self, region: Region, filters: Sequence[Array]) -> Floats:
+        """`region` after a filter of odd length along each axis, with mirrored borders."""
+        padded = region.padded(triple(len(taps) // 2 for taps in filters))
+        return correlate(self.values, filters, self._spans(padded))
+
+    def _spans(self, region: Region) -> list[Ints]:
         raise_if_cancelled()  # every stage of every filter starts here
-        spans = region.start, region.stop, region.extent, self.region.start, self.values.shape
-        return gather(self.values, *map(mirrored_span, *spans))
+        spans = region.start, region.stop, region.extent, self.region.start, self.values.shape[-3:]
+        return list(map(mirrored_span, *spans))
 
 
 @dataclass(frozen=True)

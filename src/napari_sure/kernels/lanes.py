@@ -24,6 +24,7 @@ Ints = NDArray[np.int64]
 Triple = tuple[int, int, int]
 
 WIDTH = 16
+HALF = WIDTH // 2
 _LEAD = 256  # more than the widest window
 LOG2_E = math.log2(math.e)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
@@ -230,22 +231,51 @@ def _is_flat(array: Opaque) -> bool:
     return bool(array.dtype == types.float32 and array.layout == "C")
 
 
-@intrinsic
-def load(typing: Opaque, array: Opaque, index: Opaque) -> Opaque:
+def _loading(count: int) -> Opaque:
+    """A load of the first `count` lanes. The others repeat them."""
+    kind = ir.VectorType(ir.FloatType(), count).as_pointer()
+
     def emit(context: Opaque, builder: Opaque, signature: Opaque, values: Opaque) -> Opaque:
         address = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+        some = builder.load(builder.bitcast(address, kind), align=4)
+        return builder.shuffle_vector(some, some, _INTS(list(range(WIDTH))))
 
-    return (_LANES(array, types.intp), emit) if _is_flat(array) else None
+    def typer(typing: Opaque, array: Opaque, index: Opaque) -> Opaque:
+        return (_LANES(array, types.intp), emit) if _is_flat(array) else None
+
+    return intrinsic(typer)
+
+
+def _storing(count: int) -> Opaque:
+    """A store of the first `count` lanes."""
+    lanes = ir.VectorType(ir.IntType(32), count)(list(range(count)))
+
+    def emit(context: Opaque, builder: Opaque, signature: Opaque, values: Opaque) -> None:
+        address = _address(context, builder, signature, values)
+        some = builder.shuffle_vector(values[2], values[2], lanes)
+        builder.store(some, builder.bitcast(address, some.type.as_pointer()), align=4)
+
+    def typer(typing: Opaque, array: Opaque, index: Opaque, value: Opaque) -> Opaque:
+        return (types.void(array, types.intp, _LANES), emit) if _is_flat(array) else None
+
+    return intrinsic(typer)
+
+
+load, store = _loading(WIDTH), _storing(WIDTH)
+# Where few lanes are needed: these cross a cache line half as often.
+load_half, store_half = _loading(HALF), _storing(HALF)
 
 
 @intrinsic
-def store(typing: Opaque, array: Opaque, index: Opaque, lanes: Opaque) -> Opaque:
-    def emit(context: Opaque, builder: Opaque, signature: Opaque, values: Opaque) -> None:
-        address = _address(context, builder, signature, values)
-        builder.store(values[2], builder.bitcast(address, _FLOATS.as_pointer()), align=4)
+def prefetch(typing: Opaque, array: Opaque, index: Opaque) -> Opaque:
+    """Start to bring these lanes into the cache. They may lie outside the array."""
 
-    return (types.void(array, types.intp, _LANES), emit) if _is_flat(array) else None
+    def emit(context: Opaque, builder: Opaque, signature: Opaque, values: Opaque) -> None:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        to_read_soon = map(ir.IntType(32), (0, 3, 1))
+        _call(builder, "llvm.prefetch", ir.VoidType(), address, *to_read_soon)
+
+    return types.void(array, types.intp), emit
 
 
 @intrinsic
@@ -262,10 +292,10 @@ def transpose(typing: Opaque, source: Opaque, i: Opaque, target: Opaque, j: Opaq
             starts = (builder.gep(start, [builder.mul(step, step.type(r))]) for r in range(WIDTH))
             return [builder.bitcast(each, _FLOATS.as_pointer()) for each in starts]
 
-        lanes, half = [builder.load(each, align=4) for each in rows(0)], WIDTH // 2
-        zips = [_INTS([low + n // 2 + n % 2 * WIDTH for n in range(WIDTH)]) for low in (0, half)]
+        lanes = [builder.load(each, align=4) for each in rows(0)]
+        zips = [_INTS([low + n // 2 + n % 2 * WIDTH for n in range(WIDTH)]) for low in (0, HALF)]
         for _ in range(4):  # each round moves one bit of the row's number into the column's
-            pairs = zip(lanes[:half], lanes[half:], strict=True)
+            pairs = zip(lanes[:HALF], lanes[HALF:], strict=True)
             lanes = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
         for each, address in zip(lanes, rows(2), strict=True):
             builder.store(each, address, align=4)

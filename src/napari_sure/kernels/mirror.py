@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .compile import kernel
+from .compile import kernel, part
 from .lanes import WIDTH, Floats, Ints, at, buffer, load, padded_buffer, put, store
 
 
@@ -45,17 +45,20 @@ def gather(values: Floats, planes: Ints, rows: Ints, columns: Ints) -> Floats:
 
 @kernel
 def _gather(values: Floats, planes: Ints, rows: Ints, columns: Ints, out: Floats) -> None:
-    width = len(columns)
     for z in range(len(planes)):
         for y in range(len(rows)):
             source = (planes[z] * values.shape[1] + rows[y]) * values.shape[2]
-            target = (z * len(rows) + y) * width
-            x = 0
-            while x < width:
-                column = at(columns, x)
-                if x + WIDTH <= width and at(columns, x + WIDTH - 1) == column + WIDTH - 1:
-                    store(out, target + x, load(values, source + column))
-                    x += WIDTH
-                else:
-                    put(out, target + x, at(values, source + column))
-                    x += 1
+            gather_row(values, source, columns, out, (z * len(rows) + y) * len(columns))
+
+
+@part
+def gather_row(values: Floats, source: int, columns: Ints, out: Floats, target: int) -> None:
+    x, width = 0, len(columns)
+    while x < width:
+        column = at(columns, x)
+        if x + WIDTH <= width and at(columns, x + WIDTH - 1) == column + WIDTH - 1:
+            store(out, target + x, load(values, source + column))
+            x += WIDTH
+        else:
+            put(out, target + x, at(values, source + column))
+            x += 1

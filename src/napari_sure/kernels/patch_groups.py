@@ -9,6 +9,7 @@ from ..cancel import raise_if_cancelled
 from .compile import kernel, part
 from .dct import taper
 from .lanes import (
+    HALF,
     WIDTH,
     Floats,
     Ints,
@@ -18,11 +19,13 @@ from .lanes import (
     first,
     fma,
     load,
+    load_half,
     only,
     padded_buffer,
     put,
     splat,
     store,
+    store_half,
     total,
     transpose,
     whole_lanes,
@@ -35,8 +38,10 @@ _AT_ONCE = 4096  # groups
 
 
 class _Work(NamedTuple):
-    patch_steps: Ints  # from a patch's corner to each of its pixels
-    row_tapers: Floats  # (rows of a patch, 16), zero past the row's end
+    pixels: int  # of a patch, which is moved in pieces: up to eight pixels of one row
+    pieces: Ints  # where each starts in the patch
+    piece_steps: Ints  # and in the image, from the patch's corner
+    piece_tapers: Floats  # (pieces, 8), zero past the row's end
     distances: Floats
     starts: Ints
     matches: Ints
@@ -61,7 +66,7 @@ def patch_groups(
 ) -> Floats:
     """Denoise the groups that start at `corners`, a row for each, and average them.
 
-    `patch` is a shape, at most 16 wide. Patches are matched in `pilot`, within `radii` and inside
+    `patch` is a shape. Patches are matched in `pilot`, within `radii` and inside
     the arrays. Pixels that no group covers come back as zero.
     `pilot_variance` is the part of the noise's `variance` that the pilot still holds, and that
     need not be added to it.
@@ -70,10 +75,11 @@ def patch_groups(
     pixels, members = whole_lanes(math.prod(patch)) + WIDTH, whole_lanes(group)
     runs = (2 * radii[0] + 1) * (2 * radii[1] + 1) * whole_lanes(2 * radii[2] + 1) // WIDTH
     tapers = [taper(size) for size in patch]
-    row_tapers = buffer(patch[0] * patch[1], WIDTH)
-    row_tapers[:, : patch[2]] = np.outer(np.outer(tapers[0], tapers[1]), tapers[2])
+    weights = np.pad(np.einsum("z,y,x->zyx", *tapers), [(0, 0), (0, 0), (0, -patch[2] % HALF)])
+    pieces = np.argwhere(weights[..., ::HALF]) * [1, 1, HALF]
     work = _Work(
-        np.argwhere(np.ones(patch)) @ (np.array(noisy.strides) // 4), row_tapers,
+        math.prod(patch), np.ravel_multi_index(tuple(pieces.T), patch),
+        pieces @ (np.array(noisy.strides) // 4), weights.reshape(-1, HALF),
         buffer(runs * WIDTH), np.zeros(runs, np.int64), np.zeros(group, np.int64),
         buffer(members, pixels), buffer(pixels, members), buffer(pixels), buffer(members, members),
         buffer(group, pixels), np.arange(group) * pixels, np.arange(max(pixels, group)) * members,
@@ -100,18 +106,19 @@ def _staggered(image: Floats) -> Floats:
 
 
 @part
-def _gather(image: Floats, count: int, width: int, work: _Work) -> None:
+def _gather(image: Floats, count: int, work: _Work) -> None:
     # Each store spills into the next row of the patch, which then overwrites it.
     for member in range(count):
         corner, target = at(work.matches, member), at(work.patch_rows, member)
-        for n in range(0, len(work.patch_steps), width):
-            store(work.patches, target + n, load(image, corner + at(work.patch_steps, n)))
+        for n in range(len(work.pieces)):
+            values = load_half(image, corner + at(work.piece_steps, n))
+            store_half(work.patches, target + at(work.pieces, n), values)
 
 
 @part
 def _gram(count: int, work: _Work) -> None:
     """Centre the gathered patches on their mean, and put their inner products in `mixing`."""
-    pixels, members = len(work.patch_steps), work.mixing.shape[1]
+    pixels, members = work.pixels, work.mixing.shape[1]
     for n in range(0, pixels, WIDTH):
         mean = splat(0)
         for member in range(count):
@@ -124,9 +131,11 @@ def _gram(count: int, work: _Work) -> None:
             transpose(work.patches, at(work.patch_rows, m) + n, work.transposed, n * members + m)
     for m in range(0, count, WIDTH):
         multiply(
-            work.patches, count, pixels, work.transposed, m, work.group_rows,
+            work.patches, min(m + WIDTH, count), pixels, work.transposed, m, work.group_rows,
             work.mixing, m, work.group_rows, False,
         )  # fmt: skip
+        for n in range(0, m, WIDTH):  # the matrix is symmetric
+            transpose(work.mixing, n * members + m, work.mixing, m * members + n)
 
 
 @part
@@ -209,7 +218,7 @@ def _solve(count: int, noise: np.float32, held: np.float32, mixing: Floats) -> N
 @part
 def _estimate(count: int, work: _Work) -> None:
     """Mix the gathered patches. They go in centred, or rounding would scale with brightness."""
-    for n in range(0, len(work.patch_steps), WIDTH):
+    for n in range(0, work.pixels, WIDTH):
         mean = load(work.mean, n)
         for member in range(count):
             add_to(work.patches, at(work.patch_rows, member) + n, 0 - mean)
@@ -221,7 +230,7 @@ def _estimate(count: int, work: _Work) -> None:
 
 
 @part
-def _scatter(count: int, width: int, work: _Work, sums: Floats, votes: Floats) -> None:
+def _scatter(count: int, work: _Work, sums: Floats, votes: Floats) -> None:
     for member in range(count):
         squares = splat(0)
         for m in range(0, count, WIDTH):
@@ -230,10 +239,11 @@ def _scatter(count: int, width: int, work: _Work, sums: Floats, votes: Floats) -
         weight = np.float32(1) / total(squares)
         corner, source = at(work.matches, member), at(work.patch_rows, member)
         put(votes, corner, at(votes, corner) + weight)
-        for row in range(len(work.row_tapers)):
-            shares = load(work.row_tapers, row * WIDTH) * weight
-            values = load(work.estimates, source + row * width)
-            add_to(sums, corner + at(work.patch_steps, row * width), values * shares)
+        for n in range(len(work.pieces)):
+            shares = load_half(work.piece_tapers, n * HALF) * weight
+            values = load_half(work.estimates, source + at(work.pieces, n))
+            target = corner + at(work.piece_steps, n)
+            store_half(sums, target, load_half(sums, target) + values * shares)
 
 
 @kernel
@@ -255,9 +265,9 @@ def _groups(
             pilot, (z * height + y) * row + x, patch, low, high, farthest,
             work.distances, work.starts, work.matches,
         )  # fmt: skip
-        _gather(pilot, count, patch[2], work)
+        _gather(pilot, count, work)
         _gram(count, work)
         _solve(count, noise, held, work.mixing)
-        _gather(noisy, count, patch[2], work)
+        _gather(noisy, count, work)
         _estimate(count, work)
-        _scatter(count, patch[2], work, sums, votes)
+        _scatter(count, work, sums, votes)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..image.geometry import Field, Region
 from ..kernels.lanes import Floats, Triple
-from ..kernels.separable import correlate
 from ..noise.correlation import Correlation
 
 # Daubechies' half-band filter of order six, which lets almost none of a smooth scene through.
@@ -48,4 +47,4 @@ class FineBand(NamedTuple):
         return np.asarray(1 - y[:, None] * x, np.float32)
 
     def part(self, field: Field, region: Region) -> Floats:
-        return field.crop(region) - correlate(field.take(region.padded(self._halo)), self._taps)
+        return field.crop(region) - field.correlated(region, self._taps)

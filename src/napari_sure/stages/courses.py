@@ -9,26 +9,23 @@ from ..image.arrays import Array
 from ..kernels.dct import dct_matrix
 from ..kernels.lanes import Floats
 from ..noise.correlation import Correlation
-from .scales import Scale
 from .stage import Setting
-
-_FLAT = 0.02  # a squared slope, in sigmas per pixel, under which a shift cannot be seen
 
 
 class Series(NamedTuple):
     cosines: Floats  # the slowest, one to a row
-    along: Correlation  # of the noise, from frame to frame
+    along: Correlation  # of the noise, from frame to frame, if those are the rows of an image
 
     @classmethod
     def of(cls, frames: int, cosines: int, setting: Setting) -> Self:
         shared = setting.correlation.depth if setting.voxel.depth_is_series else np.ones(1)
         slowest = dct_matrix(frames)[: min(cosines, 1 + frames // 4)]
-        return cls(slowest, Correlation(np.ones((1, 1)), shared))
+        return cls(slowest, Correlation(shared[:, None], np.ones(1)))
 
     @property
     def error(self) -> float:
         """The standard error of the noise's energy in the fast part."""
-        return math.sqrt(2 * (2 * np.sum(self.along.depth**2) - 1) / self._free)
+        return math.sqrt(2 * (2 * np.sum(self.along.plane**2) - 1) / self._free)
 
     def slow(self, frames: Floats) -> Floats:
         """An image for each cosine, with noise as strong as a frame's."""
@@ -49,7 +46,7 @@ class Series(NamedTuple):
 
     @property
     def _loudness(self) -> Floats:
-        return np.sqrt(self.along.filtered(self.cosines, [1], [1]), dtype=np.float32)[:, 0]
+        return np.sqrt(self.along.filtered([1], self.cosines, [1]), dtype=np.float32)[0]
 
 
 def energy_of(frames: Floats) -> Floats:
@@ -59,17 +56,3 @@ def energy_of(frames: Floats) -> Floats:
 
 def _mixed(matrix: Array, frames: Floats) -> Floats:
     return np.asarray(np.tensordot(matrix, frames, 1), np.float32)
-
-
-def as_motion(residual: Floats, estimate: Floats, window: Scale) -> Floats:
-    """The part of `residual` that small shifts of `estimate` explain (Lucas and Kanade, 1981).
-
-    Putting that back moves what is there, and adds no grain.
-    """
-    if min(estimate.shape[2:]) < 2:
-        return np.zeros_like(residual)
-    y, x = np.gradient(estimate, axis=(2, 3))
-    products = y * y + _FLAT, x * x + _FLAT, y * x, y * residual, x * residual
-    yy, xx, yx, down, across = (window.blurred(np.asarray(each)) for each in products)
-    shifted = y * (xx * down - yx * across) + x * (yy * across - yx * down)
-    return np.asarray(shifted / np.maximum(yy * xx - yx * yx, _FLAT**2))

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..image.geometry import Field, Region, Voxel, triple
 from ..kernels.lanes import Floats, Triple
-from ..kernels.separable import correlate
 from ..risk.probe import Filtered
 from .graph import Blend, blended
 from .stage import Setting, Stage, weighted_sum, within
@@ -66,7 +65,7 @@ class Blur(Stage):
         return _gaussians(self.sigma, self._radii(voxel), voxel)
 
     def _blurred(self, field: Field, region: Region, voxel: Voxel) -> Floats:
-        return correlate(field.take(region.padded(self._radii(voxel))), self._taps(voxel))
+        return field.correlated(region, self._taps(voxel))
 
     def run(self, inputs: Sequence[Field], region: Region, setting: Setting) -> Filtered:
         (field,), voxel = inputs, setting.voxel

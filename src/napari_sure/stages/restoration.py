@@ -16,11 +16,13 @@ from ..frozen import Frozen
 from ..image.arrays import Array
 from ..image.geometry import Field, Region, Voxel, added, times, widest
 from ..image.windows import Window
+from ..kernels.flow import as_motion
+from ..kernels.gates import opened, proven_energy, put_back
 from ..kernels.lanes import Floats, Triple
 from ..noise.correlation import Correlation
 from ..noise.transforms import Scalable
 from ..risk.probe import Filtered
-from .courses import Series, as_motion, energy_of
+from .courses import Series, energy_of
 from .graph import Blend, run_blend
 from .motion import as_frames
 from .scales import Scale
@@ -29,6 +31,7 @@ from .stage import NO_HALO, Positive, Setting, within
 _SPOT = 3 / 2.355  # the width of a spot that measures three pixels at half its height
 _EVIDENCE = 2.2  # times the least that proves a spot: by then its gate is open
 _SLIGHT = 1 / 4  # of the loss that is allowed: enough for what adds no grain
+_SPREAD = 1.5  # a gate is blurred, since an edge would show, and so much wider open for it
 _COVER = 2  # times as strong as a course, noise hides it from a test
 _Widths = Annotated[
     tuple[Annotated[float, within(0.3, 16)], ...], pydantic.Field(min_length=1, max_length=8)
@@ -115,7 +118,7 @@ class Restoration(Frozen):
     ) -> Floats:
         """What the estimate of each image lacks. Its `residual` covers that `part` of it."""
         lacking = self._shown(noisy, residual, setting, part)
-        return lacking + self._harmed_places(residual, setting) * (residual - lacking)
+        return residual - self._unharmed_places(residual, setting) * (residual - lacking)
 
     def in_series(self, noisy: Floats, residual: Floats, setting: Setting) -> Floats:
         """What the estimate of a series lacks.
@@ -125,15 +128,14 @@ class Restoration(Frozen):
         """
         series = Series.of(len(noisy), self.cosines, setting)
         still = series.from_slow(self._shown(series.slow(noisy), series.slow(residual), setting))
-        moved = self._moved(noisy, residual - still, series, setting)
-        left = residual - still - moved
+        left = residual - still
+        left -= (moved := self._moved(noisy, left, series, setting))
         # An estimate's course is smooth, and a test that scales by it would find effects in it.
-        wanted = np.minimum(_COVER**2 * series.fast_energy(noisy - residual), self.grain**2)
-        gate = np.sqrt(np.maximum(wanted - energy_of(moved), 0))
-        gate = np.maximum(gate, self._harmed(energy_of(left), series.error))
-        return np.asarray(
-            residual - (1 - np.maximum(gate, self._harmed_places(left, setting))) * left
-        )
+        grain = _COVER**2 * series.fast_energy(noisy - residual) if self.grain else 0
+        gate = np.sqrt(np.maximum(np.minimum(grain, self.grain**2) - energy_of(moved), 0))
+        share = np.minimum(1 - gate, self._unharmed(energy_of(left), series.error))
+        left *= np.minimum(share, self._unharmed_places(left, setting), dtype=np.float32)
+        return np.subtract(residual, left, out=left)
 
     def _scales(self, widths: Sequence[float], setting: Setting) -> list[Scale]:
         return [Scale.of(width, min(width, self.thickness), setting) for width in widths]
@@ -142,43 +144,48 @@ class Restoration(Frozen):
         self, noisy: Floats, residual: Floats, setting: Setting, part: Window = ()
     ) -> Floats:
         """The residual, at the scales and places at which each image stands out."""
-        lacking = np.zeros_like(residual)
+        lacking = np.zeros(residual.shape, np.float32)
         for scale in self._scales(self.widths, setting):
             lack = scale.blurred(residual)
-            energy = self._lacked(scale.contrast(noisy)[:, *part], lack / scale.noise(lack.shape))
-            self._put_back(lacking, lack, _ramp(scale.blurred(energy) - 1), scale)
+            shown = scale.contrast(noisy, scale.tested(noisy))[:, *part]
+            lacked = lack / scale.noise(lack.shape)
+            gate = scale.blurred(proven_energy(shown, lacked, self.least, 1 / self.excess)) - 1
+            self._put_back(lacking, lack, gate, scale)
         return lacking
 
     def _moved(self, noisy: Floats, residual: Floats, series: Series, setting: Setting) -> Floats:
         """The residual, at the scales and places at which a series changes."""
         estimate, scales = noisy - residual, self._scales(self.moving, setting)
         noisy, residual = (each - each.mean(axis=0) for each in (noisy, residual))
-        lacking, lags = np.zeros_like(residual), np.zeros_like(residual[:1])
+        lacking, lags = np.zeros(residual.shape, np.float32), np.zeros_like(residual[:1])
         for scale in scales:
-            lack, noise = scale.blurred(residual), scale.noise(residual.shape)
-            shown, lacked = scale.blurred(noisy) / noise, lack / noise
+            lack, shown = scale.blurred(residual), scale.tested(noisy)
+            lacked = lack / scale.noise(lack.shape)
             # Within a broad flash, a finer scale has only the flash's noise to add.
-            own = shown if scale is scales[0] else scale.contrast(noisy)
-            brief = _ramp(scale.blurred(self._transients(own, lacked, series.along)) - 1)
-            loss = self._loss(shown, shown - lacked, series, scale)
+            own = shown if scale is scales[0] else scale.contrast(noisy, shown)
+            energy = scale.blurred(self._transients(own, lacked, series.along))
+            loss = self._loss(shown, np.subtract(shown, lacked, out=lacked), series, scale)
             lags = np.maximum(lags, _ramp(loss / _SLIGHT - 1))
             changing = lags if scale is scales[0] else _ramp(loss - 1)
-            self._put_back(lacking, lack, _spread(np.maximum(brief, changing), scale), scale)
-        steps = as_motion(residual - lacking, estimate, Scale.of(self.moving[0], 0, setting))
-        return lacking + _spread(lags, scales[0]) * steps
+            gate = scale.blurred(opened(energy, changing, _SPREAD))
+            self._put_back(lacking, lack, gate, scale)
+        if lags.any():  # putting shifts back moves what is there, and adds no grain
+            residual -= lacking
+            steps = as_motion(residual, estimate, Scale.of(self.moving[0], 0, setting).blurred)
+            steps *= _ramp(_SPREAD * scales[0].blurred(lags))
+            lacking += steps
+        return lacking
 
-    def _lacked(self, shown: Array, lacked: Array) -> Floats:
-        """The residual's energy where the input shows something, as a multiple of `excess`."""
-        return _ramp(np.abs(shown) - np.float32(self.least)) * lacked**2 / np.float32(self.excess)
+    def _transients(self, shown: Floats, lacked: Floats, along: Correlation) -> Floats:
+        """The residual's energy where the input shows something for one frame or a few.
 
-    def _transients(self, shown: Array, lacked: Array, along: Correlation) -> Floats:
-        """The same for what lasts one frame or a few."""
-        time, count = Scale((self.lasting, 0, 0), along), len(shown)
-        noise, as_depth = time.noise((1, count, 1, 1)), (1, count, -1, shown.shape[-1])
-        tests = [time.blurred(each.reshape(as_depth)) / noise for each in (shown, lacked)]
-        longer = time.blurred(self._lacked(*tests)).reshape(shown.shape)
-        # Noise has a chance in every frame, so more is asked than of an image.
-        return np.maximum(self._lacked(shown, lacked) / 2, longer / 1.5)
+        It is a multiple of `excess`. Noise has a chance in every frame, so more is asked of it.
+        """
+        time, as_rows = Scale((0, self.lasting, 0), along), (1, 1, len(shown), -1)
+        lasting, lack = (time.tested(each.reshape(as_rows)) for each in (shown, lacked))
+        longer = time.blurred(proven_energy(lasting, lack, self.least, 1 / (1.5 * self.excess)))
+        brief = proven_energy(shown, lacked, self.least, 1 / (2 * self.excess))
+        return np.maximum(brief, longer.reshape(brief.shape), out=brief)
 
     def _loss(self, shown: Array, kept: Array, series: Series, scale: Scale) -> Array:
         """Where a place plainly changes: how far its estimate's energy is off, over what it may be.
@@ -196,31 +203,27 @@ class Restoration(Frozen):
             np.maximum(self.loss * error * weight, self.tolerance * change) + 0.04
         )
 
-    def _harmed_places(self, residual: Floats, setting: Setting) -> Floats:
+    def _unharmed_places(self, residual: Floats, setting: Setting) -> Floats:
         around = Scale.of(math.sqrt(2) * self.widths[0], 0, setting)
         error = replace(around, correlation=Correlation.white()).noise(residual.shape)
         error *= math.sqrt(2 * setting.correlation.area)
-        return self._harmed(around.blurred(residual**2), error)
+        return self._unharmed(around.blurred(residual**2), error)
 
-    def _harmed(self, energy: Floats, error: Scalable) -> Floats:
-        """The share of a residual to put back where its `energy` is plainly more than the noise's.
+    def _unharmed(self, energy: Floats, error: Scalable) -> Floats:
+        """The share of a residual to leave out, less where its `energy` plainly passes the noise's.
 
         By the rule of James and Stein (1961), the result is then no worse than the input there.
         """
         noise = 1 + self.least * error
-        return _ramp(1 - noise / np.maximum(energy, noise))
+        return np.divide(noise, np.maximum(energy, noise, out=energy), out=energy)
 
     def _put_back(self, lacking: Floats, lack: Floats, gate: Floats, scale: Scale) -> None:
-        """Where the `gate` is open, this scale takes the place of the broader ones."""
-        # What a filter leaves of the noise is smooth, and alone would pass for findings.
-        gate = np.maximum(gate, np.float32(self.floor))
-        # Taking off the blur's own blur gives a spot most of its height back.
-        lacking += gate * (2 * lack - scale.blurred(lack) - lacking)
+        """Where the `gate` is open, this scale takes the place of the broader ones.
 
-
-def _spread(gate: Floats, scale: Scale) -> Floats:
-    """A gate with no sharp edge, which would show."""
-    return _ramp(1.5 * scale.blurred(gate))
+        Taking off the blur's own blur gives a spot most of its height back. What a filter leaves
+        of the noise is smooth, and alone would pass for findings: so no gate shuts past `floor`.
+        """
+        put_back(lacking, lack, scale.blurred(lack), gate, self.floor)
 
 
 def _ramp(values: Array) -> Floats:

@@ -10,7 +10,6 @@ import numpy as np
 from ..image.arrays import Array, Doubles
 from ..image.geometry import Field, Region, times, triple
 from ..kernels.lanes import Floats, Triple
-from ..kernels.separable import correlate
 from ..noise.correlation import Correlation
 from .stage import Setting
 
@@ -52,26 +51,35 @@ class Scale:
         return Scale((depth, _SURROUND * y, _SURROUND * x), self.correlation)
 
     def blurred(self, frames: Array) -> Floats:
-        stacks = frames if self.radii[0] else frames.reshape(1, -1, *frames.shape[2:])
-        box = Region.whole(stacks.shape[1:]).padded(self.radii)
-        blurs = [correlate(Field.whole(each).take(box), self.taps) for each in stacks]
-        return (np.array(blurs) if len(blurs) > 1 else blurs[0]).reshape(frames.shape)
+        whole = Region.whole(frames.shape[1:])
+        return Field(frames, whole).correlated(whole, self.taps)
 
     def noise(self, shape: Sequence[int]) -> Floats:
         """The standard deviation after the blur. Mirroring raises it near a border."""
         copies = Region.whole(shape[1:]).copies(times(self.radii, 2))
         z, y, x = (
             np.sqrt(np.convolve(taps, taps) @ table / (taps @ taps), dtype=np.float32)
+            if len(taps) > 1
+            else np.ones(1, np.float32)
             for taps, table in zip(self.taps, copies, strict=True)
         )
         return np.asarray(math.sqrt(self.variance) * z[:, None, None] * y[:, None] * x)
 
-    def contrast(self, frames: Floats) -> Floats:
-        """How far each place stands out from its surround, in standard errors."""
+    def tested(self, frames: Floats) -> Floats:
+        """The blur, in standard errors."""
+        blur = self.blurred(frames)
+        blur /= self.noise(frames.shape)
+        return blur
+
+    def contrast(self, frames: Floats, tested: Floats) -> Floats:
+        """How far each place stands out from its surround, given what is `tested` there."""
         shared = self.correlation.covariance(self.taps, self.surround.taps)
         share = 1 + (self.surround.variance - 2 * shared) / self.variance
-        difference = self.blurred(frames) - self.surround.blurred(frames)
-        return difference / (math.sqrt(max(share, 0.01)) * self.noise(frames.shape))
+        difference = self.surround.blurred(frames)
+        difference /= -self.noise(frames.shape)
+        difference += tested
+        difference /= math.sqrt(max(share, 0.01))
+        return difference
 
     @cached_property
     def variance(self) -> float:

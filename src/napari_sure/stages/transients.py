@@ -10,7 +10,6 @@ import numpy as np
 from ..image.arrays import Doubles, Indices
 from ..image.geometry import Field, Region, Voxel
 from ..kernels.lanes import Floats, Triple
-from ..kernels.separable import correlate
 from ..noise.correlation import Correlation
 from ..risk.probe import Filtered
 from .stage import Positive, Setting, Stage
@@ -107,4 +106,4 @@ def _blurred(planes: Floats, width: float) -> tuple[Floats, Doubles]:
     radius = round(3 * width)
     taps = np.exp(-(np.arange(-radius, radius + 1) ** 2) / (2 * width**2))
     field, taps = Field.whole(planes), taps / taps.sum()
-    return correlate(field.take(field.region.padded((0, radius, radius))), [[1], taps, taps]), taps
+    return field.correlated(field.region, [np.ones(1), taps, taps]), taps
