@@ -17,6 +17,7 @@ POWER_STEP = 3.0  # between the powers on offer; finer steps than the patchiness
 PENALTIES = {
     "scanned": 0.025,  # what a correlation of 5% between neighbours gains under a scene
     "filtered": 0.18,  # more than blurred textures gain under white noise
+    "band-limited": 0.18,  # the same, in MRI
     "projected": 0.18,  # the same, in CT
     "chroma": 0.18,  # the same, in a colour camera's red or blue
     "mixed": 0.7,  # a sum of spectra can mimic any even texture

@@ -144,7 +144,7 @@ def _spectrum(blocks: Blocks) -> Spectrum:
         misfit = np.sum(power / fitted.power + np.log(fitted.power)) / 2
         return misfit + parameters * (PER_PARAMETER / count + 0.002), fitted
 
-    names = {"white": 0, "scanned": 1, "filtered": 2, "mixed": 5}
+    names = {"white": 0, "scanned": 1, "filtered": 2, "band-limited": 2, "mixed": 5}
     return min(map(cost, names, names.values()), key=lambda each: each[0])[1].normalised()
 
 

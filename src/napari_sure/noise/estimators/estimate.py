@@ -76,10 +76,10 @@ def estimate(survey: Survey, family: str | None, modality: str = "") -> ChannelN
         return _from_second_differences(planes, histogram.unit)
     if found.estimate.variance < 100 * LEAST_VARIANCE:
         return GaussianNoise(sigma=0)
-    # Spikes can be judged only by a fit that holds.
-    is_plain = not found.estimate.caveats and found.estimate.level.function.name != "counts"
+    # Spikes can be judged only by a fit that holds. In MRI they are the ringing of edges.
+    law = found.estimate.level.function.name
     tails = own = None
-    if is_plain and family != MAGNITUDE:
+    if not found.estimate.caveats and law not in ("counts", "magnitude"):
         own = pixel_map(survey, histogram, model_of(found, family, histogram))
         if not (own or found.has_fixed_texture) and has_tails(
             crops.slices(), model_of(found, family)

@@ -5,6 +5,8 @@ Coefficient k of block b is Gaussian, with the variance
     level(intensity, place, slice) * (spectrum[k] + scene[class of b, k])
 """
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -186,11 +188,14 @@ class Fit:
         change = np.exp(np.mean(np.log(self.levels / fit.levels)))
         return replace(fit, scene=replace(scene, powers=scene.powers * change))
 
+    def rounds(self) -> Iterator[Self]:
+        """This fit, and then each better one."""
+        for turn in itertools.count():
+            yield self
+            self = self.improved(new_factors=turn % 6 == 2)
+
     def after(self, rounds: int) -> Self:
-        fit = self
-        for turn in range(rounds):
-            fit = fit.improved(new_factors=turn % 6 == 2)
-        return fit
+        return next(itertools.islice(self.rounds(), rounds, None))
 
 
 def _floats(values: Doubles) -> Floats:

@@ -11,7 +11,7 @@ from .air import Air
 from .constants import ABOVE_AIR, FALL, FALL_IN_REPEATS, PENALTIES
 
 LevelFunctionFit = Callable[[level_functions.Bins], level_functions.LevelFunction | None]
-_SPECTRA = ("white", "scanned", "filtered", "chroma", "mixed")
+_SPECTRA = ("white", "scanned", "filtered", "band-limited", "chroma", "mixed")
 _WHITE_LAWS = {
     "gaussian": level_functions.constant,
     "poisson-gaussian": level_functions.line,

@@ -15,7 +15,9 @@ _BLANK = 21.5
 _FLAT = 32  # the same, to overrule the air. Where a scanner filled in zeros, anatomy reaches 30.
 _FINEST = 14  # are enough for white noise, if the finest band is independent of the scene
 _INDEPENDENT = 1.2  # the most that chance makes it stronger in busy places
-_FOLLOWS = 1.3  # times as strong in busy places
+_FOLLOWS = 1.4  # times as strong in busy places
+# A place is judged by this ring, since a pulse of noise would make its own middle busy.
+_AROUND = np.pad(np.zeros((1, 3, 3)), [(0, 0), (1, 1), (1, 1)], constant_values=1)
 _SKEWED = 0.2  # noise that neighbours share is a mean of several draws, and so nearly symmetric
 
 
@@ -31,8 +33,12 @@ def proven_share(fit: Fit, planes: Floats) -> float:
     pure, is_white = purest(fit), fit.family.name == "white"
     if is_white and pure > WHOLLY_SEEN:  # no texture is white in so many places
         return 1
-    # A curve can give each tissue's texture a level of its own, and so make it look even.
-    if fit.level.function.name == "curve" and _rise_with_scene(planes) > _FOLLOWS:
+    # Only MRI is band-limited, and its noise does not rise with brightness as a scene does.
+    law = fit.level.function.name
+    if fit.family.name == "band-limited" and law in ("line", "curve") and pure < WHOLLY_SEEN:
+        return LEAST_SHARE
+    # A curve or a spectrum can be bent to fit a texture, and ringing passes for air.
+    if (law == "curve" or not is_white) and _rise_with_scene(planes) > _FOLLOWS:
         return LEAST_SHARE
     seen = (pure / _BLANK) ** 24
     if seen < 1 and is_white and _rise_with_scene(planes) < _INDEPENDENT:
@@ -66,7 +72,7 @@ def _rise_with_scene(planes: Floats) -> float:
     """
     fine = np.abs(np.diff(np.diff(planes, 2, axis=1), 2, axis=2))
     smooth = ndimage.gaussian_filter(planes, 1, radius=2, axes=(1, 2))
-    busy = ndimage.correlate(ndimage.laplace(smooth, axes=(1, 2)) ** 2, np.ones((1, 3, 3)))
+    busy = ndimage.correlate(ndimage.laplace(smooth, axes=(1, 2)) ** 2, _AROUND)
     known = np.isfinite(fine + busy[:, 1:-1, 1:-1])
     if np.count_nonzero(known) < 1000:
         return 1.0

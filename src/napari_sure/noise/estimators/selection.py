@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ from .spectra import Spectrum, family
 
 _MIXED_ERROR = 0.3  # of the variance, where one spectrum stands for several
 _MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
+_ELABORATE = ("band-limited", "chroma", "mixed")
 _PROVEN = 0.5  # of its variance
 
 
@@ -117,12 +119,17 @@ def candidates(blocks: Blocks, offers: Sequence[Offer]) -> list[Fit]:
 
 def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
     level, fits = best_level(LocalVariances.rough(blocks), offer), list[Fit]()
+    has_white = offer.spectra[0] == "white"
     for name in offer.spectra:
         # Where no plain entry gains anything on white noise, no elaborate one gains enough.
         gain = max(each.likelihood - fits[0].likelihood for each in fits) if fits else 0
-        is_plain = name not in ("chroma", "mixed") or offer.spectra[0] != "white"
-        if is_plain or gain > PENALTIES["filtered"] / 2:
-            fits.append(Fit.first_guess(blocks, family(name), offer, level).after(ROUNDS))
+        if has_white and name in _ELABORATE and gain < PENALTIES["filtered"] / 2:
+            continue
+        for fit in islice(Fit.first_guess(blocks, family(name), offer, level).rounds(), ROUNDS + 1):
+            if has_white and fits and fit.spectrum.over_white < PENALTIES[name] / 2:
+                break
+        else:
+            fits.append(fit)
     return fits
 
 

@@ -40,6 +40,11 @@ class Spectrum:
         return _power(self.covariance)
 
     @property
+    def over_white(self) -> float:
+        """The most that it gains on white noise, in log-likelihood per block: with no scene."""
+        return float(np.sum(np.log(self.power.mean() / self.power))) / 2
+
+    @property
     def is_smooth(self) -> bool:
         return bool(min(self.covariance[0, 1], self.covariance[1, 0]) > SMOOTH * self.variance)
 
@@ -147,7 +152,9 @@ def family(name: str) -> Family:
     if name in ("scanned", "mixed"):
         entries += _scanned()
     if name in ("filtered", "projected", "mixed"):
-        entries += [*_interpolated(), *_demosaiced(0), *_zero_filled(), *_apodised()]
+        entries += [*_interpolated(), *_demosaiced(0)]
+    if name in ("band-limited", "projected", "mixed"):
+        entries += [*_zero_filled(), *_apodised()]
     if name in ("projected", "mixed"):  # with a scene to fill it up, a ramp can mimic any of those
         entries += _back_projected()
     if name == "chroma":  # by itself, since a fit that starts without it leaves it to the scene
