@@ -15,7 +15,7 @@ _BLANK = 21.5
 _FLAT = 32  # the same, to overrule the air. Where a scanner filled in zeros, anatomy reaches 30.
 _FINEST = 14  # are enough for white noise, if the finest band is independent of the scene
 _INDEPENDENT = 1.2  # the most that chance makes it stronger in busy places
-_FOLLOWS = 1.4  # times as strong in busy places
+_FOLLOWS = 1.3  # times as strong in busy places
 # A place is judged by this ring, since a pulse of noise would make its own middle busy.
 _AROUND = np.pad(np.zeros((1, 3, 3)), [(0, 0), (1, 1), (1, 1)], constant_values=1)
 _SKEWED = 0.2  # noise that neighbours share is a mean of several draws, and so nearly symmetric
