@@ -28,21 +28,19 @@ def purest(fit: Fit) -> float:
 
 def proven_share(fit: Fit, planes: Floats) -> float:
     """The share of its variance that is seen apart from the scene: in blank places, or in air."""
-    air = fit.offer.air
-    in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
-    pure, is_white = purest(fit), fit.family.name == "white"
-    if is_white and pure > WHOLLY_SEEN:  # no texture is white in so many places
+    pure, law, spectrum = purest(fit), fit.level.function.name, fit.family.name
+    if spectrum == "white" and pure > WHOLLY_SEEN:  # no texture is white in so many places
         return 1
     # Only MRI is band-limited, and its noise does not rise with brightness as a scene does.
-    law = fit.level.function.name
-    if fit.family.name == "band-limited" and law in ("line", "curve") and pure < WHOLLY_SEEN:
+    if spectrum == "band-limited" and law in ("line", "curve") and pure < WHOLLY_SEEN:
         return LEAST_SHARE
-    # A curve or a spectrum can be bent to fit a texture, and ringing passes for air.
-    if (law == "curve" or not is_white) and _rise_with_scene(planes) > _FOLLOWS:
-        return LEAST_SHARE
+    air, rise = fit.offer.air, _rise_with_scene(planes)
+    in_air = air.variance / fit.variance if air and air.variance < 1.5 * fit.variance else 0
     seen = (pure / _BLANK) ** 24
-    if seen < 1 and is_white and _rise_with_scene(planes) < _INDEPENDENT:
-        seen = (pure / _FINEST) ** 6
+    if rise > _FOLLOWS:  # only the air is left as a proof, and ringing passes for its spectrum
+        seen, in_air = 0, in_air * (spectrum == "white")
+    elif rise < _INDEPENDENT and spectrum == "white":
+        seen = max(seen, (pure / _FINEST) ** 6)
     return float(np.clip(max(seen, in_air), LEAST_SHARE, 1))
 
 
