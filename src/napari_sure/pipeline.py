@@ -2,8 +2,7 @@
 
 import os
 import threading
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -11,36 +10,21 @@ from .artifacts.finding import RequestedKinds
 from .cancel import watching
 from .engine.run import Run
 from .engine.run_options import Progress, RunOptions
-from .engine.sampling import Sampler
-from .image.aligned import ValidMask, mask_for
+from .fitting import described_image, fitted_recipe
+from .image.aligned import mask_for
 from .image.arrays import Array, Sliceable
-from .image.axes import as_source, comparable_spacing, voxel_of
-from .image.layout import Layout
+from .image.axes import as_source
 from .image.polar import with_phase
 from .image.source import Source
-from .noise.channel import Defects
-from .noise.models import ChannelNoise, ChannelsNoise, Noise
-from .progress import announce
+from .noise.models import ChannelsNoise, Noise
 from .recipe.applying import run_of, source_for
-from .recipe.choosing import least_risky
-from .recipe.model import FORMAT_VERSION, RecipeData
+from .recipe.model import RecipeData
 from .recipe.origin import request_of
 from .recipe.storage import read_recipe, write_recipe
-from .recipe.version import __version__
-from .report.sentences import WAYS
 from .result import Result
-from .threads import serial_blas
 from .tuning.arguments import (
-    checked_artifacts,
     checked_defects,
-    noise_per_channel,
-    overs_to_try,
-    starting_method,
 )
-from .tuning.channel_noise import Described, describe_channels
-from .tuning.complex import describe_complex, fitted_phase
-from .tuning.fitting import Fitter
-from .tuning.noise_from import NoiseFrom
 
 ImageLike = Source | Sliceable
 PhaseUnit = str | tuple[float, float] | None
@@ -165,8 +149,8 @@ def denoise(
         mask_for(mask, source),
     )
     with watching(cancel):
-        recipe, corrected = _fit(
-            source, valid, method, over, noise, noise_from, defects, artifacts, parameters
+        recipe, corrected = fitted_recipe(
+            Recipe, source, valid, method, over, noise, noise_from, defects, artifacts, parameters
         )
     request = request_of(method, over, noise, defects, artifacts, noise_from, **parameters)
     return _result(recipe, run_of(recipe, source, options, valid, corrected), request)
@@ -244,86 +228,9 @@ def fit(
     """
     source = with_phase(as_source(image, axes, spacing), phase, phase_unit)
     valid = mask_for(mask, source)
-    return _fit(source, valid, method, over, noise, noise_from, defects, artifacts, parameters)[0]
-
-
-@serial_blas
-def _fit(
-    source: Source,
-    mask: ValidMask | None,
-    method: str,
-    over: str | None,
-    noise: object,
-    noise_from: object,
-    defects: str,
-    artifacts: object,
-    parameters: Mapping[str, object],
-) -> tuple[Recipe, Sliceable]:
-    """The recipe, and the image with its corrections, some of which are computed already."""
-    layouts = [Layout.of(source, each) for each in overs_to_try(source, method, over)]
-    voxels = [voxel_of(source.axes, comparable_spacing(source), each.over) for each in layouts]
-    starts = [starting_method(method, parameters, voxel) for voxel in voxels]
-    defects = checked_defects(defects)
-    wish, (start, free) = checked_artifacts(artifacts), starts[0]
-    is_tuned = len(layouts) > 1 or start.is_searched(free) or start.learns(voxels[0])
-    described = _described(source, mask, noise, noise_from, wish, defects, is_tuned)
-    fitters = [
-        Fitter.of(described, layout, mask, voxel, *start)
-        for layout, voxel, start in zip(layouts, voxels, starts, strict=True)
-    ]
-
-    def recipe_by(fitter: Fitter, done: float) -> Recipe:
-        over = fitter.sampler.layout.over
-        announce(f"Tuning the filter {WAYS[over]}", done)
-        phase = fitted_phase(described, fitter)
-        filters, by_slice = (
-            fitter.filters_by_slice() if method == "auto" and not phase else (fitter.filters(), ())
-        )
-        return Recipe(
-            format_version=FORMAT_VERSION,
-            package_version=__version__,
-            method=method,
-            axes=source.axes,
-            over=over,
-            spacing=comparable_spacing(source),
-            peak=described.peak,
-            defects=defects,
-            windows=fitter.tiles,
-            corrections=described.corrections,
-            channels=described.channels,
-            treatments=filters,
-            by_slice=by_slice,
-            phase=phase,
-        )
-
-    trials = [replace(each, is_trial=len(fitters) > 1) for each in fitters]
-    recipes = [recipe_by(each, 0.3 + 0.5 * n / len(trials)) for n, each in enumerate(trials)]
-    n = recipes.index(least_risky(recipes, source, mask, described.corrected))
-    is_final = trials[n].sample_size == fitters[n].sample_size
-    return recipes[n] if is_final else recipe_by(fitters[n], 0.95), described.corrected
-
-
-def _described(
-    source: Source,
-    mask: ValidMask | None,
-    noise: object,
-    noise_from: object,
-    wish: RequestedKinds,
-    defects: Defects,
-    is_tuned: bool = True,
-) -> Described:
-    sampler = Sampler(source.store, Layout.of(source), mask)
-    given = noise_per_channel(noise, source, sampler.layout)
-    shown = None if noise_from is None else NoiseFrom.checked(noise_from, source)
-    if shown and any(isinstance(each, ChannelNoise) for each in given):
-        raise ValueError("noise= states the noise already, so noise_from= cannot go with it.")
-    if source.dtype.kind == "c":
-        return describe_complex(sampler, given, wish, defects)
-    # Whoever states both the noise and the filter wants that filter run, and nothing looked for.
-    is_stated = not is_tuned and all(isinstance(each, ChannelNoise) for each in given)
-    looks = any(wish) or defects == "repair" or not is_stated
-    modality = source.about.values.modality
-    return describe_channels(sampler, given, modality, wish, defects, shown, looks)
+    return fitted_recipe(
+        Recipe, source, valid, method, over, noise, noise_from, defects, artifacts, parameters
+    )[0]
 
 
 def _result(recipe: Recipe, run: Run, request: str = "") -> Result[Recipe]:
@@ -364,7 +271,7 @@ def estimate_noise(
     if model is not None and not isinstance(model, str):
         raise TypeError(f"model={model!r} must be None or the name of a family of noise.")
     source = as_source(image, axes)
-    channels, *_ = _described(
+    channels, *_ = described_image(
         source, mask_for(mask, source), model, noise_from, RequestedKinds(), "keep"
     )
     models = tuple(channel.noise for channel in channels)

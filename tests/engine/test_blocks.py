@@ -11,6 +11,9 @@ from stores import Endless
 
 import napari_sure as sure
 from napari_sure.engine.chunks import cuts
+from napari_sure.engine.tiling import HaloTiling
+from napari_sure.image.axes import as_source
+from napari_sure.image.layout import Layout
 
 STACK = noisy(scene((5, 22, 26)))
 
@@ -67,3 +70,10 @@ def test_a_file_of_slices_streams_in_whole_rows():
     result = sure.denoise(store, "gaussian", sigma_spatial=1, noise=SIGMA)
     assert result.image.chunks[2] == (4096,)
     assert math.prod(result.image.chunksize) <= 2**22
+
+
+@pytest.mark.parametrize(("is_probed", "blocks"), [(False, 2), (True, 1)])
+def test_two_threads_share_a_small_image_by_its_halves_or_by_its_probe(is_probed, blocks):
+    source = as_source(np.zeros((512, 512)))
+    tiling = HaloTiling(Layout.of(source), (0, 30, 30), 2**18, is_probed)
+    assert np.prod([len(each) for each in tiling.chunks(source.store, False, 2)]) == blocks

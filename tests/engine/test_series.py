@@ -8,11 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scenes import SIGMA, decibels, gain, grain, mse, noisy, scene, shot
+from scipy import ndimage
 from stores import Endless
 
 import napari_sure as sure
 from napari_sure.cli import main
 from napari_sure.engine.tiles import AxisTiles
+from napari_sure.methods.base.tuner import Tuner
+from napari_sure.stages.graph import in_order
 
 
 def fading(frame, count):
@@ -189,3 +192,14 @@ def test_the_command_mentions_an_unused_series(tmp_path, monkeypatch, capsys):
     said = capsys.readouterr().out
     assert "auto over TYX" in said
     assert "--over auto" not in said
+
+
+@pytest.mark.parametrize(("moves", "kinds"), [(False, {True}), (True, {False})])
+def test_filters_whose_pilot_is_far_behind_are_never_weighed(monkeypatch, moves, kinds):
+    weighed, blend = [], Tuner.blend
+    monkeypatch.setattr(Tuner, "blend", lambda *a: weighed.extend(a[1]) or blend(*a))
+    smooth = ndimage.gaussian_filter(noisy(np.zeros((48, 64, 64)), seed=5), (1.5, 3, 3))
+    clean = 30 * smooth if moves else fading(scene((64, 64)), 48)
+    sure.fit(noisy(clean), axes="TYX", over="TYX", noise=SIGMA)
+    filters = [each for each in weighed if each.inputs and not each.on_raw_values]
+    assert {any(s.spans_series for s in in_order([each])) for each in filters} == kinds

@@ -84,6 +84,14 @@ def test_a_scan_with_no_air_loses_next_to_nothing(data):
     assert removed < 1.5 * np.mean(known.variance(volume[volume > 0]))
 
 
+@pytest.mark.parametrize("share", [0.15, 0.25, 0.35])
+def test_nor_does_one_that_is_masked_tightly(data, share):
+    first, second = tifffile.imread(data / "twice/mri_epi.tif").astype(float)
+    body = ndimage.gaussian_filter(first, 1) > share * np.percentile(first, 95)
+    result = sure.denoise(first * body, axes="ZYX").image
+    assert mse(result[body], second[body]) < 1.03 * mse(first[body], second[body])
+
+
 def camera_picture(clean, seed, kind):
     """Noise behind a mosaic of colour filters, interpolated and saved as that kind of file."""
     y, x = np.indices(clean.shape[:2]) % 2

@@ -143,13 +143,13 @@ def test_purged_and_damaged_parts_are_done_again(blocks):
 
 def test_another_processors_fit_gives_way_to_the_one_that_was_kept(monkeypatch, blocks):
     halfway(stored(), "o.zarr")
-    fit = pipeline._fit
+    fit = pipeline.fitted_recipe
 
     def other_fit(*arguments):
         recipe, corrected = fit(*arguments)
         return recipe.but(peak=1.0), corrected
 
-    monkeypatch.setattr(pipeline, "_fit", other_fit)
+    monkeypatch.setattr(pipeline, "fitted_recipe", other_fit)
     (result := sure.denoise(stored(), **QUICK)).save("o.zarr", resume=True)
     assert len(blocks) == 10
     assert result.recipe == sure.Recipe.load("o.zarr.recipe.json")

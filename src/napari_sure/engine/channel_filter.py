@@ -52,6 +52,11 @@ class ChannelFilter(Frozen):
             raise ValueError("the rotation must be orthonormal")
         return self
 
+    @property
+    def is_probed(self) -> bool:
+        """Whether it is sure to run twice, since a restoration has no known derivative."""
+        return all(each.restores() for each in self.filters)
+
     def halo(self, voxel: Voxel) -> Triple:
         return widest(*(each.halo(voxel) for each in self.filters))
 
@@ -87,7 +92,7 @@ class ChannelFilter(Frozen):
             responses = self._in_components(stacks, box, setting)
         else:
             run = _filter(self.filters[0], blend, raw)
-            responses = response_of(run, stacks, box, setting, wanted, band=band)
+            responses = response_of(run, stacks, box, setting, wanted, self.is_probed, band)
         each = len(responses) // len(wanted)
         for k, n in enumerate(wanted):
             stack, own = seen[n], responses[k * each : (k + 1) * each]
@@ -122,6 +127,7 @@ class ChannelFilter(Frozen):
                 region,
                 with_plane(setting, self.correlations, n),
                 [0],
+                self.is_probed,
             )
             images.append(out.image * scale)
             divergences.append(out.divergence * scale**2)

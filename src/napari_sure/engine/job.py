@@ -64,7 +64,9 @@ class Job:
             return OverlapTiling(self.layout, self.tiles)
         halo = widest(NO_HALO, *map(self._halo, self.filters))
         costs = (method.cost(self.voxel) for each in self.filters for method in each.filters)
-        return HaloTiling(self.layout, halo, sub_block_size(halo, max(costs, default=0)))
+        size = sub_block_size(halo, max(costs, default=0))
+        is_probed = self.writes != "flaws" and all(each.is_probed for each in self.filters)
+        return HaloTiling(self.layout, halo, size, is_probed)
 
     @cached_property
     def settings(self) -> list[Setting]:

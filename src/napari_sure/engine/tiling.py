@@ -1,5 +1,6 @@
 """The two ways to cut an image so that the cuts do not show: halos, and overlapping tiles."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from ..image.arrays import Sliceable
 from ..image.layout import Layout
-from ..image.windows import Chunks, Window, whole
+from ..image.windows import Chunks, Window, size_of, whole
 from ..kernels.lanes import Triple
 from .chunks import memory_chunks, stream_chunks, sub_regions
 from .read_groups import packed_chunks
@@ -29,19 +30,26 @@ class HaloTiling:
     layout: Layout
     halo: Triple
     size: int  # of a sub-block, in voxels
+    is_probed: bool = False  # whether each block is filtered twice, which two threads can share
 
     def chunks(self, data: Sliceable, streaming: bool, threads: int) -> Chunks:
         """The blocks to use if the user names none."""
         if streaming:
             return stream_chunks(self.layout, self.halo, not packed_chunks(data), threads)
-        return memory_chunks(self.layout, self.halo, self.size, threads)
+        tasks = self._tasks(math.prod(self.layout.shape), threads)
+        return memory_chunks(self.layout, self.halo, self.size, tasks)
+
+    def _tasks(self, voxels: int, threads: int) -> int:
+        """How many blocks should run at once. Fewer blocks have less halo."""
+        return threads // 2 if self.is_probed and voxels <= threads // 2 * self.size else threads
 
     def with_halo(self, core: Window) -> Window:
         return self.layout.window(self.layout.region(core).grown(self.halo), core)
 
     def split(self, core: Window, threads: int) -> list[Window]:
         """`core` in parts that threads can share."""
-        regions = sub_regions(self.layout.region(core), self.halo, self.size, threads)
+        tasks = self._tasks(math.prod(size_of(core)), threads)
+        regions = sub_regions(self.layout.region(core), self.halo, self.size, tasks)
         return [self.layout.window(each, core) for each in regions]
 
     def sub_blocks(self, core: Window, halo: Triple) -> Iterator[SubBlock]:

@@ -2,6 +2,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
+import numpy as np
+
 from ..image.geometry import Field, Voxel
 from ..stages.bilateral import polished
 from ..stages.linear import RawBlur
@@ -18,9 +20,12 @@ from ..stages.stage import NOISY, Setting, Stage, within
 from .base.faithful import FaithfulBlend
 from .base.method import Parameter
 from .base.tuner import Tuner
-from .low_rank import along_series, keeping_transients
+from .low_rank import along_series, keeping_transients, series_pilot
 
 _NEARLY_WHITE = 1.1
+# How far a pilot's error may lie above the other's. Later passes gain far more on a direct one.
+_DIRECT_BEHIND, _LOW_RANK_BEHIND = 2.0, 1.15
+_LEAST_ERROR = 0.01  # of the noise's variance: one crop tells no smaller errors apart
 
 
 class Auto(FaithfulBlend):
@@ -55,13 +60,24 @@ class Auto(FaithfulBlend):
         return best.but(stages=keeping_transients(best.stages))
 
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
-        is_quick = self.effort == "fast"
-        series = (
-            along_series(voxel, self.variance_factor, is_quick, self.preserve)
-            if voxel.has_series
-            else ()
+        return *self.fallbacks(voxel), *self._filters(voxel), *self._along_series(voxel)
+
+    def contenders(self, tuner: Tuner) -> Sequence[Stage]:
+        """In a series, filters start from low rank or from the input. A poor start is dropped."""
+        voxel = tuner.setting.voxel
+        if not voxel.has_series or self.effort == "best":
+            return self.candidates(voxel)
+        strength = threshold_factor(self.variance_factor)
+        pilots = (
+            thresholded(voxel, strength=strength, quick=True),
+            series_pilot(voxel, self.preserve),
         )
-        return *self.fallbacks(voxel), *self._filters(voxel), *series
+        direct, low_rank = np.maximum(tuner.glance(pilots), _LEAST_ERROR)
+        return (
+            *self.fallbacks(voxel),
+            *(() if direct > _DIRECT_BEHIND * low_rank else self._filters(voxel)),
+            *(() if low_rank > _LOW_RANK_BEHIND * direct else self._along_series(voxel)),
+        )
 
     def prunes_by_cost(self) -> bool:
         return self.effort != "best"
@@ -93,3 +109,8 @@ class Auto(FaithfulBlend):
         widest = polished(replace(broad, size=48, strength=1.3), sigma=3, width=0.3)
         groups = grouped(self_piloted(pilot, voxel), voxel, self.variance_factor)
         return [*members, fine, broad, widest, polished(groups, sigma=2, width=0.4)]
+
+    def _along_series(self, voxel: Voxel) -> Sequence[Stage]:
+        if not voxel.has_series:
+            return ()
+        return along_series(voxel, self.variance_factor, self.effort == "fast", self.preserve)

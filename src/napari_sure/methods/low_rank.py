@@ -31,15 +31,22 @@ def low_rank(
     )
 
 
+def series_pilot(voxel: Voxel, preserve: bool) -> Stage:
+    """Low rank. In a movie, what stands out in its residual is added."""
+    first = low_rank(voxel, preserve)
+    if voxel.is_frame:
+        return first
+    residual = Mean((NOISY, first), weights=(1, -1))
+    missed = Shrink((residual,), size=8, strength=3.3, depth=8, overlap=2)
+    return Mean((first, missed), weights=(1, 1))
+
+
 def along_series(voxel: Voxel, variance: float, quick: bool, preserve: bool) -> list[Stage]:
     """Low rank, and filters that it pilots, which bring back what is not of low rank."""
-    first = low_rank(voxel, preserve)
+    first, pilot = low_rank(voxel, preserve), series_pilot(voxel, preserve)
     if voxel.is_frame:
         others = low_rank(voxel, preserve, tile=16, binning=1), grouped(first, voxel, variance)
         return [first, *(() if quick else others)]
-    residual = Mean((NOISY, first), weights=(1, -1))
-    missed = Shrink((residual,), size=8, strength=3.3, depth=8, overlap=2)
-    pilot = Mean((first, missed), weights=(1, 1))
     fine, middle, broad = (
         Shrink((NOISY, pilot), size=size, strength=1.0, depth=depth, overlap=overlap)
         for size, depth, overlap in ((8, 8, 4), (16, 16, 2), (32, 16, 2))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,9 +40,10 @@ class Correlation:
     plane: Doubles
     depth: Doubles
 
-    @classmethod
-    def white(cls) -> "Correlation":
-        return cls(np.ones((1, 1)), np.ones(1))
+    @staticmethod
+    @cache
+    def white() -> "Correlation":
+        return Correlation(np.ones((1, 1)), np.ones(1))
 
     @property
     def is_white(self) -> bool:
@@ -74,7 +75,7 @@ class Correlation:
         return float(z @ self.depth * (y @ self.plane @ x))
 
     def dct_variances(self, block: Triple) -> Floats:
-        return self.filtered(*map(dct_matrix, block)).astype(np.float32)
+        return _dct_variances(self, block)
 
     @cached_property
     def _colouring(self) -> list[tuple[Doubles, Doubles, Doubles]]:
@@ -90,6 +91,11 @@ class Correlation:
         box = region.padded(triple(len(taps) // 2 for taps in self._colouring[0]))
         signs = random_signs(box.start, box.shape, seed)
         return np.sum([correlate(signs, filters) for filters in self._colouring], axis=0)
+
+
+@lru_cache(64)
+def _dct_variances(correlation: Correlation, block: Triple) -> Floats:
+    return correlation.filtered(*map(dct_matrix, block)).astype(np.float32)
 
 
 def _root(lags: Doubles) -> Doubles:

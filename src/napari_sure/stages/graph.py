@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,8 +47,13 @@ def apart_from_raw(blend: Blend) -> tuple[Blend, Blend]:
     return rest or ((NOISY, 1.0),), raw
 
 
-def halos_of(outputs: Iterable[Stage], voxel: Voxel) -> dict[Stage, Triple]:
+def halos_of(outputs: Iterable[Stage], voxel: Voxel) -> Mapping[Stage, Triple]:
     """For each stage in order, how far around the final region its output is needed."""
+    return _halos_of(tuple(outputs), voxel)
+
+
+@lru_cache  # it is asked for every block, in Python that threads cannot share
+def _halos_of(outputs: tuple[Stage, ...], voxel: Voxel) -> Mapping[Stage, Triple]:
     needed = dict.fromkeys(in_order(outputs), NO_HALO)
     for stage in reversed(needed):
         for each in stage.inputs:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _REACH = 2.5  # widths
 _SURROUND = 2.5  # times as wide as its centre
 
 
+@lru_cache
 def _gaussian(width: float) -> Doubles:
     radius = round(_REACH * width)
     taps = np.exp(-((np.arange(-radius, radius + 1) / max(width, 0.1)) ** 2) / 2)

@@ -36,7 +36,7 @@ def response_of(
         return respond(
             lambda inputs: run(inputs, region, setting, wanted),
             stacks, region, setting.correlation, wanted, always_probe, band,
-            expects_probe=setting.voxel.has_series,  # whose tiles are too few to share
+            expects_probe=always_probe or setting.voxel.has_series,
         )  # fmt: skip
 
     if not setting.corrects_motion:

@@ -88,6 +88,10 @@ class Method(Frozen):
     def candidates(self, voxel: Voxel) -> Sequence[Stage]:
         raise NotImplementedError
 
+    def contenders(self, tuner: Tuner) -> Sequence[Stage]:
+        """The candidates that are worth weighing on this sample."""
+        return self.candidates(tuner.setting.voxel)
+
     def fallbacks(self, voxel: Voxel) -> Sequence[Stage]:
         """The candidates that get a weight only where they clearly lower the error."""
         return ()
@@ -155,7 +159,7 @@ class Method(Frozen):
 
     def weighed(self, tuner: Tuner) -> Self:
         """With the best blend of its candidates."""
-        members = self.candidates(voxel := tuner.setting.voxel)
+        members, voxel = self.contenders(tuner), tuner.setting.voxel
         if len(members) == 1 or not self.weighs:
             return self.but(stages=self.blend(voxel))
         best, _ = tuner.blend(members, self.signed, self.fallbacks(voxel), self.prunes_by_cost())

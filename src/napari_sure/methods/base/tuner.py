@@ -148,9 +148,7 @@ class Tuner:
         prunes_by_cost: bool = False,
     ) -> tuple[Blend, Risk]:
         """The best weighted sum of `stages`. The other arguments are as in `Method`."""
-        parts = itertools.chain(*in_parallel(partial(self._blend_risks, stages), self.crops))
-        risk = BlendRisk(*(np.sum(part, axis=0) / self._size for part in zip(*parts, strict=True)))
-        risk = risk._replace(linear=risk.linear * [1 + each.optimism for each in stages])
+        risk = self._blend_risk(stages, self.crops)
         if signed and self._has_plain_noise and self._size > 100 * len(stages):
             ridge = risk.variance * 0.3 / math.sqrt(self._size)
             weights = signed_weights(risk.gram, risk.linear, ridge)
@@ -168,6 +166,18 @@ class Tuner:
         blend, square = blended(stages, weights.tolist()), self._first.transform.unit**2
         return blend, Risk(risk.error(weights) * square, risk.variance * square, probed=False)
 
+    def glance(self, stages: Sequence[Stage]) -> Doubles:
+        """The error of each stage on the last crop alone, as a share of the noise's variance."""
+        risk = self._blend_risk(stages, self.crops[-1:])
+        errors = np.array([risk.error(each) for each in np.eye(len(stages))])
+        return errors / max(risk.variance, 1e-30)
+
+    def _blend_risk(self, stages: Sequence[Stage], crops: Sequence[Crop]) -> BlendRisk:
+        parts = itertools.chain(*in_parallel(partial(self._crop_risks, stages), crops))
+        size = sum(crop.size for crop in crops)
+        risk = BlendRisk(*(np.sum(part, axis=0) / size for part in zip(*parts, strict=True)))
+        return risk._replace(linear=risk.linear * [1 + each.optimism for each in stages])
+
     @property
     def _has_plain_noise(self) -> bool:
         """Whether it is white, Gaussian and unclipped. No other model bears negative weights."""
@@ -181,7 +191,7 @@ class Tuner:
         penalty = _SERIES_TIME_PENALTY if self.setting.voxel.has_series else _BLEND_TIME_PENALTY
         return penalty * math.log2(cost + 500)
 
-    def _blend_risks(self, stages: Sequence[Stage], crop: Crop) -> list[BlendRisk]:
+    def _crop_risks(self, stages: Sequence[Stage], crop: Crop) -> list[BlendRisk]:
         """The risk as sums over each scored stack, in the scaled units of the first channel."""
 
         def members(*arguments: Any) -> list[Filtered]:

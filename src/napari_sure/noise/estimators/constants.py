@@ -38,6 +38,7 @@ MOST_FLOOR = 0.05  # of white noise under a filtered spectrum: rounding, and no 
 # The fit
 ROUNDS = 6  # of EM, after which the candidates' order no longer changes
 LAST_ROUNDS = 10  # more for the best; further ones move its variance by under 1%
+SETTLED = 0.02  # once a last pass moves no level by more, the next would move it by a tenth of that
 PURITY_POWER = 4  # the last pass weighs a coefficient by this power of its share of noise
 LEAK_TAKEN = 0.55  # of the scene that it expects there: weak scenes are smoother than their class
 LEAK_TAKEN_IF_BOLD = 0.15  # real noise is never quite an entry, and a smooth scene takes the rest

@@ -29,7 +29,8 @@ def purest(fit: Fit) -> float:
 def proven_share(fit: Fit, planes: Floats) -> float:
     """The share of its variance that is seen apart from the scene: in blank places, or in air."""
     pure, law, spectrum = purest(fit), fit.level.function.name, fit.family.name
-    if spectrum == "white" and pure > WHOLLY_SEEN:  # no texture is white in so many places
+    # No texture fits in so many places, unless both the spectrum and the level bend to it.
+    if pure > WHOLLY_SEEN and (spectrum == "white" or law == "constant"):
         return 1
     # Only MRI is band-limited, and its noise does not rise with brightness as a scene does.
     if spectrum == "band-limited" and law in ("line", "curve") and pure < WHOLLY_SEEN:

@@ -21,6 +21,7 @@ from .constants import (
     NO_FLOOR,
     PENALTIES,
     ROUNDS,
+    SETTLED,
     UNSEEN_ERROR,
     WHOLLY_SEEN,
 )
@@ -144,7 +145,9 @@ def _last_pass(fit: Fit, blocks: Blocks, is_air: Mask) -> tuple[Fit, LocalVarian
     fit = replace(fit, blocks=blocks)
     for _ in range(3):
         variances = fit.careful_variances().with_pure(is_air)
-        fit = replace(fit, level=best_level(variances, fit.offer))
+        before, fit = fit, replace(fit, level=best_level(variances, fit.offer))
+        if np.allclose(fit.levels, before.levels, rtol=SETTLED, atol=0):
+            break
     level = fit.level
     if level.function.name != "counts" and math.isinf(fit.offer.most):
         # A level function is fitted by ratios, and the readout needs its plain mean to be right.
