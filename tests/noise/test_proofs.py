@@ -92,6 +92,15 @@ def test_nor_does_one_that_is_masked_tightly(data, share):
     assert mse(result[body], second[body]) < 1.03 * mse(first[body], second[body])
 
 
+def test_tiles_that_were_each_resampled_are_cleaned():
+    clean = ndimage.gaussian_filter(scene((256, 256)), 2)
+    given, shifts = noisy(clean), np.random.default_rng(0).choice([0, 0.25, 0.5], (16, 2))
+    for (y, x), shift in zip(np.ndindex(4, 4), shifts, strict=True):
+        tile = np.s_[64 * y : 64 * y + 64, 64 * x : 64 * x + 64]
+        given[tile] = clean[tile] + ndimage.shift(given[tile] - clean[tile], shift, order=1)
+    assert gain(sure.denoise(given).image, given, clean) > 6
+
+
 def camera_picture(clean, seed, kind):
     """Noise behind a mosaic of colour filters, interpolated and saved as that kind of file."""
     y, x = np.indices(clean.shape[:2]) % 2

@@ -15,7 +15,8 @@ _BLANK = 21.5
 _FLAT = 32  # the same, to overrule the air. Where a scanner filled in zeros, anatomy reaches 30.
 _FINEST = 14  # are enough for white noise, if the finest band is independent of the scene
 _INDEPENDENT = 1.2  # the most that chance makes it stronger in busy places
-_FOLLOWS = 1.3  # times as strong in busy places
+_FOLLOWS = 1.25  # times as strong in busy places. Real anatomy gives 1.32 and more.
+_REGION = (1, 63, 63)  # pixels: the noise itself may differ between larger ones, as between tiles
 # A place is judged by this ring, since a pulse of noise would make its own middle busy.
 _AROUND = np.pad(np.zeros((1, 3, 3)), [(0, 0), (1, 1), (1, 1)], constant_values=1)
 _SKEWED = 0.2  # noise that neighbours share is a mean of several draws, and so nearly symmetric
@@ -75,6 +76,10 @@ def _rise_with_scene(planes: Floats) -> float:
     known = np.isfinite(fine + busy[:, 1:-1, 1:-1])
     if np.count_nonzero(known) < 1000:
         return 1.0
+    sums, counts = (
+        ndimage.uniform_filter(np.where(known, each, 0), _REGION) for each in (fine, 1.0)
+    )
+    fine = fine * counts / np.maximum(sums, 1e-30)
     fine, smooth, busy = fine[known], smooth[:, 1:-1, 1:-1][known], busy[:, 1:-1, 1:-1][known]
     rises = []
     for alike in np.array_split(np.argsort(smooth), 5):
