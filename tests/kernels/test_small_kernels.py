@@ -8,6 +8,7 @@ from naive import flaws, restoration
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_sure.kernels.expansion import expanded_sums
+from napari_sure.kernels.flashes import flash_energy
 from napari_sure.kernels.flaws import equal_runs, outliers
 from napari_sure.kernels.flow import as_motion
 from napari_sure.kernels.gates import opened, proven_energy, put_back
@@ -65,6 +66,15 @@ def test_gates(count, shape):
     expected = a + np.clip(d, 0.1, 1) * (2 * b - c - a)
     put_back(a, b, c, d, 0.1)
     close(a, expected)
+
+
+@given(st.integers(1, 20), shapes)
+def test_flash_energy(count, shape):
+    shown, lack = 3 * random(2, count, *shape)
+    taps = np.float32(restoration.matrix(11, 2)[5])
+    errors = np.float32(restoration.noise((count,), (2,)))
+    ours = flash_energy(shown, lack, taps, errors, 1.5, np.float32([1 / 2, 1 / 1.5]))
+    assert_allclose(ours, restoration.flash_energy(shown, lack, 2, 1.5), atol=1e-4)
 
 
 @given(st.tuples(st.integers(1, 3), st.integers(1, 2), st.integers(2, 9), st.integers(2, 40)))

@@ -85,17 +85,21 @@ def as_motion(residual, estimate, width):
     return np.einsum("a...,...a", slopes, np.linalg.solve(gram, seen[..., None])[..., 0])
 
 
+def flash_energy(shown, lacked, lasting, least):
+    time = (lasting, 0, 0, 0)
+    brief = ramp(np.abs(shown) - least) * lacked**2
+    longer = ramp(np.abs(tested(shown, time)) - least) * tested(lacked, time) ** 2
+    return np.maximum(brief / 2, blur(longer, time) / 1.5)
+
+
 def moved(noisy, residual, depth, count, moving, thickness, lasting, least, **stage):
-    estimate, time, free = noisy - residual, (lasting, 0, 0, 0), len(noisy) - count
+    estimate, free = noisy - residual, len(noisy) - count
     noisy, residual = (each - each.mean(0) for each in (noisy, residual))
     lacking, lags = np.zeros(noisy.shape), 0
     scales = [scale(width, depth, thickness) for width in moving]
     for space in scales:
         own = (tested if space == scales[0] else contrast)(noisy, space)
-        lacked = tested(residual, space)
-        brief = ramp(np.abs(own) - least) * lacked**2
-        longer = ramp(np.abs(tested(own, time)) - least) * tested(lacked, time) ** 2
-        energy = blur(np.maximum(brief / 2, blur(longer, time) / 1.5), space)
+        energy = blur(flash_energy(own, tested(residual, space), lasting, least), space)
         change, kept = (fast(tested(each, space), count) for each in (noisy, noisy - residual))
         spread = 2 / (9 * free)
         proven = ramp((np.cbrt(change) - (1 - spread)) / np.sqrt(spread) - least)

@@ -16,6 +16,7 @@ from ..frozen import Frozen
 from ..image.arrays import Array
 from ..image.geometry import Field, Region, Voxel, added, times, widest
 from ..image.windows import Window
+from ..kernels.flashes import flash_energy
 from ..kernels.flow import as_motion
 from ..kernels.gates import opened, proven_energy, put_back
 from ..kernels.lanes import Floats, Triple
@@ -181,11 +182,10 @@ class Restoration(Frozen):
 
         It is a multiple of `excess`. Noise has a chance in every frame, so more is asked of it.
         """
-        time, as_rows = Scale((0, self.lasting, 0), along), (1, 1, len(shown), -1)
-        lasting, lack = (time.tested(each.reshape(as_rows)) for each in (shown, lacked))
-        longer = time.blurred(proven_energy(lasting, lack, self.least, 1 / (1.5 * self.excess)))
-        brief = proven_energy(shown, lacked, self.least, 1 / (2 * self.excess))
-        return np.maximum(brief, longer.reshape(brief.shape), out=brief)
+        time = Scale((0, self.lasting, 0), along)
+        taps, errors = time.taps[1].astype(np.float32), time.noise((1, 1, len(shown), 1)).ravel()
+        factors = 1 / (np.array([2, 1.5], np.float32) * self.excess)
+        return flash_energy(shown, lacked, taps, errors, self.least, factors)
 
     def _loss(self, shown: Array, kept: Array, series: Series, scale: Scale) -> Array:
         """Where a place plainly changes: how far its estimate's energy is off, over what it may be.
