@@ -35,13 +35,13 @@ def flash_energy(
     shown, lack, rows = (each.reshape(frames, -1) for each in (whole(shown), whole(lack), out))
     steps = WIDTH * mirrored(np.arange(-radius, frames + radius), frames)
     courses = buffer(3, frames * WIDTH)
-    _flash_energy(shown, lack, steps, taps, 1 / errors, least, factors, courses, rows)
+    _flash_energy(shown, lack, steps, taps, errors, least, factors, courses, rows)
     return out
 
 
 @kernel
 def _flash_energy(
-    shown: Floats, lack: Floats, steps: Ints, taps: Floats, scales: Floats, least: float,
+    shown: Floats, lack: Floats, steps: Ints, taps: Floats, errors: Floats, least: float,
     factors: Floats, courses: Floats, out: Floats,
 ) -> None:  # fmt: skip
     frames, size = out.shape
@@ -54,8 +54,9 @@ def _flash_energy(
             prefetch(shown, t * size + x + 2 * WIDTH)
             prefetch(lack, t * size + x + 2 * WIDTH)
         for t in range(frames):
-            height = _blurred(seen, steps, t, taps) * at(scales, t)
-            loss = _blurred(lacked, steps, t, taps) * at(scales, t)
+            scale = 1 / at(errors, t)
+            height = _blurred(seen, steps, t, taps) * scale
+            loss = _blurred(lacked, steps, t, taps) * scale
             store(lasting, t * WIDTH, _proven_energy(height, loss, least))
         for t in range(frames):
             brief = _proven_energy(load(seen, t * WIDTH), load(lacked, t * WIDTH), least)

@@ -126,12 +126,18 @@ def _fits(blocks: Blocks, offer: Offer) -> list[Fit]:
         gain = max(each.likelihood - fits[0].likelihood for each in fits) if fits else 0
         if has_white and name in _ELABORATE and gain < PENALTIES["filtered"] / 2:
             continue
-        for fit in islice(Fit.first_guess(blocks, family(name), offer, level).rounds(), ROUNDS + 1):
-            if has_white and fits and fit.spectrum.over_white < PENALTIES[name] / 2:
-                break
-        else:
+        least = PENALTIES[name] / 2 if has_white and fits else -math.inf
+        if fit := _unless_white(Fit.first_guess(blocks, family(name), offer, level), least):
             fits.append(fit)
     return fits
+
+
+def _unless_white(guess: Fit, least: float) -> Fit | None:
+    """The fit after its rounds, or None once its spectrum gains under `least` on a white one."""
+    for fit in islice(guess.rounds(), ROUNDS + 1):
+        if fit.spectrum.over_white < least:
+            return None
+    return fit
 
 
 def _is_patchy(fit: Fit) -> bool:
