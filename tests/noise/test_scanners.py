@@ -36,6 +36,16 @@ def test_zero_filled_mri(share):
     assert gain(result.image[:, BODY], given[:, BODY], clean[:, BODY]) > 3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_band_limit_is_found_where_no_blur_resembles_it(seed):
+    """As in a tomogram: the noise grows with frequency, up to an edge."""
+    frequency = np.abs(np.fft.fftfreq(192))
+    spectrum = np.fft.fft(RNG(seed).normal(0, 20, (192, 192))) * (0.7 + frequency)
+    noise = np.fft.ifft(spectrum * (frequency < 0.44)).real
+    along_x = sure.estimate_noise(scene((192, 192)) + noise).correlation[0]
+    assert along_x[2] < -0.05
+
+
 def test_a_file_that_says_mri_near_its_floor_suggests_rician(here):
     given, _ = scanned(scene((128, 128)) / 3 * BODY, 15, 1.01)
     dicom("a.dcm", np.rint(given).astype("u2"), Modality="MR")

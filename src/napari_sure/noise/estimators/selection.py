@@ -35,7 +35,7 @@ from .spectra import Spectrum, family
 
 _MIXED_ERROR = 0.3  # of the variance, where one spectrum stands for several
 _MUCH_UNSEEN = 0.33  # beyond this share, bold fits read 1 dB too much on textures
-_ELABORATE = ("band-limited", "chroma", "mixed")
+_ELABORATE = ("chroma", "mixed")
 _PROVEN = 0.5  # of its variance
 
 
